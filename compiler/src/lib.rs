@@ -1,0 +1,1 @@
+//! From .grid text to a lowered problem.

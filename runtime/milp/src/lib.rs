@@ -1,0 +1,1 @@
+//! Mixed-integer linear programs: presolve, search and proof.

@@ -1,0 +1,1 @@
+//! Evaluates and solves lowered problems.
