@@ -1,1 +1,7 @@
-//! From .grid text to a lowered problem.
+//! From `.grid` text to a lowered problem.
+
+pub mod builtins;
+pub mod problem;
+mod span;
+
+pub use span::Span;

@@ -1,0 +1,163 @@
+//! The solvers' names, and what a `solver` block may set.
+
+pub struct SolverInfo {
+    pub name: &'static str,
+    pub doc: &'static str,
+    pub settings: &'static [SolverSettingInfo],
+}
+
+pub struct SolverSettingInfo {
+    pub name: &'static str,
+    pub accepts: Accepts,
+    /// `None` where the solver derives it from the problem, as `doc` then says.
+    pub default: Option<f64>,
+    pub doc: &'static str,
+}
+
+#[derive(Clone, Copy)]
+pub enum Accepts {
+    /// A whole number in a closed range.
+    Whole(f64, f64),
+    /// Any number in a closed range.
+    Real(f64, f64),
+    Flag,
+    /// One of these words. The value is its position.
+    Choice(&'static [&'static str]),
+}
+
+use Accepts::{Real, Whole};
+
+const fn setting(name: &'static str, accepts: Accepts, default: f64, doc: &'static str) -> SolverSettingInfo {
+    SolverSettingInfo { name, accepts, default: Some(default), doc }
+}
+
+const fn derived(name: &'static str, accepts: Accepts, doc: &'static str) -> SolverSettingInfo {
+    SolverSettingInfo { name, accepts, default: None, doc }
+}
+
+const POPULATION: Accepts = Whole(2.0, 1e5);
+const ROUNDS: Accepts = Whole(1.0, 1e9);
+const SHARE: Accepts = Real(0.0, 1.0);
+const POSITIVE: Accepts = Real(0.0, 1e9);
+
+const BPSO: &[SolverSettingInfo] = &[];
+
+const SWARM: &[SolverSettingInfo] = &[
+    derived("particles", POPULATION, "The size of the swarm. The default suits the problem."),
+    derived("patience", ROUNDS, "How many rounds without a better plan end the search. The default suits the problem."),
+];
+
+const PSO: &[SolverSettingInfo] = &[
+    setting("particles", POPULATION, 20.0, "The size of the swarm."),
+    setting("iterations", ROUNDS, 100.0, "How many times the swarm is scored."),
+    setting("inertia_start", POSITIVE, 0.9, "The inertia weight at the first iteration."),
+    setting("inertia_end", POSITIVE, 0.1, "The inertia weight at the last iteration."),
+    setting("c1", POSITIVE, 2.5, "The pull towards a particle's own best."),
+    setting("c2", POSITIVE, 1.5, "The pull towards the swarm's best."),
+    setting("site_speed", POSITIVE, 9.0, "The most places that a unit moves along the list of sites in one step."),
+    setting("setting_speed", SHARE, 0.2, "The largest step of a setting, as a share of its range: 50 of 250 Mvar."),
+];
+
+const GA: &[SolverSettingInfo] = &[
+    setting("population", POPULATION, 20.0, "The number of chromosomes."),
+    setting("generations", ROUNDS, 100.0, "How many times the population is scored."),
+    setting("elite", SHARE, 0.1, "The share that passes to the next generation unchanged."),
+    setting("crossover", SHARE, 0.85, "The probability that two parents cross over."),
+    setting("mutation", SHARE, 0.05, "The probability that a gene is drawn afresh."),
+];
+
+const BFA: &[SolverSettingInfo] = &[
+    setting("bacteria", POPULATION, 20.0, "The size of the colony."),
+    setting("chemotactic_steps", ROUNDS, 30.0, "The tumbles between two reproductions."),
+    setting("swim_steps", Whole(0.0, 1e6), 3.0, "The most further steps in a direction that pays."),
+    setting("reproductions", ROUNDS, 3.0, "The reproductions between two dispersals."),
+    setting("dispersals", ROUNDS, 2.0, "The rounds of elimination and dispersal."),
+    setting("elimination", SHARE, 0.5, "The probability that a bacterium is dispersed."),
+    setting("step", POSITIVE, 4.0, "The length of a step, in sites and in 1/250 of a setting's range."),
+    setting("attraction", POSITIVE, 0.1, "The depth and the width of the attractant."),
+    setting("repulsion", POSITIVE, 0.05, "The height and the width of the repellent."),
+];
+
+const APSO_SA: &[SolverSettingInfo] = &[
+    setting("particles", POPULATION, 30.0, "The size of the swarm."),
+    setting("iterations", ROUNDS, 100.0, "The first stopping rule: the most iterations."),
+    setting("patience", ROUNDS, 50.0, "The second stopping rule: the most iterations without a better plan."),
+    derived(
+        "target",
+        Real(f64::MIN, f64::MAX),
+        "The third stopping rule: a first objective that is good enough. None by default.",
+    ),
+    setting("inertia_start", POSITIVE, 0.9, "The inertia weight at the first iteration."),
+    setting("inertia_end", POSITIVE, 0.1, "The inertia weight at the last iteration."),
+    setting("c1", POSITIVE, 2.0, "The pull towards a particle's own best."),
+    setting("c2", POSITIVE, 2.0, "The pull towards the swarm's best."),
+    setting("cooling", SHARE, 0.95, "The factor on the temperature at each iteration."),
+];
+
+const BNB: &[SolverSettingInfo] =
+    &[setting("depth", Whole(1.0, 40.0), 10.0, "The most times that a continuous setting's interval is halved.")];
+
+const BENDERS: &[SolverSettingInfo] =
+    &[setting("levels", Whole(2.0, 1e6), 251.0, "How many values of a continuous setting the second stage tries.")];
+
+const ILP: &[SolverSettingInfo] =
+    &[setting("rounds", ROUNDS, 40.0, "On a power-flow model, the most linearisations from one start.")];
+
+const NLP: &[SolverSettingInfo] = &[];
+
+pub const SOLVERS: &[SolverInfo] = &[
+    SolverInfo { name: "auto", doc: "A proof where one is affordable, else the best search.", settings: &[] },
+    SolverInfo {
+        name: "ilp",
+        doc: "Integer linear programming: exact for linear and observability models, and by repeated linearisation for power-flow models.",
+        settings: ILP,
+    },
+    SolverInfo {
+        name: "merge",
+        doc: "The ILP after merging each zero-injection bus into a neighbour (Rahman).",
+        settings: &[],
+    },
+    SolverInfo { name: "swarm", doc: "A swarm with repair and local moves guided by the network.", settings: SWARM },
+    SolverInfo {
+        name: "bpso",
+        doc: "Binary particle swarm with a V-shaped transfer and mutation (Rahman).",
+        settings: BPSO,
+    },
+    SolverInfo { name: "pso", doc: "Integer particle swarm (del Valle).", settings: PSO },
+    SolverInfo {
+        name: "epso",
+        doc: "Enhanced particle swarm, which steers for feasibility first (del Valle).",
+        settings: PSO,
+    },
+    SolverInfo {
+        name: "apso_sa",
+        doc: "Adaptive particle swarm with annealed acceptance (Tabatabaei).",
+        settings: APSO_SA,
+    },
+    SolverInfo { name: "ga", doc: "Genetic algorithm with elitism and a roulette wheel (del Valle).", settings: GA },
+    SolverInfo { name: "bfa", doc: "Bacterial foraging (del Valle).", settings: BFA },
+    SolverInfo {
+        name: "exhaustive",
+        doc: "Scores every plan of a discrete model, and so proves the best.",
+        settings: &[],
+    },
+    SolverInfo {
+        name: "bnb",
+        doc: "Depth-first search over intervals of the settings, for each set of sites (del Valle).",
+        settings: BNB,
+    },
+    SolverInfo {
+        name: "benders",
+        doc: "Sites first, with sizes left free, then sizes (del Valle).",
+        settings: BENDERS,
+    },
+    SolverInfo {
+        name: "nlp",
+        doc: "An interior-point optimal power flow for each choice of sites (Lashkar Ara).",
+        settings: NLP,
+    },
+];
+
+pub fn find(name: &str) -> Option<&'static SolverInfo> {
+    SOLVERS.iter().find(|solver| solver.name == name)
+}

@@ -1,0 +1,242 @@
+//! The lowered problem: all that a solver sees. Sets are unrolled, constants folded, and no syntax is left.
+
+mod device;
+mod graph;
+mod node;
+
+use std::sync::Arc;
+
+pub use device::{Device, DeviceKind, MAX_SETTINGS, Range, Setting, SettingRange, Site, SourceModel};
+pub use graph::Graph;
+use gridlang_network::{BranchId, BusId, GeneratorId, Network};
+pub use node::{Binary, DutyOf, End, Fold, Input, Node, NodeId, Number, Slot, TOLERANCE, Unary};
+
+use crate::Span;
+use crate::builtins::solvers;
+
+/// The most objectives that a model may rank.
+pub const MAX_OBJECTIVES: usize = 6;
+
+/// One scalar decision of a `var` declaration.
+#[derive(Clone, Debug)]
+pub struct Var {
+    /// As a model reads it: `growth`, or `x[14]`.
+    pub name: String,
+    /// What an indexed `var` is indexed by.
+    pub at: Option<Element>,
+    pub range: Range,
+    pub unit: String,
+    pub span: Span,
+}
+
+/// A member of a set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Element {
+    Bus(BusId),
+    Branch(BranchId),
+    Generator(GeneratorId),
+    Unit(Slot),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Observability {
+    pub zero_injection: Vec<BusId>,
+    pub flow_meters: Vec<BranchId>,
+    pub simultaneous: bool,
+    pub pmu_loss: bool,
+    pub branch_outage: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Nothing in the model reads or changes the electrical state.
+    Topology,
+    PowerFlow {
+        reactive_limits: bool,
+    },
+    Optimal,
+}
+
+#[derive(Clone, Debug)]
+pub struct Operation {
+    pub mode: Mode,
+    /// These two depend on `var`s alone.
+    pub load_factor: NodeId,
+    pub generation_factor: NodeId,
+    /// The statement, or else the first thing that needs a power flow.
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sense {
+    Minimize,
+    Maximize,
+}
+
+impl Sense {
+    /// The factor that turns the objective into one to minimise, and back.
+    pub fn sign(self) -> f64 {
+        match self {
+            Sense::Minimize => 1.0,
+            Sense::Maximize => -1.0,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Objective {
+    /// The label, or else the expression's text.
+    pub name: String,
+    pub sense: Sense,
+    pub node: NodeId,
+    pub unit: String,
+    pub span: Span,
+}
+
+/// One `require` statement.
+#[derive(Clone, Debug)]
+pub struct Requirement {
+    /// The label, or else the condition's text.
+    pub name: String,
+    /// The unit in which its sides are compared.
+    pub unit: String,
+    /// One for each turn of its `for` clauses, less those that always hold.
+    pub constraints: Vec<Constraint>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Constraint {
+    /// A truth value. A `where` over decisions makes it `If(where, condition, 1)`.
+    pub holds: NodeId,
+    /// The elements that the `for` clauses stood at.
+    pub at: Box<[Element]>,
+}
+
+/// A scalar `let`, a scalar `var` or a labelled objective: part of the result.
+#[derive(Clone, Debug)]
+pub struct NamedValue {
+    pub name: String,
+    pub node: NodeId,
+    pub unit: String,
+    pub is_truth: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Pareto {
+    pub intervals: u32,
+    /// One for each objective.
+    pub weights: Vec<f64>,
+    pub span: Span,
+}
+
+/// One `name = value` of a `solver` block. A flag is 0 or 1, and a choice is its position among the choices.
+#[derive(Clone, Debug)]
+pub struct SolverSetting {
+    pub solver: &'static str,
+    pub name: &'static str,
+    pub value: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    /// In-service elements only.
+    pub network: Arc<Network>,
+    /// The distinct neighbours of each bus.
+    pub neighbours: Arc<Vec<Vec<BusId>>>,
+    pub graph: Graph,
+    pub devices: Vec<Device>,
+    pub vars: Vec<Var>,
+    pub observability: Observability,
+    pub operation: Operation,
+    /// In rank order.
+    pub objectives: Vec<Objective>,
+    pub requirements: Vec<Requirement>,
+    pub values: Vec<NamedValue>,
+    pub pareto: Option<Pareto>,
+    pub solver_settings: Vec<SolverSetting>,
+}
+
+impl Problem {
+    pub fn constraints(&self) -> impl Iterator<Item = &Constraint> {
+        self.requirements.iter().flat_map(|requirement| &requirement.constraints)
+    }
+
+    /// The nodes that score a plan: the objectives and the constraints.
+    pub fn scored_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.objectives
+            .iter()
+            .map(|objective| objective.node)
+            .chain(self.constraints().map(|constraint| constraint.holds))
+    }
+
+    pub fn site(&self, slot: Slot) -> Site {
+        self.devices[slot.device as usize].sites[slot.site as usize]
+    }
+
+    /// The most units of a device that one site may hold. With `channels`, that is enough to see the bus and each
+    /// neighbour from there twice over, beyond which a further unit changes no bus's observability.
+    pub fn capacity(&self, slot: Slot) -> u32 {
+        let device = &self.devices[slot.device as usize];
+        match (device.channels, self.site(slot)) {
+            (Some(channels), Site::Bus(bus)) => channel_capacity(channels, self.neighbours[bus.index()].len()),
+            _ => 1,
+        }
+    }
+
+    /// A solver's setting from the model, else its default, else `None` where the solver derives it from the problem.
+    pub fn solver_setting(&self, solver: &str, name: &str) -> Option<f64> {
+        let declared = solvers::find(solver).and_then(|info| info.settings.iter().find(|setting| setting.name == name));
+        debug_assert!(declared.is_some(), "`{solver}` declares no setting `{name}`");
+        let given = self.solver_settings.iter().find(|setting| setting.solver == solver && setting.name == name);
+        given.map(|setting| setting.value).or(declared?.default)
+    }
+
+    /// A site as a reader would name it: `bus 14`, or `branch 2--5`.
+    pub fn site_label(&self, site: Site) -> String {
+        match site {
+            Site::Bus(bus) => format!("bus {}", self.network[bus].number),
+            Site::Branch(branch) => format!("branch {}", self.network.branch_label(branch)),
+        }
+    }
+
+    pub fn element_label(&self, element: Element) -> String {
+        match element {
+            Element::Bus(bus) => self.site_label(Site::Bus(bus)),
+            Element::Branch(branch) => self.site_label(Site::Branch(branch)),
+            Element::Generator(generator) => {
+                format!("the generator at {}", self.site_label(Site::Bus(self.network[generator].bus)))
+            }
+            Element::Unit(slot) => {
+                format!("{} at {}", self.devices[slot.device as usize].name, self.site_label(self.site(slot)))
+            }
+        }
+    }
+
+    /// The same problem, in which `replace` may give any input another node, such as a constant.
+    pub fn substitute(&self, replace: impl FnMut(&mut Graph, Input) -> Option<NodeId>) -> Problem {
+        let mut problem = self.clone();
+        let roots: Vec<NodeId> = problem.roots_mut().map(|root| *root).collect();
+        let (graph, new) = self.graph.substitute(roots, replace);
+        problem.roots_mut().for_each(|root| *root = new[root.index()]);
+        problem.graph = graph;
+        problem
+    }
+
+    fn roots_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
+        let constraints = self.requirements.iter_mut().flat_map(|requirement| &mut requirement.constraints);
+        (self.objectives.iter_mut().map(|objective| &mut objective.node))
+            .chain(constraints.map(|constraint| &mut constraint.holds))
+            .chain(self.values.iter_mut().map(|value| &mut value.node))
+            .chain(self.devices.iter_mut().flat_map(|device| device.cost.iter_mut().chain(&mut device.unit_costs)))
+            .chain([&mut self.operation.load_factor, &mut self.operation.generation_factor])
+    }
+}
+
+pub(crate) fn channel_capacity(channels: u32, degree: usize) -> u32 {
+    match channels {
+        0 | 1 => 2,
+        _ => (2 * degree as u32).div_ceil(channels - 1).max(2),
+    }
+}

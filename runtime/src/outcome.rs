@@ -1,0 +1,159 @@
+//! The result of a run, as `--json` prints it and as saved results hold it.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+pub use crate::observe::Explanation;
+
+/// The version of every JSON document that the tool writes.
+pub const FORMAT: u32 = 1;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Status {
+    /// Proved best.
+    Optimal,
+    /// Meets every constraint, and is not proved best.
+    Feasible,
+    /// Proved to have no plan.
+    Infeasible,
+    #[default]
+    NotFound,
+}
+
+impl Status {
+    pub fn has_plan(self) -> bool {
+        matches!(self, Status::Optimal | Status::Feasible)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Outcome {
+    pub format: u32,
+    pub status: Status,
+    pub solver: String,
+    pub objectives: Vec<ObjectiveValue>,
+    #[serde(flatten)]
+    pub point: Point,
+    pub evaluations: u64,
+    pub power_flows: u64,
+    pub seconds: f64,
+    pub seed: u64,
+    pub evaluations_to_feasible: Option<u64>,
+    /// What ended the run before the solver was done.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stopped: Option<Stop>,
+    /// Each `require`, as the final check found it. Without a feasible plan, they describe the nearest one.
+    pub constraints: Vec<RequirementCheck>,
+    /// What is wrong with the plan besides its `require`s, such as a power flow with no solution.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub faults: Vec<String>,
+    /// Constraints that no plan meets together.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub conflict: Vec<Conflict>,
+    /// Whole sentences for the reader.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub observability: Option<Explanation>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub front: Vec<Point>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub history: Vec<Improvement>,
+    /// Pairs of an evaluation count and the swarm's spread.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub diversity: Vec<(u64, f64)>,
+}
+
+/// A plan and its values.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Point {
+    /// Numbers and truth values. An undefined number is null.
+    pub values: Map<String, Value>,
+    pub placements: Vec<Placement>,
+    /// The indexed `var`s, such as `x[14]`, that are not at the value of their range nearest to 0.
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    pub vars: Map<String, Value>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stop {
+    Evaluations,
+    TimeLimit,
+    Interrupted,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ObjectiveValue {
+    pub name: String,
+    pub value: Option<f64>,
+    pub unit: String,
+    /// No plan is better than this, among those that are best by the objectives before it.
+    pub bound: Option<f64>,
+    /// The distance from the value to the bound, as a share of the value.
+    pub gap: Option<f64>,
+    pub maximize: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Placement {
+    pub device: String,
+    pub kind: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bus: Option<u32>,
+    /// The from bus, the to bus and the circuit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub branch: Option<Vec<u32>>,
+    #[serde(flatten)]
+    pub settings: Map<String, Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sees: Option<Vec<u32>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub duty: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct RequirementCheck {
+    pub name: String,
+    pub unit: String,
+    /// How many constraints the statement unrolled to.
+    pub checked: usize,
+    pub broken: Vec<Margin>,
+    /// The comparison that holds by the least.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tightest: Option<Margin>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Margin {
+    /// Such as `bus 30`. Empty for a constraint with no `for`.
+    pub at: String,
+    /// The room left in a comparison: negative when it is broken.
+    pub margin: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Conflict {
+    /// A requirement's name, or a device's limit such as `count of pmu`.
+    pub name: String,
+    /// Where it takes part, as `Problem::element_label` words it.
+    pub at: Vec<String>,
+}
+
+/// A better feasible plan, by the first objective.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Improvement {
+    pub evaluations: u64,
+    pub seconds: f64,
+    pub objective: f64,
+}

@@ -1,0 +1,172 @@
+//! One run of one solver: its budget, its random numbers, and the record of its progress.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use gridlang_compiler::problem::Problem;
+use rand::SeedableRng;
+
+use crate::evaluate::{Evaluator, Score};
+use crate::outcome::Improvement;
+use crate::plan::Plan;
+use crate::study::Study;
+
+/// A portable generator, so that a seed means the same everywhere.
+pub(crate) type Random = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The limits of one run.
+#[derive(Clone, Debug, Default)]
+pub struct Budget {
+    pub evaluations: Option<u64>,
+    pub time_limit: Option<Duration>,
+    /// Set from outside to end every run that shares it.
+    pub stop: Arc<AtomicBool>,
+    pub progress: Arc<Progress>,
+}
+
+/// What another thread may watch of a run.
+#[derive(Debug)]
+pub struct Progress {
+    evaluations: AtomicU64,
+    best: AtomicU64,
+}
+
+impl Default for Progress {
+    fn default() -> Self {
+        Progress { evaluations: AtomicU64::new(0), best: AtomicU64::new(f64::NAN.to_bits()) }
+    }
+}
+
+impl Progress {
+    pub fn evaluations(&self) -> u64 {
+        self.evaluations.load(Relaxed)
+    }
+
+    /// The first objective of the best feasible plan so far.
+    pub fn best(&self) -> Option<f64> {
+        Some(f64::from_bits(self.best.load(Relaxed))).filter(|best| !best.is_nan())
+    }
+}
+
+/// What a run has found so far.
+#[derive(Default)]
+pub(crate) struct Record {
+    pub best: Option<(Plan, Score)>,
+    pub evaluations: u64,
+    pub power_flows: u64,
+    pub evaluations_to_feasible: Option<u64>,
+    pub history: Vec<Improvement>,
+    pub diversity: Vec<(u64, f64)>,
+}
+
+/// A solver may use `rayon::current_num_threads()` threads, if its result does not depend on how many there are.
+pub(crate) struct Search<'a> {
+    pub study: &'a Study,
+    pub problem: &'a Problem,
+    pub random: Random,
+    pub budget: Budget,
+    pub record: Record,
+    pub started: Instant,
+    evaluator: Evaluator<'a>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(study: &'a Study, budget: Budget, seed: u64) -> Self {
+        Search {
+            study,
+            problem: &study.problem,
+            random: Random::seed_from_u64(seed),
+            budget,
+            record: Record::default(),
+            started: Instant::now(),
+            evaluator: Evaluator::new(study),
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.budget.time_limit.and_then(|limit| self.started.checked_add(limit))
+    }
+
+    /// Whether the time is up or the user has stopped the run. It reads the clock.
+    pub fn is_interrupted(&self) -> bool {
+        self.budget.stop.load(Relaxed) || self.deadline().is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// How many more plans may be scored.
+    pub fn remaining(&self) -> u64 {
+        self.budget.evaluations.map_or(u64::MAX, |most| most.saturating_sub(self.record.evaluations))
+    }
+
+    /// Whether the solver must return now.
+    pub fn is_spent(&self) -> bool {
+        self.budget.progress.evaluations.store(self.record.evaluations, Relaxed);
+        self.remaining() == 0 || self.is_interrupted()
+    }
+
+    /// Scores a plan, counts it and keeps it if it is the best. Past the budget of evaluations, gives `Score::WORST`.
+    pub fn score(&mut self, plan: &Plan) -> Score {
+        if self.remaining() == 0 {
+            return Score::WORST;
+        }
+        let score = self.evaluator.score(plan);
+        self.record.evaluations += 1;
+        self.keep(plan, score);
+        score
+    }
+
+    /// Like [`Search::score`] on each plan in turn, but faster for power flows.
+    pub fn score_all(&mut self, plans: &[Plan], scores: &mut Vec<Score>) {
+        scores.clear();
+        scores.extend(plans.iter().map(|plan| self.score(plan)));
+    }
+
+    /// Counts plans that the solver scored by its own incremental means.
+    pub fn count(&mut self, evaluations: u64) {
+        self.record.evaluations += evaluations;
+    }
+
+    /// Scores a plan that is already counted, or that an exact method derived, and keeps it if it is the best.
+    pub fn offer(&mut self, plan: &Plan) -> Score {
+        let score = self.evaluator.score(plan);
+        self.keep(plan, score);
+        score
+    }
+
+    /// Records how spread out the swarm is, from 0 (all alike) to about 1.
+    pub fn note_diversity(&mut self, diversity: f64) {
+        self.record.diversity.push((self.record.evaluations, diversity));
+    }
+
+    pub fn best_score(&self) -> Score {
+        self.record.best.as_ref().map_or(Score::WORST, |(_, score)| *score)
+    }
+
+    /// A setting of the model's `solver` block that has a default.
+    pub fn setting(&self, solver: &str, name: &str) -> f64 {
+        self.problem.solver_setting(solver, name).unwrap_or(0.0)
+    }
+
+    #[inline]
+    fn keep(&mut self, plan: &Plan, score: Score) {
+        if !score.beats(&self.best_score()) {
+            return;
+        }
+        let record = &mut self.record;
+        let best = record.best.get_or_insert_with(|| (Plan::default(), score));
+        best.0.clone_from(plan);
+        best.1 = score;
+        if !score.is_feasible() {
+            return;
+        }
+        record.evaluations_to_feasible.get_or_insert(record.evaluations);
+        if let Some(objective) = self.problem.objectives.first() {
+            let value = objective.sense.sign() * score.objectives[0];
+            self.budget.progress.best.store(value.to_bits(), Relaxed);
+            if record.history.last().is_none_or(|last| last.objective != value) {
+                let seconds = self.started.elapsed().as_secs_f64();
+                record.history.push(Improvement { evaluations: record.evaluations, seconds, objective: value });
+            }
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! A problem with the work done that all its runs share.
+
+use gridlang_compiler::Span;
+use gridlang_compiler::problem::{Mode, Problem};
+
+use crate::evaluate::Program;
+
+/// Why a solver cannot take a model, at the expression that is in the way.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Obstacle {
+    pub span: Span,
+    /// A clause that can follow "because": "`sqrt` of a decision has no linear form".
+    pub reason: String,
+}
+
+pub struct Study {
+    pub problem: Problem,
+    pub(crate) program: Program,
+    /// Whether scoring a plan reads `observable`, `seen` or `redundancy`.
+    pub(crate) observes: bool,
+}
+
+impl Study {
+    pub fn new(problem: Problem) -> Study {
+        let program = Program::new(&problem.graph, problem.scored_nodes());
+        let observes = problem.graph.inputs(problem.scored_nodes()).any(|(_, input)| input.is_observation());
+        Study { problem, program, observes }
+    }
+
+    /// Whether scoring a plan takes a power flow or an optimal power flow.
+    pub(crate) fn is_electrical(&self) -> bool {
+        self.problem.operation.mode != Mode::Topology
+    }
+}
