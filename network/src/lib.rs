@@ -1,6 +1,15 @@
-//! Buses, branches and generators, and the files that hold them.
+//! Buses, branches and generators, and the files that hold them. Nothing here touches the disk.
 
+mod bundled;
+mod electrical;
+mod encoding;
+mod formats;
+mod grid_text;
 mod model;
 mod topology;
 
+pub use bundled::{BUNDLED, Bundled, bundled};
+pub use encoding::decode;
+pub use formats::{Format, Loaded, read};
+pub use grid_text::to_grid_text;
 pub use model::*;

@@ -1,0 +1,227 @@
+//! Collects a reader's elements and faults, and refuses figures that no network can have.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Loaded;
+use crate::{Branch, Bus, BusId, Fault, Generator, Limits, Network, Origin};
+
+/// Errors past this many are dropped: they usually share a cause.
+const MAX_ERRORS: usize = 20;
+
+/// An error at a line of the file that is being read.
+#[derive(Debug)]
+pub(super) struct Refusal {
+    pub line: u32,
+    pub message: String,
+    pub hint: String,
+}
+
+impl Refusal {
+    pub fn new(line: u32, message: impl Into<String>, hint: impl Into<String>) -> Self {
+        Refusal { line, message: message.into(), hint: hint.into() }
+    }
+}
+
+pub(super) type Reading<T = ()> = Result<T, Refusal>;
+
+pub(super) struct Builder {
+    pub network: Network,
+    file: Arc<str>,
+    ids: HashMap<u32, BusId>,
+    errors: Vec<Fault>,
+    /// Each kind of warning once, at its first place, with the number of further places.
+    warnings: Vec<(Fault, usize)>,
+}
+
+impl Builder {
+    pub fn new(file_name: &str) -> Self {
+        let (network, file) = (Network::default(), file_name.into());
+        Builder { network, file, ids: HashMap::new(), errors: Vec::new(), warnings: Vec::new() }
+    }
+
+    pub fn origin(&self, line: u32) -> Origin {
+        Origin { file: self.file.clone(), line }
+    }
+
+    /// Records an error after which reading can go on.
+    pub fn note(&mut self, outcome: Reading) {
+        if let Err(Refusal { line, message, hint }) = outcome
+            && self.errors.len() < MAX_ERRORS
+        {
+            self.errors.push(Fault { origin: self.origin(line), message, hint });
+        }
+    }
+
+    /// `done` says what was done about it. Warnings that share it are merged.
+    pub fn warn(&mut self, line: u32, message: impl Into<String>, done: &str) {
+        match self.warnings.iter_mut().find(|(fault, _)| fault.hint == done) {
+            Some((_, more)) => *more += 1,
+            None => {
+                self.warnings.push((Fault { origin: self.origin(line), message: message.into(), hint: done.into() }, 0))
+            }
+        }
+    }
+
+    pub fn add_bus(&mut self, bus: Bus) -> Reading<BusId> {
+        let id = BusId(self.network.buses.len() as u32);
+        let first = *self.ids.entry(bus.number).or_insert(id);
+        if first != id {
+            let message =
+                format!("bus {} is listed twice, first on line {}", bus.number, self.network[first].origin.line);
+            return Err(Refusal::new(bus.origin.line, message, "give each bus a number of its own"));
+        }
+        self.network.buses.push(bus);
+        Ok(id)
+    }
+
+    /// The bus that an element on `line` refers to.
+    pub fn bus(&self, number: f64, line: u32) -> Reading<BusId> {
+        let number = bus_number(number, line)?;
+        self.ids.get(&number).copied().ok_or_else(|| {
+            Refusal::new(line, format!("there is no bus {number}"), "add it to the buses, or correct the number")
+        })
+    }
+
+    /// Applies MATPOWER's rule that a slack bus needs a generator: without one it is a load bus, and an island
+    /// that loses its slack so takes its first bus that holds a voltage.
+    pub fn settle_slacks(&mut self) {
+        let mut held = vec![false; self.network.buses.len()];
+        for generator in self.network.generators.iter().filter(|unit| unit.in_service && unit.voltage.is_some()) {
+            held[generator.bus.index()] = true;
+        }
+        let has_slack = self.network.buses.iter().any(|bus| bus.slack && bus.in_service);
+        let islands = self.network.islands();
+        for island in &islands {
+            let (kept, idle): (Vec<BusId>, Vec<BusId>) =
+                island.iter().filter(|&&bus| self.network[bus].slack).partition(|bus| held[bus.index()]);
+            let Some(&heir) = kept.first().or_else(|| island.iter().find(|bus| held[bus.index()])) else { continue };
+            let Bus { number: heir_number, origin: Origin { line: heir_line, .. }, .. } = self.network[heir];
+            if !has_slack && islands.len() == 1 {
+                self.network.buses[heir.index()].slack = true;
+                let message = format!("the file has no slack bus, so bus {heir_number} is the slack");
+                self.warn(heir_line, message, "the first bus that holds a voltage is taken, as in MATPOWER");
+            }
+            for bus in idle {
+                self.network.buses[bus.index()].slack = false;
+                self.network.buses[heir.index()].slack = true;
+                let number = self.network[bus].number;
+                let message =
+                    format!("slack bus {number} has no generator in service, so bus {heir_number} is the slack");
+                self.warn(self.network[bus].origin.line, message, "it is solved as a load bus, as in MATPOWER");
+            }
+        }
+    }
+
+    pub fn finish(mut self, outcome: Reading) -> Result<Loaded, Vec<Fault>> {
+        self.note(outcome);
+        let mut network = std::mem::take(&mut self.network);
+        network.number_circuits();
+        if self.errors.is_empty() {
+            self.note(check_whole(&network));
+            for bus in &mut network.buses {
+                // Files hold 0 for a bus that was never solved, and Newton cannot start there.
+                if bus.voltage <= 0.0 {
+                    bus.voltage = 1.0;
+                }
+                self.note(check_bus(bus));
+            }
+            network.branches.iter().for_each(|branch| self.note(check_branch(&network, branch)));
+            network.generators.iter().for_each(|generator| self.note(check_generator(generator)));
+        }
+        if !self.errors.is_empty() {
+            return Err(self.errors);
+        }
+        let counted = self.warnings.into_iter().map(|(fault, more)| match more {
+            0 => fault,
+            _ => Fault { message: format!("{} (and {more} more like it)", fault.message), ..fault },
+        });
+        Ok(Loaded { network, warnings: counted.collect() })
+    }
+}
+
+pub(super) fn bus_number(value: f64, line: u32) -> Reading<u32> {
+    if f64::from(value as u32) == value {
+        Ok(value as u32)
+    } else {
+        let hint = format!("bus numbers are whole, from 0 to {}; check for a missing or extra column", u32::MAX);
+        Err(Refusal::new(line, format!("{value} is not a bus number"), hint))
+    }
+}
+
+fn check_whole(network: &Network) -> Reading {
+    if network.buses.is_empty() {
+        return Err(Refusal::new(0, "the file holds no buses", "check that it is a whole network file"));
+    }
+    if !(network.base_mva > 0.0 && network.base_mva.is_finite()) {
+        let message = format!("the base power is {} MVA", network.base_mva);
+        return Err(Refusal::new(0, message, "give a base above 0, such as 100"));
+    }
+    Ok(())
+}
+
+fn check_bus(bus: &Bus) -> Reading {
+    let figures = [
+        ("base voltage", bus.kv),
+        ("active load", bus.p_load),
+        ("reactive load", bus.q_load),
+        ("shunt conductance", bus.g_shunt),
+        ("shunt susceptance", bus.b_shunt),
+        ("voltage", bus.voltage),
+        ("angle", bus.angle),
+    ];
+    check_finite(&bus.origin, "bus", &figures)?;
+    check_limits(&bus.origin, "voltage", Limits { min: bus.v_min, max: bus.v_max })
+}
+
+fn check_branch(network: &Network, branch: &Branch) -> Reading {
+    let ratio = branch.ratio.unwrap_or(1.0);
+    let figures = [
+        ("resistance", branch.r),
+        ("reactance", branch.x),
+        ("charging", branch.b),
+        ("shunt admittance", branch.g_from + branch.b_from + branch.g_to + branch.b_to),
+        ("ratio", ratio),
+        ("shift", branch.shift),
+        ("rating", branch.rating),
+    ];
+    check_finite(&branch.origin, "branch", &figures)?;
+    if branch.from == branch.to {
+        let message = format!("this branch joins bus {} to itself", network[branch.from].number);
+        return Err(Refusal::new(branch.origin.line, message, "correct one of its ends, or remove it"));
+    }
+    if ratio <= 0.0 {
+        let message = format!("this transformer's ratio is {ratio}");
+        return Err(Refusal::new(branch.origin.line, message, "a ratio is above 0, and usually near 1"));
+    }
+    check_limits(&branch.origin, "angle", branch.angle_range)
+}
+
+fn check_generator(generator: &Generator) -> Reading {
+    let voltage = generator.voltage.unwrap_or(1.0);
+    let figures = [("active output", generator.p), ("reactive output", generator.q), ("voltage", voltage)];
+    check_finite(&generator.origin, "generator", &figures)?;
+    if voltage <= 0.0 && generator.in_service {
+        let message = format!("this generator holds a voltage of {voltage} pu");
+        return Err(Refusal::new(generator.origin.line, message, "give a set point near 1 pu"));
+    }
+    check_limits(&generator.origin, "active power", generator.p_range)?;
+    check_limits(&generator.origin, "reactive power", generator.q_range)
+}
+
+fn check_finite(origin: &Origin, element: &str, figures: &[(&str, f64)]) -> Reading {
+    match figures.iter().find(|(_, value)| !value.is_finite()) {
+        Some((name, value)) => {
+            Err(Refusal::new(origin.line, format!("this {element}'s {name} is {value}"), "give a finite number"))
+        }
+        None => Ok(()),
+    }
+}
+
+fn check_limits(origin: &Origin, name: &str, limits: Limits) -> Reading {
+    if limits.min < f64::INFINITY && limits.max > f64::NEG_INFINITY {
+        return Ok(());
+    }
+    let message = format!("the {name} limits here are {} and {}", limits.min, limits.max);
+    Err(Refusal::new(origin.line, message, "give numbers, or -Inf and Inf for no limit"))
+}
