@@ -1,0 +1,68 @@
+//! Exact dynamic programming along a tree decomposition, for programs in small whole numbers.
+//!
+//! A table stands for a set of columns. It holds their least cost for each way in which they can supply the rows
+//! that they share with other columns. Tables are joined until one is left. They stay small because an entry goes
+//! when another is as good whatever the other columns do.
+
+mod order;
+mod prune;
+mod supply;
+mod table;
+
+use self::supply::Supply;
+use self::table::Table;
+use crate::backend::Search;
+use crate::form::Form;
+use crate::options::Options;
+
+/// The work that an elimination may still do, in rough units of one comparison of two entries.
+struct Allowance<'a> {
+    work: u64,
+    next_poll: u64,
+    options: &'a Options<'a>,
+}
+
+impl Allowance<'_> {
+    fn spend(&mut self, work: usize) -> Option<()> {
+        self.work = self.work.checked_sub(work as u64)?;
+        if self.work < self.next_poll {
+            self.next_poll = self.work.saturating_sub(1 << 20);
+            return (!self.options.must_stop()).then_some(());
+        }
+        Some(())
+    }
+}
+
+/// Returns `None` if the form does not suit the method, or needs more than `work`.
+pub(crate) fn eliminate(
+    form: &Form,
+    costs: &[f64],
+    _known: Option<&[f64]>,
+    work: u64,
+    options: &Options,
+) -> Option<Search> {
+    let supply = Supply::new(form, costs)?;
+    let mut allowance = Allowance { work, next_poll: work.saturating_sub(1 << 20), options };
+    let joins = order::plan(&supply, &mut allowance)?;
+    let count = form.domains.len();
+    let spans = order::spans(count, &joins);
+    let mut tables: Vec<Table> = (0..count).map(|column| Table::of_column(&supply, column)).collect();
+    for &(left, right) in &joins {
+        let (first, last) = spans[tables.len()];
+        let is_outside = |column: usize| !(first..last).contains(&spans[column].0);
+        let joined = Table::join(&tables[left], &tables[right], &supply, &is_outside, &mut allowance)?;
+        if joined.costs.is_empty() {
+            return Some(Search::Infeasible);
+        }
+        tables[left].release();
+        tables[right].release();
+        tables.push(joined);
+    }
+    let Some(best) = tables.last()?.best_entry(&supply) else { return Some(Search::Infeasible) };
+    let mut chosen = vec![best; tables.len()];
+    for (join, &(left, right)) in joins.iter().enumerate().rev() {
+        let origin = tables[count + join].origins[chosen[count + join]];
+        (chosen[left], chosen[right]) = (origin.0 as usize, origin.1 as usize);
+    }
+    Some(Search::Optimal(form.domains.iter().zip(chosen).map(|(domain, level)| domain.lower + level as f64).collect()))
+}

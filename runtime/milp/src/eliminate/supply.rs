@@ -1,0 +1,53 @@
+//! A form in which each column supplies each of its rows a small amount that is never negative.
+
+use crate::TOLERANCE;
+use crate::form::{Form, common_step};
+use crate::lists::Lists;
+
+/// The most values that a column may have.
+const MOST_LEVELS: f64 = 64.0;
+
+pub(super) struct Supply<'a> {
+    /// Whole coefficients. A positive one counts from the column's lower bound, and a negative one from its upper.
+    pub rows: Lists,
+    pub columns: Lists,
+    pub demands: Vec<u8>,
+    /// The most that all of a row's columns can supply.
+    pub capacities: Vec<u32>,
+    /// How far each column can rise above its lower bound.
+    pub widths: Vec<u32>,
+    pub costs: &'a [f64],
+    /// Whether raising the column harms no row.
+    pub is_harmless: Vec<bool>,
+}
+
+impl<'a> Supply<'a> {
+    pub fn new(form: &Form, costs: &'a [f64]) -> Option<Supply<'a>> {
+        if form.domains.iter().any(|domain| !domain.integer || domain.width() >= MOST_LEVELS) {
+            return None;
+        }
+        let widths: Vec<u32> = form.domains.iter().map(|domain| domain.width() as u32).collect();
+        let (mut rows, mut demands, mut capacities) = (Lists::default(), Vec::new(), Vec::new());
+        for (entries, demand) in form.rows.iter().zip(&form.demands) {
+            let step = common_step(entries.iter().map(|entry| entry.1))?;
+            let least: f64 = entries.iter().map(|&(column, a)| form.domains[column].least(a)).sum();
+            let demand = ((demand - least - TOLERANCE) / step).ceil().max(1.0);
+            if demand > 1e6 || form.demands[rows.len()] - least <= TOLERANCE {
+                return None;
+            }
+            let whole = entries.iter().map(|&(column, a)| (column, (a / step).round().clamp(-demand, demand)));
+            let capacity: f64 = whole.clone().map(|(column, a)| a.abs() * f64::from(widths[column])).sum();
+            rows.push(whole);
+            demands.push(u8::try_from(demand as u32).ok()?);
+            capacities.push(capacity as u32);
+        }
+        let columns = rows.transposed(widths.len());
+        let is_harmless = columns.iter().map(|entries| entries.iter().all(|entry| entry.1 > 0.0)).collect();
+        Some(Supply { rows, columns, demands, capacities, widths, costs, is_harmless })
+    }
+
+    /// The most that a column with this coefficient can supply.
+    pub fn capacity(&self, column: usize, coefficient: f64) -> u32 {
+        coefficient.abs() as u32 * self.widths[column]
+    }
+}

@@ -1,0 +1,132 @@
+//! Solves a whole program: presolve, then its components in parallel.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use crate::component::Task;
+use crate::form::{Form, total_cost};
+use crate::options::Options;
+use crate::presolve::{Presolved, presolve};
+use crate::program::Program;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// Proved best, for every objective that was asked for.
+    Optimal,
+    Feasible,
+    /// Proved to have no solution.
+    Infeasible,
+    /// No point and no proof: a limit was reached, or the program is unbounded or malformed.
+    Unknown,
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    pub status: Status,
+    /// A value for each column, when the status is optimal or feasible.
+    pub values: Option<Vec<f64>>,
+    /// For each objective, a value that no point can beat without being worse in an earlier one, where one is known.
+    pub bounds: Vec<Option<f64>>,
+}
+
+/// Solves the program. Unless a deadline or `stop` ends it, the result is the same on any number of threads.
+pub fn solve(program: &Program, options: &Options) -> Outcome {
+    let ranks = program.objectives.len().min(options.objectives.unwrap_or(usize::MAX));
+    let empty = |status| Outcome { status, values: None, bounds: vec![None; ranks] };
+    if !program.is_well_formed() {
+        return empty(Status::Unknown);
+    }
+    let form = Form::new(program, ranks);
+    let costs = form.costs.clone();
+    let given = options.start.filter(|start| start.len() == form.domains.len());
+    let start = form.domains.iter().enumerate().map(|(at, domain)| domain.nearest(given.map_or(0.0, |s| s[at])));
+    let start = start.collect();
+    let Some(Presolved { mut values, components }) = presolve(form, start, options) else {
+        return empty(Status::Infeasible);
+    };
+
+    let mut tasks: Vec<_> = components.into_par_iter().map(|part| Task::begin(part, &values, options)).collect();
+    if options.node_limit != Some(0) && !tasks.iter().any(Task::is_infeasible) {
+        finish(&mut tasks, options);
+    }
+    if tasks.iter().any(Task::is_infeasible) {
+        return empty(Status::Infeasible);
+    }
+
+    for task in &tasks {
+        task.write_values(&mut values);
+    }
+    let mut bounds = vec![None; ranks];
+    for (rank, objective) in program.objectives.iter().enumerate().take(ranks) {
+        let gap: f64 = tasks.iter().map(|task| task.gap(rank)).sum();
+        let bound = objective.sense.sign() * (total_cost(&costs[rank], &values) - gap) + objective.constant;
+        bounds[rank] = bound.is_finite().then_some(bound);
+        if tasks.iter().any(|task| !task.has_proved(rank)) {
+            break;
+        }
+    }
+    if !program.is_feasible(&values) {
+        return Outcome { status: Status::Unknown, values: None, bounds };
+    }
+    let status = if tasks.iter().all(Task::is_settled) { Status::Optimal } else { Status::Feasible };
+    Outcome { status, values: Some(values), bounds }
+}
+
+/// Works on the unsolved components, smallest first. Each gets a share of the time left, so that none starves.
+fn finish(tasks: &mut [Task], options: &Options) {
+    let mut open: Vec<_> = tasks.iter_mut().filter(|task| !task.is_settled()).collect();
+    open.sort_by_key(|task| task.size());
+    while !open.is_empty() && !options.must_stop() {
+        let threads = rayon::current_num_threads().min(open.len());
+        let (count, taken) = (open.len(), AtomicUsize::new(0));
+        let queue = Mutex::new(open.into_iter());
+        let work = |_| {
+            let mut cut_short = Vec::new();
+            while let Some(task) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+                let waves = (count - taken.fetch_add(1, Ordering::Relaxed)).div_ceil(threads) as u32;
+                let now = Instant::now();
+                let deadline = options.deadline.map(|end| now + end.saturating_duration_since(now) / waves);
+                let share = Options { deadline, ..*options };
+                task.finish(&share);
+                if !task.is_settled() && share.must_stop() {
+                    cut_short.push(task);
+                }
+            }
+            cut_short
+        };
+        open = (0..threads).into_par_iter().flat_map_iter(work).collect();
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Size {
+    pub columns: usize,
+    pub rows: usize,
+    pub entries: usize,
+}
+
+/// What presolve makes of a program. A row with two sides counts twice.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Reduction {
+    pub before: Size,
+    /// The components that remain, largest first. There are none if presolve settles the program.
+    pub components: Vec<Size>,
+}
+
+pub fn reduction(program: &Program) -> Reduction {
+    if !program.is_well_formed() {
+        return Reduction { before: Size::default(), components: Vec::new() };
+    }
+    let size =
+        |form: &Form| Size { columns: form.domains.len(), rows: form.rows.len(), entries: form.rows.entry_count() };
+    let form = Form::new(program, usize::MAX);
+    let before = size(&form);
+    let start = form.domains.iter().map(|domain| domain.nearest(0.0)).collect();
+    let components = presolve(form, start, &Options::default()).map_or(Vec::new(), |done| done.components);
+    let mut components: Vec<_> = components.iter().map(|component| size(&component.form)).collect();
+    components.sort_by_key(|size| std::cmp::Reverse(size.columns));
+    Reduction { before, components }
+}
