@@ -77,9 +77,9 @@ fn random_cover(seed: u64, count: usize) -> Program {
 
 #[test]
 fn elimination_agrees_with_branch_and_bound() {
-    for seed in 0..12 {
-        let mut program = random_cover(seed, 36);
-        program.rows.iter_mut().step_by(1 + seed as usize).for_each(|row| row.lower = 2.0);
+    for seed in 0..40 {
+        let mut program = random_cover(seed, 30);
+        program.rows.iter_mut().step_by(1 + seed as usize % 8).for_each(|row| row.lower = 2.0);
         let optimum = |program: &Program| solve(program, &Options::default()).bounds[0].map(f64::round);
         let by_elimination = optimum(&program);
         // A continuous copy of the objective rules elimination out.

@@ -15,6 +15,9 @@ use crate::backend::Search;
 use crate::form::Form;
 use crate::options::Options;
 
+/// What it costs to raise a column by one, or `None` for a column of the table in hand.
+type RepairPrice<'a> = &'a dyn Fn(usize) -> Option<f64>;
+
 /// The work that an elimination may still do, in rough units of one comparison of two entries.
 struct Allowance<'a> {
     work: u64,
@@ -49,8 +52,13 @@ pub(crate) fn eliminate(
     let mut tables: Vec<Table> = (0..count).map(|column| Table::of_column(&supply, column)).collect();
     for &(left, right) in &joins {
         let (first, last) = spans[tables.len()];
-        let is_outside = |column: usize| !(first..last).contains(&spans[column].0);
-        let joined = Table::join(&tables[left], &tables[right], &supply, &is_outside, &mut allowance)?;
+        let repair_price = |column: usize| {
+            let price = if supply.is_harmless[column] { costs[column].max(0.0) } else { f64::INFINITY };
+            // Two tables must not each drop an entry on a tie by counting on the other's columns.
+            let premium = if tables[column].costs.is_empty() { 1e-9 * (1.0 + price) } else { 0.0 };
+            (!(first..last).contains(&spans[column].0)).then_some(price + premium)
+        };
+        let joined = Table::join(&tables[left], &tables[right], &supply, &repair_price, &mut allowance)?;
         if joined.costs.is_empty() {
             return Some(Search::Infeasible);
         }

@@ -2,15 +2,15 @@
 //!
 //! An entry is needless if another, together with outside columns that make up what it supplies less, costs no more.
 
-use super::Allowance;
 use super::supply::Supply;
 use super::table::Table;
+use super::{Allowance, RepairPrice};
 
 /// The entries to keep, cheapest first.
 pub(super) fn undominated(
     table: &Table,
     supply: &Supply,
-    is_outside: &dyn Fn(usize) -> bool,
+    price: RepairPrice,
     allowance: &mut Allowance,
 ) -> Option<Vec<usize>> {
     let mut scales = vec![Scale { least: u8::MAX, most: 0, first_bit: 0 }; table.lanes.len()];
@@ -25,9 +25,9 @@ pub(super) fn undominated(
         bits += usize::from(scale.most - scale.least);
     }
     match bits {
-        0..=64 => sift::<1>(table, &scales, &repairs(table, &scales, supply, is_outside), allowance),
-        65..=128 => sift::<2>(table, &scales, &repairs(table, &scales, supply, is_outside), allowance),
-        129..=512 => sift::<8>(table, &scales, &repairs(table, &scales, supply, is_outside), allowance),
+        0..=64 => sift::<1>(table, &scales, &repairs(table, &scales, supply, price), allowance),
+        65..=128 => sift::<2>(table, &scales, &repairs(table, &scales, supply, price), allowance),
+        129..=512 => sift::<8>(table, &scales, &repairs(table, &scales, supply, price), allowance),
         _ => None,
     }
 }
@@ -53,13 +53,7 @@ struct Repair<const K: usize> {
     mends: Bits<K>,
 }
 
-fn repairs<const K: usize>(
-    table: &Table,
-    scales: &[Scale],
-    supply: &Supply,
-    is_outside: &dyn Fn(usize) -> bool,
-) -> Vec<Repair<K>> {
-    let price = |column: usize| if supply.is_harmless[column] { supply.costs[column].max(0.0) } else { f64::INFINITY };
+fn repairs<const K: usize>(table: &Table, scales: &[Scale], supply: &Supply, price: RepairPrice) -> Vec<Repair<K>> {
     let mended_by = |column: usize| {
         let mut mends = [0; K];
         for &(row, _) in supply.columns[column].iter().filter(|entry| supply.demands[entry.0] == 1) {
@@ -73,11 +67,11 @@ fn repairs<const K: usize>(
     };
     let mut repairs = Vec::new();
     for (lane, scale) in table.lanes.iter().zip(scales).filter(|(_, scale)| scale.most > scale.least) {
-        let outside = supply.rows[lane.row].iter().map(|entry| entry.0).filter(|&column| is_outside(column));
+        let outside = supply.rows[lane.row].iter().filter_map(|&(column, _)| Some((column, price(column)?)));
         if supply.demands[lane.row] == 1 {
             let mut best = Repair { cost: f64::INFINITY, mends: [0; K] };
-            for column in outside.filter(|&column| supply.is_harmless[column]) {
-                let repair = Repair { cost: price(column), mends: mended_by(column) };
+            for (column, cost) in outside.filter(|(_, cost)| cost.is_finite()) {
+                let repair = Repair { cost, mends: mended_by(column) };
                 let worth = |repair: &Repair<K>| f64::from(count(&repair.mends)) / (repair.cost + 1e-9);
                 if worth(&repair) > worth(&best) {
                     best = repair;
@@ -86,7 +80,7 @@ fn repairs<const K: usize>(
             repairs.push(best);
         } else {
             // Any outside column may be the last that is not yet raised.
-            let cost = outside.map(price).fold(0.0, f64::max);
+            let cost = outside.map(|(_, cost)| cost).fold(0.0, f64::max);
             for _ in scale.least..scale.most {
                 let mut mends = [0; K];
                 set(&mut mends, repairs.len());

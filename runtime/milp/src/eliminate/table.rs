@@ -4,9 +4,9 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use super::Allowance;
 use super::prune::undominated;
 use super::supply::Supply;
+use super::{Allowance, RepairPrice};
 
 /// Keeps the memory of one join to some hundred megabytes at worst.
 const MOST_ENTRIES: usize = 1 << 19;
@@ -66,7 +66,7 @@ impl Table {
         left: &Table,
         right: &Table,
         supply: &Supply,
-        is_outside: &dyn Fn(usize) -> bool,
+        price: RepairPrice,
         allowance: &mut Allowance,
     ) -> Option<Table> {
         let mut lanes = [&left.lanes[..], &right.lanes[..]].concat();
@@ -86,7 +86,7 @@ impl Table {
         if all.costs.len() <= 4 {
             return Some(all);
         }
-        let kept = undominated(&all, supply, is_outside, allowance)?;
+        let kept = undominated(&all, supply, price, allowance)?;
         Some(Table {
             supplies: kept.iter().flat_map(|&entry| all.entry(entry)).copied().collect(),
             costs: kept.iter().map(|&entry| all.costs[entry]).collect(),
