@@ -55,10 +55,10 @@ impl Task {
         let ranks = if folded.is_some() { task.form.costs.len() } else { 1 };
         let costs = folded.unwrap_or_else(|| task.form.costs[0].clone());
         let work = BRIEF_WORK * task.size() as u64;
-        if let Some(search) = eliminate(&task.form, &costs, None, work, options) {
+        if let Some(search) = eliminate(&task.form, &costs, work, options) {
             task.accept(search, ranks, options);
         } else {
-            task.walk(&costs, 30, options);
+            task.walk(&costs, 60, options);
             task.price(options);
         }
         task
@@ -70,11 +70,10 @@ impl Task {
             && let Some(costs) = rank::fold(&self.form)
         {
             if self.is_discrete() {
-                self.walk(&costs, 200, options);
+                self.walk(&costs, 400, options);
             }
-            let known = self.is_feasible.then_some(&self.values[..]);
             let work = options.node_limit.map_or(FULL_WORK, |nodes| FULL_WORK.min(nodes.saturating_mul(100_000)));
-            if let Some(search) = eliminate(&self.form, &costs, known, work, options) {
+            if let Some(search) = eliminate(&self.form, &costs, work, options) {
                 return self.accept(search, self.form.costs.len(), options);
             }
         }

@@ -114,10 +114,12 @@ pub(crate) fn total_cost(costs: &[f64], values: &[f64]) -> f64 {
     costs.iter().zip(values).map(|(cost, value)| cost * value).sum()
 }
 
-/// The greatest common divisor of numbers that have at most four decimals.
-pub(crate) fn common_step(numbers: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    let is_whole = |x: f64| x.abs() < 1e15 && (x - x.round()).abs() <= 1e-13 * x.abs();
-    let scale = [1.0, 1e2, 1e4].into_iter().find(|scale| numbers.clone().all(|x| is_whole(x * scale)))?;
+/// The greatest common divisor of numbers that have at most four decimals, or are simple multiples of the smallest.
+pub fn common_step(numbers: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    let is_whole = |x: f64| x.abs() < 1e11 && (x - x.round()).abs() <= 1e-13 * x.abs();
+    let smallest = numbers.clone().map(f64::abs).filter(|&x| x > 0.0).fold(f64::INFINITY, f64::min);
+    let scale =
+        [1.0, 1e2, 1e4, 60.0 / smallest].into_iter().find(|scale| numbers.clone().all(|x| is_whole(x * scale)))?;
     let mut divisor = 0;
     for number in numbers {
         let mut other = (number * scale).abs().round() as u64;

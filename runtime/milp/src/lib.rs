@@ -5,6 +5,7 @@
 
 mod backend;
 mod component;
+mod coupling;
 mod eliminate;
 mod form;
 mod lagrange;
@@ -17,8 +18,9 @@ mod solve;
 mod walk;
 mod write;
 
+pub use form::common_step;
 pub use options::{Memory, Options};
-pub use program::{Column, Objective, Program, Row, Sense};
+pub use program::{Column, Objective, Program, Row, Sense, merge_terms};
 pub use solve::{Outcome, Reduction, Size, Status, reduction, solve};
 pub use walk::Walk;
 pub use write::{write_lp, write_mps};

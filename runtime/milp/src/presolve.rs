@@ -35,8 +35,8 @@ pub(crate) fn presolve(form: Form, start: Vec<f64>, options: &Options) -> Option
     loop {
         if let Some(row) = presolver.rows_to_tighten.pop() {
             presolver.tighten_row(row)?;
-        } else if let Some(column) = presolver.columns_to_fix.pop() {
-            presolver.fix_if_unlocked(column);
+        } else if let Some(column) = presolver.columns_to_trim.pop() {
+            presolver.trim_column(column);
         } else if scans % 256 == 255 && options.must_stop() {
             break;
         } else if !presolver.scan_for_dominance(&mut scans) {
@@ -76,7 +76,7 @@ struct Presolver {
     shortfalls: Vec<f64>,
     rows_to_tighten: Queue,
     rows_to_compare: Queue,
-    columns_to_fix: Queue,
+    columns_to_trim: Queue,
     columns_to_compare: Queue,
     /// Dense copies of one row and one column, zero between uses.
     dense_row: Vec<f64>,
@@ -94,7 +94,7 @@ impl Presolver {
             shortfalls: vec![f64::INFINITY; rows],
             rows_to_tighten: Queue::full(rows),
             rows_to_compare: Queue::full(rows),
-            columns_to_fix: Queue::full(columns),
+            columns_to_trim: Queue::full(columns),
             columns_to_compare: Queue::full(columns),
             dense_row: vec![0.0; columns],
             dense_column: vec![0.0; rows],
@@ -140,7 +140,7 @@ impl Presolver {
         self.row_is_live[row] = false;
         for &(column, _) in &self.form.rows[row] {
             if self.form.domains[column].width() > 0.0 {
-                self.columns_to_fix.push(column);
+                self.columns_to_trim.push(column);
                 self.columns_to_compare.push(column);
             }
         }
@@ -183,6 +183,7 @@ impl Presolver {
             let (column, coefficient) = self.form.rows[row][at];
             let Domain { lower, upper, integer } = self.form.domains[column];
             if has_eased {
+                self.columns_to_trim.push(column);
                 self.columns_to_compare.push(column);
             }
             // Wide ranges could creep inward one unit at a time, and are left to the search.
@@ -202,18 +203,24 @@ impl Presolver {
         differences.find(|&difference| difference != 0.0).map_or(Ordering::Equal, |d| d.total_cmp(&0.0))
     }
 
-    /// Fixes a column at a bound that neither its cost nor any row objects to.
-    fn fix_if_unlocked(&mut self, column: usize) {
+    /// Fixes a column at a bound that neither its cost nor any row objects to, or caps it where no row needs more.
+    fn trim_column(&mut self, column: usize) {
         if self.is_fixed(column) {
             return;
         }
         self.columns.retain(column, |(row, _)| self.row_is_live[row]);
         let (entries, cost) = (&self.columns[column], self.compare_costs(column, None));
-        let Domain { lower, upper, .. } = self.form.domains[column];
+        let Domain { lower, upper, integer } = self.form.domains[column];
         if cost.is_ge() && lower.is_finite() && entries.iter().all(|entry| entry.1 < 0.0) {
             self.restrict(column, lower, lower);
         } else if cost.is_le() && upper.is_finite() && entries.iter().all(|entry| entry.1 > 0.0) {
             self.restrict(column, upper, upper);
+        } else if cost.is_ge() && integer && upper - lower > 1.0 {
+            let helped = entries.iter().filter(|entry| entry.1 > 0.0);
+            let enough = helped.map(|&(row, a)| (self.shortfalls[row] / a).ceil()).fold(0.0, f64::max);
+            if lower + enough < upper && lower.is_finite() {
+                self.restrict(column, lower, lower + enough);
+            }
         }
     }
 

@@ -133,7 +133,7 @@ fn dot(terms: &[(usize, f64)], values: &[f64]) -> f64 {
 }
 
 /// Fills `merged` with the terms in column order, each column once, and none with a zero coefficient.
-pub(crate) fn merge_terms(terms: &[(usize, f64)], merged: &mut Vec<(usize, f64)>) {
+pub fn merge_terms(terms: &[(usize, f64)], merged: &mut Vec<(usize, f64)>) {
     merged.clear();
     merged.extend_from_slice(terms);
     merged.sort_by_key(|term| term.0);

@@ -7,6 +7,7 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use crate::component::Task;
+use crate::coupling::settle_without_long_row;
 use crate::form::{Form, total_cost};
 use crate::options::Options;
 use crate::presolve::{Presolved, presolve};
@@ -35,10 +36,14 @@ pub struct Outcome {
 /// Solves the program. Unless a deadline or `stop` ends it, the result is the same on any number of threads.
 pub fn solve(program: &Program, options: &Options) -> Outcome {
     let ranks = program.objectives.len().min(options.objectives.unwrap_or(usize::MAX));
-    let empty = |status| Outcome { status, values: None, bounds: vec![None; ranks] };
     if !program.is_well_formed() {
-        return empty(Status::Unknown);
+        return Outcome { status: Status::Unknown, values: None, bounds: vec![None; ranks] };
     }
+    settle_without_long_row(program, ranks, options).unwrap_or_else(|| solve_by_components(program, ranks, options))
+}
+
+pub(crate) fn solve_by_components(program: &Program, ranks: usize, options: &Options) -> Outcome {
+    let empty = |status| Outcome { status, values: None, bounds: vec![None; ranks] };
     let form = Form::new(program, ranks);
     let costs = form.costs.clone();
     let given = options.start.filter(|start| start.len() == form.domains.len());

@@ -1,6 +1,6 @@
 //! A row-weighting local search, after Gao, Yao, Weise and Li's for set covering.
 //!
-//! The walk stays cheaper than a target, and repairs one broken row at each step. Rows that stay broken gain
+//! The walk stays cheaper than a target, and repairs broken rows one at a time. Rows that stay broken gain
 //! weight, which leads it out of local minima.
 
 use rand::{RngExt, SeedableRng};
@@ -72,12 +72,12 @@ pub struct Walk {
     /// The columns that can move to a lower cost.
     costly: Bag,
     moved_at: Vec<u64>,
-    /// The step before which a column may not move again.
+    /// The time before which a column may not move again.
     rests_until: Vec<u64>,
     /// The row weight that a unit of cost has lately bought.
     exchange_rate: f64,
-    steps: u64,
-    moves: u64,
+    /// The clock for `moved_at` and `rests_until`.
+    repairs: u64,
     random: Xoshiro256PlusPlus,
 }
 
@@ -107,8 +107,7 @@ impl Walk {
             moved_at: vec![0; count],
             rests_until: vec![0; count],
             exchange_rate: 1.0 / largest,
-            steps: 0,
-            moves: 0,
+            repairs: 0,
             random: Xoshiro256PlusPlus::seed_from_u64(seed),
         };
         walk.adopt_new_rows();
@@ -123,11 +122,6 @@ impl Walk {
     /// The folded cost of a point. Less is better.
     pub fn cost_of(&self, values: &[f64]) -> f64 {
         total_cost(&self.costs, values)
-    }
-
-    /// How many points the walk has visited.
-    pub fn moves(&self) -> u64 {
-        self.moves
     }
 
     pub fn add_row(&mut self, row: &Row) {
@@ -146,7 +140,6 @@ impl Walk {
             self.shift(column, self.form.domains[column].nearest(value) - self.values[column]);
         }
         self.cost = self.cost_of(&self.values);
-        self.moves += 1;
     }
 
     /// Whether the point meets every row and is cheaper than the target.
@@ -154,26 +147,23 @@ impl Walk {
         self.broken.items.is_empty() && self.cost < self.target
     }
 
-    /// Repairs one broken row, then gives up whatever is needed to stay below the target.
+    /// Moves one column: to get below the target if the point is not, and else to repair a broken row.
     pub fn step(&mut self) {
-        self.steps += 1;
-        let moves_before = self.moves;
+        if self.cost >= self.target
+            && let Some(saving) = self.best_saving()
+        {
+            self.exchange_rate += 0.1 * (-saving.merit.min(0.0) - self.exchange_rate);
+            let rest = self.random.random_range(2..5);
+            return self.make(saving, rest);
+        }
+        // While many rows are broken, as at the start, weighing them all at each step would take quadratic time.
+        for &row in self.broken.items.iter().take(2 * SAMPLE) {
+            self.rows[row].weight += self.rows[row].gain;
+        }
+        self.repairs += 1;
         if let Some(repair) = self.best_repair() {
             self.make(repair, 1);
         }
-        for _ in 0..SAMPLE {
-            if self.cost < self.target {
-                break;
-            }
-            let Some(saving) = self.best_saving() else { break };
-            self.exchange_rate += 0.1 * (-saving.merit.min(0.0) - self.exchange_rate);
-            let rest = self.random.random_range(2..5);
-            self.make(saving, rest);
-        }
-        for &row in &self.broken.items {
-            self.rows[row].weight += self.rows[row].gain;
-        }
-        self.moves = self.moves.max(moves_before + 1);
     }
 
     fn adopt_new_rows(&mut self) {
@@ -192,9 +182,8 @@ impl Walk {
 
     fn make(&mut self, chosen: Move, rest: u64) {
         self.shift(chosen.column, chosen.change);
-        self.moved_at[chosen.column] = self.steps;
-        self.rests_until[chosen.column] = self.steps + rest;
-        self.moves += 1;
+        self.moved_at[chosen.column] = self.repairs;
+        self.rests_until[chosen.column] = self.repairs + rest;
     }
 
     fn shift(&mut self, column: usize, change: f64) {
@@ -236,7 +225,7 @@ impl Walk {
 
     /// Keeps the better move. A resting column loses to any other, and ties go to the one that moved longest ago.
     fn prefer(&self, best: &mut Option<Move>, candidate: Move) {
-        let key = |m: &Move| (self.rests_until[m.column] <= self.steps, m.merit, !self.moved_at[m.column]);
+        let key = |m: &Move| (self.rests_until[m.column] <= self.repairs, m.merit, !self.moved_at[m.column]);
         if best.as_ref().is_none_or(|best| key(&candidate) > key(best)) {
             *best = Some(candidate);
         }

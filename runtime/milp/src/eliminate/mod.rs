@@ -37,13 +37,7 @@ impl Allowance<'_> {
 }
 
 /// Returns `None` if the form does not suit the method, or needs more than `work`.
-pub(crate) fn eliminate(
-    form: &Form,
-    costs: &[f64],
-    _known: Option<&[f64]>,
-    work: u64,
-    options: &Options,
-) -> Option<Search> {
+pub(crate) fn eliminate(form: &Form, costs: &[f64], work: u64, options: &Options) -> Option<Search> {
     let supply = Supply::new(form, costs)?;
     let mut allowance = Allowance { work, next_poll: work.saturating_sub(1 << 20), options };
     let joins = order::plan(&supply, &mut allowance)?;
@@ -66,11 +60,15 @@ pub(crate) fn eliminate(
         tables[right].release();
         tables.push(joined);
     }
-    let Some(best) = tables.last()?.best_entry(&supply) else { return Some(Search::Infeasible) };
+    let totals = &tables.last()?.costs;
+    let Some(best) = (0..totals.len()).min_by(|&a, &b| totals[a].total_cmp(&totals[b])) else {
+        return Some(Search::Infeasible);
+    };
     let mut chosen = vec![best; tables.len()];
     for (join, &(left, right)) in joins.iter().enumerate().rev() {
         let origin = tables[count + join].origins[chosen[count + join]];
         (chosen[left], chosen[right]) = (origin.0 as usize, origin.1 as usize);
     }
-    Some(Search::Optimal(form.domains.iter().zip(chosen).map(|(domain, level)| domain.lower + level as f64).collect()))
+    let value = |column: usize| form.domains[column].lower + f64::from(tables[column].origins[chosen[column]].0);
+    Some(Search::Optimal((0..count).map(value).collect()))
 }

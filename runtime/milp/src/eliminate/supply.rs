@@ -11,7 +11,7 @@ pub(super) struct Supply<'a> {
     /// Whole coefficients. A positive one counts from the column's lower bound, and a negative one from its upper.
     pub rows: Lists,
     pub columns: Lists,
-    pub demands: Vec<u8>,
+    pub demands: Vec<u32>,
     /// The most that all of a row's columns can supply.
     pub capacities: Vec<u32>,
     /// How far each column can rise above its lower bound.
@@ -38,12 +38,21 @@ impl<'a> Supply<'a> {
             let whole = entries.iter().map(|&(column, a)| (column, (a / step).round().clamp(-demand, demand)));
             let capacity: f64 = whole.clone().map(|(column, a)| a.abs() * f64::from(widths[column])).sum();
             rows.push(whole);
-            demands.push(u8::try_from(demand as u32).ok()?);
+            // A table holds a row's supply in a byte, counted from the least that can still be completed.
+            if capacity > 1e9 || capacity < demand || (demand > 255.0 && capacity - demand > 127.0) {
+                return None;
+            }
+            demands.push(demand as u32);
             capacities.push(capacity as u32);
         }
         let columns = rows.transposed(widths.len());
         let is_harmless = columns.iter().map(|entries| entries.iter().all(|entry| entry.1 > 0.0)).collect();
         Some(Supply { rows, columns, demands, capacities, widths, costs, is_harmless })
+    }
+
+    /// The least that columns which can supply `capacity` must supply, for the others to complete the row.
+    pub fn floor(&self, row: usize, capacity: u32) -> u32 {
+        self.demands[row].saturating_sub(self.capacities[row] - capacity)
     }
 
     /// The most that a column with this coefficient can supply.

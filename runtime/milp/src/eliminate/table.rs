@@ -23,7 +23,7 @@ pub(super) struct Lane {
 pub(super) struct Table {
     /// In row order.
     pub lanes: Vec<Lane>,
-    /// What each entry supplies in each lane, capped at the demand.
+    /// What each entry supplies in each lane, capped at the demand, less the lane's [`Supply::floor`].
     pub supplies: Vec<u8>,
     pub costs: Vec<f64>,
     /// The entries of the two joined tables that each entry came from.
@@ -31,17 +31,21 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// Entry `k` has the column `k` above its lower bound.
+    /// The origin of each entry is how far it raises the column.
     pub fn of_column(supply: &Supply, column: usize) -> Table {
         let (entries, width) = (&supply.columns[column], supply.widths[column]);
         let lanes = entries.iter().map(|&(row, a)| Lane { row, capacity: supply.capacity(column, a) }).collect();
         let mut table = Table { lanes, ..Table::default() };
         for level in 0..=width {
-            table.costs.push(supply.costs[column] * f64::from(level));
-            table.supplies.extend(entries.iter().map(|&(row, a)| {
+            let amounts = entries.iter().map(|&(row, a)| {
                 let amount = a.abs() as u32 * if a > 0.0 { level } else { width - level };
-                amount.min(supply.demands[row].into()) as u8
-            }));
+                amount.min(supply.demands[row]).checked_sub(supply.floor(row, supply.capacity(column, a)))
+            });
+            if amounts.clone().all(|amount| amount.is_some()) {
+                table.supplies.extend(amounts.flatten().map(|amount| amount as u8));
+                table.costs.push(supply.costs[column] * f64::from(level));
+                table.origins.push((level, 0));
+            }
         }
         table
     }
@@ -50,11 +54,9 @@ impl Table {
         &self.supplies[entry * self.lanes.len()..][..self.lanes.len()]
     }
 
-    /// The cheapest entry that meets every demand.
-    pub fn best_entry(&self, supply: &Supply) -> Option<usize> {
-        let is_met = |(lane, &amount): (&Lane, &u8)| amount >= supply.demands[lane.row];
-        let feasible = (0..self.costs.len()).filter(|&entry| self.lanes.iter().zip(self.entry(entry)).all(is_met));
-        feasible.min_by(|&a, &b| self.costs[a].total_cmp(&self.costs[b]))
+    fn floor(&self, supply: &Supply, row: usize) -> u32 {
+        let lane = self.lanes.binary_search_by_key(&row, |lane| lane.row);
+        lane.map_or(0, |at| supply.floor(row, self.lanes[at].capacity))
     }
 
     /// Frees all but what is needed to trace the optimum back.
@@ -117,12 +119,12 @@ fn combine<const N: usize>(
     supply: &Supply,
     allowance: &mut Allowance,
 ) -> Option<Table> {
-    let (mut demands, mut needs, mut open) = ([0_u8; N], [0_u8; N], Vec::with_capacity(lanes.len()));
+    let (mut caps, mut needs, mut open) = ([0_u8; N], [0_u8; N], Vec::with_capacity(lanes.len()));
     for (at, lane) in lanes.iter().enumerate() {
-        let outside = supply.capacities[lane.row] - lane.capacity;
-        demands[at] = supply.demands[lane.row];
-        needs[at] = u32::from(demands[at]).saturating_sub(outside) as u8;
-        open.extend((outside > 0).then_some(at));
+        let floor = supply.floor(lane.row, lane.capacity);
+        caps[at] = (supply.demands[lane.row] - floor) as u8;
+        needs[at] = (floor - left.floor(supply, lane.row) - right.floor(supply, lane.row)) as u8;
+        open.extend((lane.capacity < supply.capacities[lane.row]).then_some(at));
     }
     let mut table = Table { lanes: open.iter().map(|&at| lanes[at]).collect(), ..Table::default() };
     let room = (left.costs.len() * right.costs.len()).min(4096);
@@ -131,10 +133,11 @@ fn combine<const N: usize>(
     for (a, one) in left.spread::<N>(lanes).iter().enumerate() {
         allowance.spend(others.len() * (4 + N / 8))?;
         for (b, other) in others.iter().enumerate() {
-            let sum: [u8; N] = std::array::from_fn(|at| one[at].saturating_add(other[at]).min(demands[at]));
+            let sum: [u8; N] = std::array::from_fn(|at| one[at].saturating_add(other[at]));
             if (0..N).fold(0, |lack, at| lack | needs[at].saturating_sub(sum[at])) != 0 {
                 continue;
             }
+            let sum: [u8; N] = std::array::from_fn(|at| sum[at].wrapping_sub(needs[at]).min(caps[at]));
             let (cost, origin) = (left.costs[a] + right.costs[b], (a as u32, b as u32));
             match places.entry(sum) {
                 Entry::Occupied(place) => {
