@@ -2,6 +2,7 @@
 
 mod evaluate;
 mod inspect;
+mod linear;
 mod observe;
 pub mod outcome;
 mod plan;

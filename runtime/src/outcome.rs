@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-pub use crate::observe::Explanation;
+pub use crate::observe::{BusReason, Explanation, Rank};
 
 /// The version of every JSON document that the tool writes.
 pub const FORMAT: u32 = 1;

@@ -1,9 +1,12 @@
 //! A problem with the work done that all its runs share.
 
+use std::sync::OnceLock;
+
 use gridlang_compiler::Span;
 use gridlang_compiler::problem::{Mode, Problem};
 
 use crate::evaluate::Program;
+use crate::linear::Linear;
 
 /// Why a solver cannot take a model, at the expression that is in the way.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,13 +21,18 @@ pub struct Study {
     pub(crate) program: Program,
     /// Whether scoring a plan reads `observable`, `seen` or `redundancy`.
     pub(crate) observes: bool,
+    linear: OnceLock<Result<Linear, Obstacle>>,
 }
 
 impl Study {
     pub fn new(problem: Problem) -> Study {
         let program = Program::new(&problem.graph, problem.scored_nodes());
         let observes = problem.graph.inputs(problem.scored_nodes()).any(|(_, input)| input.is_observation());
-        Study { problem, program, observes }
+        Study { problem, program, observes, linear: OnceLock::new() }
+    }
+
+    pub(crate) fn linear(&self) -> Result<&Linear, Obstacle> {
+        self.linear.get_or_init(|| Linear::new(&self.problem)).as_ref().map_err(Obstacle::clone)
     }
 
     /// Whether scoring a plan takes a power flow or an optimal power flow.

@@ -25,7 +25,7 @@ pub enum Accepts {
     Choice(&'static [&'static str]),
 }
 
-use Accepts::{Real, Whole};
+use Accepts::{Choice, Flag, Real, Whole};
 
 const fn setting(name: &'static str, accepts: Accepts, default: f64, doc: &'static str) -> SolverSettingInfo {
     SolverSettingInfo { name, accepts, default: Some(default), doc }
@@ -40,7 +40,26 @@ const ROUNDS: Accepts = Whole(1.0, 1e9);
 const SHARE: Accepts = Real(0.0, 1.0);
 const POSITIVE: Accepts = Real(0.0, 1e9);
 
-const BPSO: &[SolverSettingInfo] = &[];
+const WEIGHT: Accepts = Real(-1e9, 1e9);
+
+const BPSO: &[SolverSettingInfo] = &[
+    derived("particles", POPULATION, "The size of the swarm. The default is four for each bus, as memory allows."),
+    setting("iterations", ROUNDS, 2000.0, "How many times the swarm is scored."),
+    setting("transfer", Choice(&["v_shaped", "s_shaped"]), 0.0, "How a velocity becomes a probability."),
+    setting("mutation", Flag, 1.0, "Whether each particle's best is improved around its most observed buses."),
+    setting("radial", Flag, 1.0, "Whether the PMU that sees a radial bus is placed at its neighbour beforehand."),
+    setting("constriction", Flag, 1.0, "Whether a constriction factor damps velocities, and not a falling inertia."),
+    setting("inertia_start", POSITIVE, 0.9, "Without constriction, the inertia weight at the first iteration."),
+    setting("inertia_end", POSITIVE, 0.4, "Without constriction, the inertia weight at the last iteration."),
+    setting("speed", POSITIVE, 6.0, "Without constriction, the largest velocity."),
+    setting("c1", POSITIVE, 2.05, "The pull towards a particle's own best."),
+    setting("c2", POSITIVE, 2.05, "The pull towards the swarm's best."),
+    setting("w1", WEIGHT, -2.0, "The fitness of each observable bus."),
+    setting("w2", WEIGHT, 1.0, "The fitness of the first objective, counted in the most that one unit changes it."),
+    setting("w3", WEIGHT, 2.0, "The fitness of each bus that a contingency blinds, and of each other broken constraint."),
+    setting("w4", WEIGHT, -0.02, "With `pmu_loss`, the fitness of each sighting of a bus."),
+    setting("c", WEIGHT, 0.01, "Without `pmu_loss`, the fitness of a bus's squared distance from three sightings."),
+];
 
 const SWARM: &[SolverSettingInfo] = &[
     derived("particles", POPULATION, "The size of the swarm. The default suits the problem."),

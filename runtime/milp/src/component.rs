@@ -170,6 +170,7 @@ impl Task {
         let mut give_up = patience;
         for step in 0..8 * patience {
             if walk.has_arrived() {
+                walk.trim();
                 if self.form.is_feasible(walk.values()) {
                     self.offer(walk.values());
                 }

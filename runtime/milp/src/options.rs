@@ -21,7 +21,7 @@ pub struct Options<'a> {
 }
 
 impl Options<'_> {
-    pub(crate) fn must_stop(&self) -> bool {
+    pub fn must_stop(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline) || self.stop.is_some_and(|stop| stop())
     }
 }

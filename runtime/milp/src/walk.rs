@@ -147,6 +147,17 @@ impl Walk {
         self.broken.items.is_empty() && self.cost < self.target
     }
 
+    /// Makes every saving that breaks no row.
+    pub fn trim(&mut self) {
+        for at in (0..self.costly.items.len()).rev() {
+            let column = self.costly.items[at];
+            let room = self.free_room(column, -self.costs[column]);
+            if room > TOLERANCE {
+                self.shift(column, room.copysign(-self.costs[column]));
+            }
+        }
+    }
+
     /// Moves one column: to get below the target if the point is not, and else to repair a broken row.
     pub fn step(&mut self) {
         if self.cost >= self.target

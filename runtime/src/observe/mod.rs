@@ -1,46 +1,186 @@
 //! Which buses a plan's PMUs make observable.
 
-// TODO(pmu): this covers direct sight only. Every other rule of `Problem::observability` goes here.
+mod equations;
+mod explain;
+mod infer;
+mod rank;
 
+use std::ops::Range;
+
+pub(crate) use equations::{Equations, Outage};
+pub(crate) use explain::explain;
+pub use explain::{BusReason, Explanation};
 use gridlang_compiler::problem::{DeviceKind, Input, Problem, Site};
+pub(crate) use infer::{Inference, Marks};
+pub use rank::Rank;
 
 use crate::plan::Plan;
 
-pub(crate) struct Observer {
-    seen: Vec<u32>,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scenario {
+    Intact,
+    /// Without one PMU, counted in the order in which they were added.
+    Loss(usize),
+    Outage(Outage),
 }
+
+impl Scenario {
+    pub fn outage(&self) -> Option<&Outage> {
+        if let Scenario::Outage(outage) = self { Some(outage) } else { None }
+    }
+}
+
+pub(crate) struct Observer {
+    pub equations: Equations,
+    inference: Inference,
+    survives_loss: bool,
+    /// Each PMU's part of `sights`, which starts with its own bus.
+    units: Vec<Range<usize>>,
+    sights: Vec<usize>,
+    seen: Vec<u32>,
+    /// For each bus, the one bus from which it is seen, or else [`SEVERAL`]. Kept only for outages.
+    seen_from: Vec<usize>,
+    observable_intact: Vec<bool>,
+    observable: Vec<bool>,
+    redundancy: usize,
+    blinded: Marks,
+    unknown: Vec<usize>,
+}
+
+const SEVERAL: usize = usize::MAX;
 
 impl Observer {
     pub fn new(problem: &Problem) -> Observer {
-        Observer { seen: vec![0; problem.network.buses.len()] }
+        let (buses, equations) = (problem.network.buses.len(), Equations::new(problem));
+        Observer {
+            inference: Inference::new(&equations),
+            equations,
+            survives_loss: problem.observability.pmu_loss,
+            units: Vec::new(),
+            sights: Vec::new(),
+            seen: vec![0; buses],
+            seen_from: vec![SEVERAL; buses],
+            observable_intact: vec![false; buses],
+            observable: vec![false; buses],
+            redundancy: 0,
+            blinded: Marks::new(buses),
+            unknown: Vec::new(),
+        }
     }
 
     pub fn observe(&mut self, problem: &Problem, plan: &Plan) {
-        self.seen.fill(0);
-        for unit in plan.units.iter().filter(|unit| problem.devices[unit.slot.device as usize].kind == DeviceKind::Pmu)
-        {
-            if let Site::Bus(bus) = problem.site(unit.slot) {
-                problem.neighbours[bus.index()].iter().chain([&bus]).for_each(|bus| self.seen[bus.index()] += 1);
+        self.load(problem, plan);
+        self.conclude(|_, _| {});
+    }
+
+    /// Replaces the PMUs by a plan's.
+    pub fn load(&mut self, problem: &Problem, plan: &Plan) {
+        self.clear();
+        for group in plan.units.chunk_by(|a, b| a.slot == b.slot) {
+            let slot = group[0].slot;
+            let device = &problem.devices[slot.device as usize];
+            let (DeviceKind::Pmu, Site::Bus(bus)) = (device.kind, problem.site(slot)) else { continue };
+            for unit in 0..group.len() as u32 {
+                if device.channels.is_some() {
+                    let first = plan.channels.partition_point(|it| (it.slot, it.unit) < (slot, unit));
+                    let own = plan.channels[first..].iter().take_while(|it| (it.slot, it.unit) == (slot, unit));
+                    self.add(bus.index(), own.map(|channel| channel.sees.index()));
+                } else {
+                    self.add(bus.index(), problem.neighbours[bus.index()].iter().map(|bus| bus.index()));
+                }
             }
         }
+    }
+
+    pub fn clear(&mut self) {
+        self.units.clear();
+        self.sights.clear();
+    }
+
+    pub fn add(&mut self, bus: usize, neighbours: impl Iterator<Item = usize>) {
+        let start = self.sights.len();
+        self.sights.push(bus);
+        self.sights.extend(neighbours);
+        self.units.push(start..self.sights.len());
+    }
+
+    /// Works out what the PMUs make observable. `blind` hears of the buses that each scenario leaves unknown: all of
+    /// them for the intact network, which comes first, and for a contingency those around the change.
+    pub fn conclude(&mut self, mut blind: impl FnMut(Scenario, &[usize])) {
+        self.conclude_intact();
+        blind(Scenario::Intact, &self.unknown);
+        for unit in 0..if self.survives_loss { self.units.len() } else { 0 } {
+            self.unknown.clear();
+            self.unknown.extend(self.sights[self.units[unit].clone()].iter().filter(|&&bus| self.seen[bus] == 1));
+            self.conclude_around(Scenario::Loss(unit), &mut blind);
+        }
+        if !self.equations.outages.is_empty() {
+            self.trace_sights();
+        }
+        for at in 0..self.equations.outages.len() {
+            let outage = self.equations.outages[at];
+            let is_unseen = |&bus: &usize| self.seen[bus] == 0 || outage.separates(self.seen_from[bus], bus);
+            self.unknown.clear();
+            self.unknown.extend(outage.ends.into_iter().filter(is_unseen));
+            self.conclude_around(Scenario::Outage(outage), &mut blind);
+        }
+    }
+
+    fn conclude_intact(&mut self) {
+        self.seen.fill(0);
+        self.sights.iter().for_each(|&bus| self.seen[bus] += 1);
+        self.unknown.clear();
+        self.unknown.extend((0..self.seen.len()).filter(|&bus| self.seen[bus] == 0));
+        let unseen = self.unknown.len();
+        if !self.equations.all.is_empty() {
+            self.inference.reduce(&self.equations, None, &mut self.unknown);
+        }
+        self.redundancy = self.sights.len() + unseen - self.unknown.len();
+        self.observable_intact.fill(true);
+        self.unknown.iter().for_each(|&bus| self.observable_intact[bus] = false);
+        self.observable.copy_from_slice(&self.observable_intact);
+    }
+
+    fn trace_sights(&mut self) {
+        self.blinded.clear();
+        for unit in self.units.iter().map(|unit| &self.sights[unit.clone()]) {
+            for &bus in unit {
+                let is_sole = self.blinded.insert(bus) || self.seen_from[bus] == unit[0];
+                self.seen_from[bus] = if is_sole { unit[0] } else { SEVERAL };
+            }
+        }
+    }
+
+    /// Solves again only around `unknown`, the unseen buses that the scenario touches.
+    fn conclude_around(&mut self, scenario: Scenario, blind: &mut impl FnMut(Scenario, &[usize])) {
+        if self.unknown.is_empty() {
+            return;
+        }
+        self.inference.gather(&self.equations, &mut self.unknown, usize::MAX, |bus| self.seen[bus] == 0);
+        self.inference.reduce(&self.equations, scenario.outage(), &mut self.unknown);
+        if self.unknown.iter().any(|&bus| self.observable_intact[bus]) {
+            self.unknown.iter().for_each(|&bus| self.observable[bus] = false);
+            blind(scenario, &self.unknown);
+        }
+    }
+
+    /// How many PMUs see each bus.
+    pub fn seen(&self) -> &[u32] {
+        &self.seen
+    }
+
+    /// Whether each bus is observable: in every scenario if `robust`, and else in the intact network.
+    pub fn observable(&self, robust: bool) -> &[bool] {
+        if robust { &self.observable } else { &self.observable_intact }
     }
 
     /// The value of `Observable`, `Seen` or `Redundancy` for the last plan observed.
     #[inline]
     pub fn read(&self, input: Input) -> f64 {
         match input {
-            Input::Observable(bus) => f64::from(self.seen[bus.index()] > 0),
+            Input::Observable(bus) => f64::from(self.observable[bus.index()]),
             Input::Seen(bus) => f64::from(self.seen[bus.index()]),
-            _ => f64::from(self.seen.iter().sum::<u32>()),
+            _ => self.redundancy as f64,
         }
     }
-}
-
-/// Why each bus is observable or not, and the rank check, for a result.
-// TODO(pmu): the fields, and `explain` below.
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Explanation {}
-
-pub(crate) fn explain(_problem: &Problem, _plan: &Plan) -> Explanation {
-    Explanation {}
 }

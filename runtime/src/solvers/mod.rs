@@ -1,5 +1,10 @@
 //! The solvers. Each is a pair of functions in the table below: whether it fits a model, and a run.
 
+mod bpso;
+pub mod exact;
+mod linear_swarm;
+mod merge;
+
 use crate::outcome::{Conflict, Outcome};
 use crate::search::{Budget, Search};
 use crate::study::{Obstacle, Study};
@@ -32,9 +37,12 @@ pub struct Solver {
     run: fn(&mut Search) -> Finish,
 }
 
-// TODO(pmu): add `ilp`, `merge`, `bpso` and `swarm`, from modules that each export `fits` and `run`. The lead will wrap
-// `ilp` and `swarm` so that power-flow models, and models with no linear form, go to other modules.
-pub const SOLVERS: &[Solver] = &[];
+pub const SOLVERS: &[Solver] = &[
+    Solver { name: "ilp", is_random: false, fits: exact::fits, run: exact::run },
+    Solver { name: "merge", is_random: false, fits: merge::fits, run: merge::run },
+    Solver { name: "swarm", is_random: true, fits: linear_swarm::fits, run: linear_swarm::run },
+    Solver { name: "bpso", is_random: true, fits: bpso::fits, run: bpso::run },
+];
 
 impl Solver {
     pub fn fits(&self, study: &Study) -> Result<(), Obstacle> {

@@ -1,0 +1,187 @@
+//! Lowers truth values. A *guard* is a sum of columns that is 0 or 1, and forces something where it is 1.
+
+use gridlang_compiler::problem::{Binary, Fold, Input, Node, NodeId, TOLERANCE, Unary};
+use gridlang_milp::Column;
+
+use super::affine::Affine;
+use super::lowering::{Lowered, Lowering};
+
+/// What stands for "more than 0" in values that have no smallest step, as a share of their size.
+const STRICT_MARGIN: f64 = 1e-6;
+
+impl Lowering<'_> {
+    pub fn is_truth(&self, node: NodeId) -> bool {
+        match self.graph[node] {
+            Node::Binary(op, ..) => op.is_comparison(),
+            Node::Unary(Unary::Not, _) | Node::Fold(Fold::All | Fold::Any, _) | Node::Input(Input::Observable(_)) => {
+                true
+            }
+            _ => false,
+        }
+    }
+
+    pub fn new_guard(&mut self) -> Affine {
+        Affine::column(self.program.add_column(Column::binary()))
+    }
+
+    /// A guard that can be 1 exactly where the node is `wanted`.
+    pub fn truth(&mut self, node: NodeId, wanted: bool) -> Lowered<Affine> {
+        if let Some(known) = self.truths.get(&(node, wanted)) {
+            return Ok(known.clone());
+        }
+        let guard = match self.graph[node] {
+            Node::Constant(number) => Affine::constant(f64::from(number.0 == f64::from(wanted))),
+            Node::Unary(Unary::Not, inner) => self.truth(inner, !wanted)?,
+            Node::Input(Input::Observable(bus)) => self.observable(bus.index(), true, wanted),
+            Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) if self.is_finite(a) && self.is_finite(b) => {
+                let (low, high) = if wanted { (a, b) } else { (b, a) };
+                let room = self.room(low, high, (op == Binary::Less) == wanted)?;
+                self.guard_of(room)
+            }
+            _ => {
+                let guard = self.new_guard();
+                self.imply(&guard, node, wanted)?;
+                guard
+            }
+        };
+        self.truths.insert((node, wanted), guard.clone());
+        Ok(guard)
+    }
+
+    /// Makes the node `wanted` where the guard is 1.
+    pub fn imply(&mut self, guard: &Affine, node: NodeId, wanted: bool) -> Lowered<()> {
+        let always = guard.as_constant() == Some(1.0);
+        match &self.graph[node] {
+            Node::Input(Input::Observable(bus)) if always && wanted && self.required[bus.index()] => {}
+            _ if always && !self.asserted.insert((node, wanted)) => {}
+            Node::Unary(Unary::Not, inner) => self.imply(guard, *inner, !wanted)?,
+            Node::Fold(fold @ (Fold::All | Fold::Any), terms) if (*fold == Fold::All) == wanted => {
+                for &term in terms {
+                    // Shared terms get a guard of their own, or nesting could take exponential time.
+                    if always { self.imply(guard, term, wanted)? } else { self.imply_any(guard, &[(term, wanted)])? }
+                }
+            }
+            Node::Fold(Fold::All | Fold::Any, terms) => {
+                self.imply_any(guard, &terms.iter().map(|&term| (term, wanted)).collect::<Vec<_>>())?;
+            }
+            &Node::If(condition, then, otherwise) => {
+                for (side, branch) in [(true, then), (false, otherwise)] {
+                    if self.graph.as_constant(branch) != Some(f64::from(wanted)) {
+                        self.imply_any(guard, &[(condition, !side), (branch, wanted)])?;
+                    }
+                }
+            }
+            &Node::Binary(Binary::Equal, a, b) if wanted => {
+                self.imply_order(guard, a, b, false)?;
+                self.imply_order(guard, b, a, false)?;
+            }
+            &Node::Binary(Binary::Equal, a, b) => {
+                let (below, above) = (self.new_guard(), self.new_guard());
+                self.imply_order(&below, a, b, true)?;
+                self.imply_order(&above, b, a, true)?;
+                self.require(below + above - guard.clone());
+            }
+            &Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) => {
+                let (low, high) = if wanted { (a, b) } else { (b, a) };
+                self.imply_order(guard, low, high, (op == Binary::Less) == wanted)?;
+            }
+            Node::Constant(_) | Node::Input(Input::Observable(_)) => self.imply_any(guard, &[(node, wanted)])?,
+            _ => {
+                let room = if wanted { self.under(node, 1.0)? + -1.0 } else { self.under(node, -1.0)? };
+                self.require_where(guard, room);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn imply_any(&mut self, guard: &Affine, choices: &[(NodeId, bool)]) -> Lowered<()> {
+        let mut room = guard.clone() * -1.0;
+        for &(node, wanted) in choices {
+            room = room + self.truth(node, wanted)?;
+        }
+        self.require(room);
+        Ok(())
+    }
+
+    /// Makes `low <= high` where the guard is 1. A `min` or `max` of no terms is infinite, which settles it either way.
+    fn imply_order(&mut self, guard: &Affine, low: NodeId, high: NodeId, strict: bool) -> Lowered<()> {
+        let mut folds = self.emptiable_folds(high, 1.0);
+        folds.extend(self.emptiable_folds(low, -1.0));
+        let mut inner = guard.clone();
+        if folds.iter().all(|fold| fold.infinity > 0.0) && !folds.is_empty() {
+            inner = self.new_guard();
+            let mut room = inner.clone() - guard.clone();
+            for fold in &folds {
+                room = room + self.none_of(&fold.conditions)?;
+            }
+            self.require(room);
+        } else {
+            for fold in &folds {
+                if fold.infinity > 0.0 {
+                    return Err(self.may_be_empty(fold.node));
+                }
+                self.imply_any(guard, &fold.conditions.iter().map(|&it| (it, true)).collect::<Vec<_>>())?;
+            }
+        }
+        let room = self.allowing_empty(&folds, |this| this.room(low, high, strict))?;
+        self.require_where(&inner, room);
+        Ok(())
+    }
+
+    /// A guard that can be 1 exactly where all the conditions are false.
+    pub fn none_of(&mut self, conditions: &[NodeId]) -> Lowered<Affine> {
+        let guard = self.new_guard();
+        conditions.iter().try_for_each(|&condition| self.imply_any(&guard, &[(condition, false)]))?;
+        Ok(guard)
+    }
+
+    /// A sum that can be 0 or more exactly where `low` is below `high`, or equal unless `strict`.
+    fn room(&mut self, low: NodeId, high: NodeId, strict: bool) -> Lowered<Affine> {
+        let room = (self.under(high, 1.0)? + self.under(low, -1.0)?).merged();
+        let size = room.constant.abs().max(1.0);
+        let Some(step) = room.step(&self.program) else {
+            return Ok(room + if strict { -STRICT_MARGIN * size } else { 0.0 });
+        };
+        let slack = if strict { -TOLERANCE * size } else { TOLERANCE * size };
+        let terms = room.terms.iter().map(|&(column, weight)| (column, (weight / step).round())).collect();
+        Ok(Affine { constant: ((room.constant + slack) / step).floor(), terms })
+    }
+
+    /// A guard that can be 1 exactly where `room` is not negative.
+    pub fn guard_of(&mut self, room: Affine) -> Affine {
+        match room.range(&self.program) {
+            (least, most) if least >= 0.0 || most < 0.0 => Affine::constant(f64::from(least >= 0.0)),
+            (-1.0, 0.0) if room.step(&self.program) == Some(1.0) => room + 1.0,
+            _ => {
+                let guard = self.new_guard();
+                self.require_where(&guard, room);
+                guard
+            }
+        }
+    }
+
+    /// Keeps `room` at 0 or above where the guard is 1.
+    pub fn require_where(&mut self, guard: &Affine, room: Affine) {
+        let room = room.merged();
+        let (least, most) = room.range(&self.program);
+        if guard.as_constant() == Some(1.0) {
+            self.require(room);
+        } else if most == 0.0 && room.terms.len() > 1 {
+            // Every column must be at its best, and a row for each is far tighter than one for all.
+            for term in room.terms {
+                let part = Affine { constant: 0.0, terms: vec![term] };
+                let best = part.range(&self.program).1;
+                self.require_where(guard, part + -best);
+            }
+        } else if least < 0.0 {
+            self.require(room - guard.clone().not() * least);
+        }
+    }
+
+    pub fn require(&mut self, room: Affine) {
+        let room = room.merged();
+        if room.range(&self.program).0 < 0.0 {
+            self.program.rows.push(room.not_negative());
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The equations that zero-injection buses and flow meters give, and what a branch outage does to them.
+
+use gridlang_compiler::problem::Problem;
+use gridlang_network::{BranchId, BusId};
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    ZeroInjection(BusId),
+    FlowMeter(BranchId),
+}
+
+pub(crate) struct Equation {
+    pub source: Source,
+    pub buses: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Outage {
+    pub branch: BranchId,
+    pub ends: [usize; 2],
+    /// False where a parallel circuit remains.
+    pub cuts_link: bool,
+}
+
+impl Outage {
+    pub fn separates(&self, one: usize, other: usize) -> bool {
+        self.cuts_link && (self.ends == [one, other] || self.ends == [other, one])
+    }
+}
+
+impl Equation {
+    /// Whether the equation still involves one of its buses during an outage.
+    #[inline]
+    pub fn keeps(&self, bus: usize, outage: Option<&Outage>) -> bool {
+        let Some(outage) = outage else { return true };
+        match self.source {
+            Source::FlowMeter(branch) => branch != outage.branch,
+            // A bus that is left alone has no currents to balance.
+            Source::ZeroInjection(_) if self.buses.len() == 2 => !outage.separates(self.buses[0], self.buses[1]),
+            Source::ZeroInjection(centre) => !outage.separates(centre.index(), bus),
+        }
+    }
+}
+
+pub(crate) struct Equations {
+    pub all: Vec<Equation>,
+    /// The equations that involve each bus.
+    pub of_bus: Vec<Vec<usize>>,
+    pub simultaneous: bool,
+    /// The outages that the model must survive and that change anything.
+    pub outages: Vec<Outage>,
+}
+
+impl Equations {
+    pub fn new(problem: &Problem) -> Equations {
+        let (rules, network) = (&problem.observability, &problem.network);
+        let balances = rules.zero_injection.iter().map(|&bus| Equation {
+            source: Source::ZeroInjection(bus),
+            buses: [bus].iter().chain(&problem.neighbours[bus.index()]).map(|bus| bus.index()).collect(),
+        });
+        let ends = |branch: BranchId| [network[branch].from.index(), network[branch].to.index()];
+        let meters =
+            rules.flow_meters.iter().map(|&id| Equation { source: Source::FlowMeter(id), buses: ends(id).to_vec() });
+        let all: Vec<_> =
+            balances.chain(meters).filter(|it| it.buses.len() > 1 && it.buses[0] != it.buses[1]).collect();
+        let mut of_bus = vec![Vec::new(); network.buses.len()];
+        for (at, equation) in all.iter().enumerate() {
+            equation.buses.iter().for_each(|&bus| of_bus[bus].push(at));
+        }
+
+        let branches = (0..if rules.branch_outage { network.branches.len() as u32 } else { 0 }).map(BranchId);
+        let link = |branch| [ends(branch)[0].min(ends(branch)[1]), ends(branch)[0].max(ends(branch)[1])];
+        let mut circuits = FxHashMap::<_, u32>::default();
+        branches.clone().for_each(|branch| *circuits.entry(link(branch)).or_default() += 1);
+        let outages = branches
+            .map(|branch| Outage { branch, ends: ends(branch), cuts_link: circuits[&link(branch)] == 1 })
+            .filter(|it| it.ends[0] != it.ends[1] && (it.cuts_link || rules.flow_meters.contains(&it.branch)))
+            .collect();
+        Equations { all, of_bus, simultaneous: rules.simultaneous, outages }
+    }
+}

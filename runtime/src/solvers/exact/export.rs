@@ -1,0 +1,68 @@
+//! The linear form in words, and as a file for other solvers.
+
+use gridlang_milp::{reduction, write_lp, write_mps};
+
+use super::Prover;
+use crate::linear::Relaxation;
+use crate::search::{Budget, Search};
+use crate::solvers::Proof;
+use crate::study::{Obstacle, Study};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FileFormat {
+    Lp,
+    Mps,
+}
+
+/// Sentences on the size of the integer program, before and after presolve.
+pub fn describe(study: &Study) -> Result<Vec<String>, Obstacle> {
+    let relaxation = Relaxation::new(&study.problem, study.linear()?);
+    let program = &relaxation.program;
+    let whole = program.columns.iter().filter(|column| column.integer).count();
+    let (columns, rows) = (counted(program.columns.len(), "column"), counted(program.rows.len(), "row"));
+    let mut sentences = vec![format!("The linear form has {columns} ({whole} integer) and {rows}.")];
+    if relaxation.is_lazy() {
+        sentences
+            .push("It starts with the small forts, and gains a row for each other fort that a plan misses.".into());
+    }
+    let components = reduction(program).components;
+    sentences.push(match components.first() {
+        None => "Presolve leaves nothing to search.".into(),
+        Some(largest) => format!(
+            "Presolve leaves {}, of at most {} and {}.",
+            counted(components.len(), "component"),
+            counted(largest.columns, "column"),
+            counted(components.iter().map(|size| size.rows).max().unwrap_or(0), "row"),
+        ),
+    });
+    Ok(sentences)
+}
+
+/// The integer program for the first objective, with the forts that its proof needs within the budget.
+pub fn write(study: &Study, format: FileFormat, budget: &Budget) -> Result<String, Obstacle> {
+    let (problem, linear) = (&study.problem, study.linear()?);
+    let mut search = Search::new(study, budget.clone(), 0);
+    let mut prover = Prover::new(&mut search, linear);
+    let comment = match prover.relaxation.may_lack_rows().then(|| prover.prove(problem.objectives.len().min(1))) {
+        None => "The model's first objective and all its constraints.",
+        Some(Proof::None) => {
+            "The model's first objective, with the forts found before the solve stopped.\n\
+             Its optimal value is a bound on the model's, and its optima may be unobservable."
+        }
+        Some(_) => {
+            "The model's first objective, with the forts that a solve needed.\n\
+             It has the same optimal value, but its other optima may be unobservable."
+        }
+    };
+    let mut program = prover.into_program();
+    program.objectives.truncate(1);
+    linear.name_columns(problem, &mut program);
+    Ok(match format {
+        FileFormat::Lp => write_lp(&program, comment),
+        FileFormat::Mps => write_mps(&program, comment),
+    })
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,84 @@
+//! `merge`: the covering ILP on a network in which each zero-injection bus is merged into a neighbour (Rahman, 2.8.3).
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use gridlang_compiler::problem::Problem;
+use gridlang_milp::{Options, Row, Status};
+use gridlang_network::BusId;
+use itertools::Itertools;
+
+use super::Finish;
+use crate::linear::{Linear, Relaxation};
+use crate::search::Search;
+use crate::study::{Obstacle, Study};
+
+pub(crate) fn fits(study: &Study) -> Result<(), Obstacle> {
+    let (problem, linear) = (&study.problem, study.linear()?);
+    let span = problem.devices.first().map_or(problem.operation.span, |device| device.span);
+    if let Some(device) = problem.devices.iter().find(|device| device.channels.is_some()) {
+        return Err(Obstacle { span: device.span, reason: "a merged bus cannot keep count of `channels`".into() });
+    }
+    let reason = if linear.required.is_empty() || linear.required.contains(&false) {
+        "merging needs a model that requires every bus to be observable"
+    } else if problem.observability.branch_outage {
+        "a merged network lacks the branches that `branch_outage` removes"
+    } else {
+        return Ok(());
+    };
+    Err(Obstacle { span, reason: reason.into() })
+}
+
+pub(crate) fn run(search: &mut Search) -> Finish {
+    let Ok(linear) = search.study.linear() else { return Finish::default() };
+    let problem = search.problem;
+    let partners = choose_partners(&problem.neighbours, &problem.observability.zero_injection);
+    let mut relaxation = Relaxation::with_rows(problem, linear, covering_rows(problem, linear, &partners));
+    let published_rows = relaxation.program.rows.len();
+    let is_stopped = || search.budget.stop.load(Relaxed);
+    let options = Options { stop: Some(&is_stopped), deadline: search.deadline(), ..Options::default() };
+    let status = relaxation.settle(&options);
+
+    let pairs = partners.iter().enumerate().filter(|&(bus, &partner)| bus < partner).count();
+    let mut notes =
+        vec![format!("Merging took the network from {} buses to {}.", partners.len(), partners.len() - pairs)];
+    if relaxation.program.rows.len() > published_rows {
+        notes.push("The merged network's first plan left buses unobservable, so their forts were added to it.".into());
+    }
+    if matches!(status, Status::Optimal | Status::Feasible) {
+        search.offer(relaxation.plan());
+    }
+    Finish { notes, ..Finish::default() }
+}
+
+/// The bus that each bus is merged with, or itself. Where the rules tie, the later bus is taken.
+fn choose_partners(neighbours: &[Vec<BusId>], zero_injection: &[BusId]) -> Vec<usize> {
+    let mut partners: Vec<usize> = (0..neighbours.len()).collect();
+    let mut has_no_injection = vec![false; neighbours.len()];
+    zero_injection.iter().for_each(|bus| has_no_injection[bus.index()] = true);
+    for bus in (0..neighbours.len()).filter(|&bus| has_no_injection[bus]) {
+        let closes_triangle = |candidate: usize| {
+            neighbours[candidate]
+                .iter()
+                .any(|other| !has_no_injection[other.index()] && neighbours[bus].contains(other))
+        };
+        let unmerged = neighbours[bus].iter().map(|other| other.index()).filter(|&other| partners[other] == other);
+        let degree = |candidate: usize| neighbours[candidate].len();
+        let chosen = unmerged.max_by_key(|&other| (degree(other) == 1, closes_triangle(other), degree(other)));
+        if let Some(partner) = chosen.filter(|_| partners[bus] == bus) {
+            partners.swap(bus, partner);
+        }
+    }
+    partners
+}
+
+/// A row for each bus of the merged network. A PMU at either bus of a pair stands at the merged bus.
+fn covering_rows(problem: &Problem, linear: &Linear, partners: &[usize]) -> Vec<Row> {
+    let units = if problem.observability.pmu_loss { 2.0 } else { 1.0 };
+    let row = |bus: usize| {
+        let around = [bus, partners[bus]].into_iter().flat_map(|member| &problem.neighbours[member]);
+        let sites = around.map(|site| site.index()).chain([bus]).flat_map(|site| [site, partners[site]]);
+        let columns = sites.sorted_unstable().dedup().flat_map(|site| linear.pmus_at(site));
+        Row::at_least(columns.map(|column| (column, 1.0)).collect(), units)
+    };
+    (0..partners.len()).filter(|&bus| bus <= partners[bus]).map(row).collect()
+}
