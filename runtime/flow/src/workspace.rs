@@ -1,0 +1,90 @@
+//! The memory in which one thread solves its cases.
+
+use crate::case::Case;
+use crate::grid::Grid;
+use crate::lanes::{WIDTH, Wide};
+use crate::newton::Newton;
+use crate::progress::{Next, Progress};
+use crate::solution::{Diverged, Solution, View};
+
+/// [`Workspace::solve_many`] is fastest on a multiple of this many cases.
+pub const BATCH: usize = WIDTH;
+
+/// Fewer cases than this are quicker one at a time.
+const SMALLEST_BATCH: usize = 3;
+
+/// It allocates as it first meets each kind of case, and after that not at all, unless a case needs pivoting.
+pub struct Workspace<'g> {
+    grid: &'g Grid,
+    single: Newton<f64>,
+    batch: Option<Newton<Wide>>,
+}
+
+impl<'g> Workspace<'g> {
+    pub fn new(grid: &'g Grid) -> Self {
+        Workspace { grid, single: Newton::new(grid), batch: None }
+    }
+
+    pub fn solve<'a>(&'a mut self, case: &'a Case) -> Result<Solution<'a>, Diverged> {
+        self.single.solve(self.grid, std::slice::from_ref(case));
+        if self.single.progress[0].needs_pivoting {
+            self.single.solve_with_pivoting(self.grid, case);
+        }
+        outcome(self.grid, case, View::Single(&self.single.state), &self.single.progress[0])
+    }
+
+    /// Gives `visit` each case's position and outcome, in order. Each is what [`Self::solve`] gives, to the bit.
+    pub fn solve_many(&mut self, cases: &[Case], mut visit: impl FnMut(usize, Result<Solution<'_>, Diverged>)) {
+        let grid = self.grid;
+        for (first, cases) in (0..).step_by(WIDTH).zip(cases.chunks(WIDTH)) {
+            if cases.len() < SMALLEST_BATCH {
+                cases.iter().enumerate().for_each(|(index, case)| visit(first + index, self.solve(case)));
+                continue;
+            }
+            let batch = self.batch.get_or_insert_with(|| Newton::new(grid));
+            solve_batch(batch, grid, cases);
+            for (lane, (case, progress)) in cases.iter().zip(&batch.progress).enumerate() {
+                let result = if progress.needs_pivoting {
+                    self.single.solve_with_pivoting(grid, case);
+                    outcome(grid, case, View::Single(&self.single.state), &self.single.progress[0])
+                } else {
+                    outcome(grid, case, View::Lane(&batch.state, lane), progress)
+                };
+                visit(first + lane, result);
+            }
+        }
+    }
+}
+
+fn outcome<'a>(grid: &'a Grid, case: &'a Case, view: View<'a>, progress: &Progress) -> Result<Solution<'a>, Diverged> {
+    match progress.next {
+        Next::Converged => Ok(Solution::new(grid, case, view, progress.iterations)),
+        _ => Err(Diverged::new(grid, view, progress.iterations)),
+    }
+}
+
+/// Picks the widest instructions that this CPU has. AVX2 about doubles the rate over the baseline.
+fn solve_batch(batch: &mut Newton<Wide>, grid: &Grid, cases: &[Case]) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx512f")]
+        fn with_avx512(batch: &mut Newton<Wide>, grid: &Grid, cases: &[Case]) {
+            batch.solve(grid, cases);
+        }
+
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(batch: &mut Newton<Wide>, grid: &Grid, cases: &[Case]) {
+            batch.solve(grid, cases);
+        }
+
+        if is_x86_feature_detected!("avx512f") {
+            // SAFETY: the CPU has the one feature that the function is compiled for.
+            return unsafe { with_avx512(batch, grid, cases) };
+        }
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: as above.
+            return unsafe { with_avx2(batch, grid, cases) };
+        }
+    }
+    batch.solve(grid, cases);
+}
