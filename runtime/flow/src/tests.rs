@@ -54,8 +54,8 @@ fn random_network(random: &mut Random) -> Network {
 }
 
 fn random_case(network: &Network, random: &mut Random) -> Case {
-    let (first, size) = (random.random_range(0..100), network.buses.len() as u32);
-    let device = |place| {
+    let (first, size) = (random.random_range(0..100_u32), network.buses.len() as u32);
+    let device = |place: u32| {
         let (bus, branch) = (BusId((first + place) % size), BranchId((first + place) % size));
         let source = Source {
             shift: random.random_range(-5.0..5.0),
