@@ -1,0 +1,195 @@
+//! What each `{ }` block may set.
+
+use super::devices::{self, KindInfo};
+use super::solvers::{self, Accepts, SolverInfo};
+use super::{Help, Role};
+use crate::problem::{DeviceKind, Setting};
+use crate::types::Type;
+use crate::units::{Dimension, rounded};
+
+#[derive(Clone)]
+pub struct BlockSetting {
+    pub name: &'static str,
+    pub(crate) ty: Type,
+    /// For a `Type::Word`.
+    pub choices: &'static [&'static str],
+    /// Whether it is an expression that the statement lowers in its own way, and no constant.
+    pub(crate) is_formula: bool,
+    default: Default,
+    doc: &'static str,
+}
+
+#[derive(Clone, Copy)]
+enum Default {
+    Written(&'static str),
+    Number(f64),
+}
+
+const fn setting(name: &'static str, ty: Type, default: &'static str, doc: &'static str) -> BlockSetting {
+    BlockSetting { name, ty, choices: &[], is_formula: false, default: Default::Written(default), doc }
+}
+
+const fn formula(name: &'static str, dimension: Dimension, default: &'static str, doc: &'static str) -> BlockSetting {
+    BlockSetting { is_formula: true, ..setting(name, Type::Number(dimension), default, doc) }
+}
+
+impl BlockSetting {
+    pub fn help(&self) -> Help {
+        let detail = if self.choices.is_empty() { self.ty.to_string() } else { self.choices.join(" or ") };
+        let doc = match self.default {
+            Default::Written("") => self.doc.into(),
+            Default::Written(default) => format!("{} Default: `{default}`.", self.doc),
+            Default::Number(default) => format!("{} Default: `{}`.", self.doc, rounded(default, 6)),
+        };
+        Help::new(self.name, Role::Setting, detail, doc)
+    }
+
+    pub fn is_flag(&self) -> bool {
+        self.ty == Type::Truth
+    }
+
+    /// The unit in which its value is written, if it has one.
+    pub fn unit(&self) -> String {
+        self.ty.unit()
+    }
+}
+
+const PU: Type = Type::PLAIN;
+const MW: Type = Type::Number(Dimension::MW);
+const MVAR: Type = Type::Number(Dimension::MVAR);
+const DEG: Type = Type::Number(Dimension::DEG);
+const IN_SERVICE: BlockSetting = setting("in_service", Type::Truth, "true", "Whether it is part of the network.");
+
+#[rustfmt::skip]
+pub(crate) const BUS: &[BlockSetting] = &[
+    setting("name", Type::Text, "", "A name to show beside the number."),
+    setting("kv", Type::Number(Dimension::KV), "", "The base voltage."),
+    setting("slack", Type::Truth, "false", "Whether it keeps its voltage and angle, and makes up its island's power."),
+    setting("p_load", MW, "0 MW", "The active load."),
+    setting("q_load", MVAR, "0 Mvar", "The reactive load."),
+    setting("g_shunt", MW, "0 MW", "The active power that a shunt draws at 1 pu."),
+    setting("b_shunt", MVAR, "0 Mvar", "The reactive power that a shunt injects at 1 pu."),
+    setting("v_min", PU, "0.9 pu", "The lower voltage limit."),
+    setting("v_max", PU, "1.1 pu", "The upper voltage limit."),
+    setting("voltage", PU, "1 pu", "The voltage from which Newton starts."),
+    setting("angle", DEG, "0 deg", "The angle from which Newton starts. The slack keeps it."),
+    setting("star_point", Type::Truth, "false", "Marks the inner node of a three-winding transformer, which takes no device."),
+    IN_SERVICE,
+];
+
+#[rustfmt::skip]
+pub(crate) const BRANCH: &[BlockSetting] = &[
+    setting("r", PU, "0 pu", "The series resistance."),
+    setting("x", PU, "0 pu", "The series reactance."),
+    setting("b", PU, "0 pu", "The total charging susceptance, half at each end."),
+    setting("rating", Type::Number(Dimension::MVA), "0 MVA", "The most apparent power at either end, or 0 if unrated."),
+    setting("ratio", PU, "", "The tap ratio at the from end. Giving one makes the branch a transformer."),
+    setting("shift", DEG, "0 deg", "The phase shift at the from end. A positive one delays."),
+    setting("angle_range", Type::Range(Some(Dimension::DEG)), "-inf..inf", "The limits of the from angle less the to angle."),
+    setting("g_from", PU, "0 pu", "A further shunt conductance at the from bus."),
+    setting("b_from", PU, "0 pu", "A further shunt susceptance at the from bus."),
+    setting("g_to", PU, "0 pu", "A further shunt conductance at the to bus."),
+    setting("b_to", PU, "0 pu", "A further shunt susceptance at the to bus."),
+    IN_SERVICE,
+];
+
+#[rustfmt::skip]
+pub(crate) const GENERATOR: &[BlockSetting] = &[
+    setting("p", MW, "0 MW", "The active output."),
+    setting("voltage", PU, "", "The voltage that it holds at its bus."),
+    setting("q", MVAR, "0 Mvar", "The fixed reactive output, where there is no `voltage`."),
+    setting("p_range", Type::Range(Some(Dimension::MW)), "0..inf MW", "The limits of the active output."),
+    setting("q_range", Type::Range(Some(Dimension::MVAR)), "-inf..inf", "The limits of the reactive output."),
+    formula("cost", Dimension::USD_PER_HOUR, "", "A polynomial in `p` and `q`, plus at most one `max` of lines in each."),
+    IN_SERVICE,
+];
+
+#[rustfmt::skip]
+pub(crate) const OBSERVABILITY: &[BlockSetting] = &[
+    setting("zero_injection", Type::BUSES, "{}", "The buses that each give an equation over themselves and their neighbours."),
+    setting("flow_meters", Type::BRANCHES, "{}", "The branches that each give an equation over their two ends."),
+    setting("simultaneous", Type::Truth, "false", "Whether equations are also solved together, and not only one at a time."),
+    setting("pmu_loss", Type::Truth, "false", "Whether a bus must stay observable with any one unit removed."),
+    setting("branch_outage", Type::Truth, "false", "Whether a bus must stay observable with any one branch removed."),
+];
+
+const LOAD_FACTOR: BlockSetting =
+    formula("load_factor", Dimension::NONE, "1", "Scales each load's P and Q. It may depend on `var`s.");
+
+#[rustfmt::skip]
+pub(crate) const POWER_FLOW: &[BlockSetting] = &[
+    LOAD_FACTOR,
+    formula("generation_factor", Dimension::NONE, "1", "Scales each generator's P. It may depend on `var`s."),
+    setting("reactive_limits", Type::Truth, "false", "Whether generators other than the slack keep to their `q_range`."),
+];
+
+pub(crate) const OPTIMAL: &[BlockSetting] = &[LOAD_FACTOR];
+
+pub const OPERATIONS: [(&str, &str); 2] = [
+    ("powerflow", "An AC power flow to 1e-8 pu. Nothing but `require` constrains the state."),
+    ("optimal", "An AC optimal power flow for the model's objective, within the network's own limits."),
+];
+
+pub(crate) const PARETO: &[BlockSetting] = &[
+    setting("intervals", Type::PLAIN, "4", "Into how many steps the range of each objective but the first is cut."),
+    setting("weights", Type::List, "", "One for each objective, to pick the best compromise. Equal by default."),
+];
+
+pub(crate) fn of_device(info: &KindInfo) -> Vec<BlockSetting> {
+    let is_pmu = info.kind == DeviceKind::Pmu;
+    let count = Type::Range(Some(Dimension::NONE));
+    let mut all = vec![setting("count", count, if is_pmu { "0..inf" } else { "1" }, "How many units there are.")];
+    for entry in info.settings {
+        let default = entry.default.map_or("", |(_, written)| written);
+        all.push(setting(entry.name, Type::Range(Some(entry.dimension)), default, entry.doc));
+    }
+    if is_pmu {
+        all.push(setting(
+            "channels",
+            Type::PLAIN,
+            "inf",
+            "A unit sees its bus and at most this many less 1 neighbours.",
+        ));
+    }
+    if info.settings.iter().any(|entry| entry.setting == Setting::Leakage) {
+        let doc = "The equations: a circuit with the line's resistance in place, or the published power injections.";
+        all.push(BlockSetting { choices: devices::MODELS, ..setting("model", Type::Word, "circuit", doc) });
+    }
+    all.push(formula("cost", Dimension::USD, "", "The price of one unit, from `site`, `duty` and the settings."));
+    all
+}
+
+pub(crate) fn of_solver(info: &SolverInfo) -> Vec<BlockSetting> {
+    let convert = |entry: &solvers::SolverSettingInfo| {
+        let (ty, choices): (Type, &[&str]) = match entry.accepts {
+            Accepts::Whole(..) | Accepts::Real(..) => (Type::PLAIN, &[]),
+            Accepts::Flag => (Type::Truth, &[]),
+            Accepts::Choice(words) => (Type::Word, words),
+        };
+        let default = match (entry.default, ty) {
+            (None, _) => Default::Written(""),
+            (Some(value), Type::Truth) => Default::Written(if value == 0.0 { "false" } else { "true" }),
+            (Some(value), Type::Word) => Default::Written(choices[value as usize]),
+            (Some(value), _) => Default::Number(value),
+        };
+        BlockSetting { choices, default, ..setting(entry.name, ty, "", entry.doc) }
+    };
+    info.settings.iter().map(convert).collect()
+}
+
+/// The settings of a block, by its statement's keyword and, for `device`, `operation` and `solver`, the word that
+/// says which.
+pub fn settings(keyword: &str, which: &str) -> Vec<BlockSetting> {
+    match (keyword, which) {
+        ("bus", _) => BUS.to_vec(),
+        ("branch", _) => BRANCH.to_vec(),
+        ("generator", _) => GENERATOR.to_vec(),
+        ("observability", _) => OBSERVABILITY.to_vec(),
+        ("pareto", _) => PARETO.to_vec(),
+        ("operation", "powerflow") => POWER_FLOW.to_vec(),
+        ("operation", "optimal") => OPTIMAL.to_vec(),
+        ("device", _) => devices::find(which).map(of_device).unwrap_or_default(),
+        ("solver", _) => solvers::find(which).map(of_solver).unwrap_or_default(),
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,115 @@
+//! Errors and warnings, as both the terminal and the editor show them.
+
+mod codes;
+mod render;
+
+use std::sync::Arc;
+
+pub use codes::Code;
+pub use render::printable;
+
+use crate::{Source, Span};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic {
+    pub code: Code,
+    pub message: String,
+    pub source: Arc<Source>,
+    /// The first is where the fault is.
+    pub labels: Vec<Label>,
+    pub hint: String,
+    pub fix: Option<Fix>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Label {
+    pub span: Span,
+    pub message: String,
+}
+
+/// An edit that an editor can offer.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fix {
+    pub span: Span,
+    pub replacement: String,
+}
+
+impl Diagnostic {
+    pub fn new(code: Code, source: &Arc<Source>, span: Span, message: impl Into<String>) -> Diagnostic {
+        let labels = vec![Label { span, message: String::new() }];
+        Diagnostic { code, message: message.into(), source: source.clone(), labels, hint: String::new(), fix: None }
+    }
+
+    /// For a fault in a file as a whole.
+    pub fn about_file(code: Code, name: &str, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(code, &Source::new(name, ""), Span::default(), message)
+    }
+
+    pub fn span(&self) -> Span {
+        self.labels[0].span
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.code.is_error()
+    }
+
+    /// Words the first label.
+    pub fn label(&mut self, message: impl Into<String>) -> &mut Self {
+        self.labels[0].message = message.into();
+        self
+    }
+
+    pub fn also(&mut self, span: Span, message: impl Into<String>) -> &mut Self {
+        self.labels.push(Label { span, message: message.into() });
+        self
+    }
+
+    pub fn hint(&mut self, hint: impl Into<String>) -> &mut Self {
+        self.hint = hint.into();
+        self
+    }
+
+    pub(crate) fn fix(&mut self, span: Span, replacement: impl Into<String>) -> &mut Self {
+        self.fix = Some(Fix { span, replacement: replacement.into() });
+        self
+    }
+
+    /// Offers the name nearest to the one at `span`, or else gives the other hint.
+    pub(crate) fn suggest<'a>(
+        &mut self,
+        span: Span,
+        names: impl IntoIterator<Item = &'a str>,
+        otherwise: impl Into<String>,
+    ) -> &mut Self {
+        match nearest(self.source.slice(span), names) {
+            Some(name) => self.hint(format!("did you mean `{name}`?")).fix(span, name),
+            None => self.hint(otherwise),
+        }
+    }
+}
+
+/// The name that `written` is most likely a slip for.
+pub fn nearest<'a>(written: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let lower = written.to_lowercase();
+    let allowed = (written.chars().count() / 3).clamp(1, 4);
+    let plausible = names.into_iter().filter(|name| *name != written && name.len().abs_diff(written.len()) <= 8);
+    let distances = plausible
+        .filter(|name| name.len() <= 100)
+        .map(|name| (strsim::osa_distance(&lower, &name.to_lowercase()), name));
+    distances
+        .filter(|&(distance, _)| distance <= allowed && distance < written.len().max(1))
+        .min()
+        .map(|(_, name)| name)
+}
+
+/// Names in backticks, as a sentence lists them.
+pub fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>, conjunction: &str) -> String {
+    join_words(names.into_iter().map(|name| format!("`{name}`")).collect(), conjunction)
+}
+
+pub fn join_words(mut words: Vec<String>, conjunction: &str) -> String {
+    match words.pop() {
+        Some(last) if !words.is_empty() => format!("{} {conjunction} {last}", words.join(", ")),
+        last => last.unwrap_or_default(),
+    }
+}

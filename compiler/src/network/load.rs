@@ -1,0 +1,149 @@
+//! Reads the network that a model names, once for as long as its files stay the same.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use gridlang_network::{Bundled, Fault, Format};
+use rustc_hash::FxHashMap;
+
+use super::Atlas;
+use crate::compiler::Compiler;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::{Files, Source, limits, syntax};
+
+/// Networks already read. Clones share it.
+#[derive(Clone, Default)]
+pub struct NetworkCache(Arc<Mutex<FxHashMap<String, Arc<Loaded>>>>);
+
+impl std::fmt::Debug for NetworkCache {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str("NetworkCache")
+    }
+}
+
+/// A file that was asked for, and its text. A bundled network has no path.
+type Read = (Option<PathBuf>, Option<Arc<Source>>);
+
+pub(super) struct Loaded {
+    /// `None` when there is an error.
+    pub atlas: Option<Arc<Atlas>>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// Its own file, and those that it loads in turn.
+    reads: Vec<Read>,
+}
+
+pub(crate) struct Loader<'a> {
+    files: &'a dyn Files,
+    cache: &'a NetworkCache,
+    /// The files being read, each loaded by the one before.
+    open: RefCell<Vec<String>>,
+    reads: RefCell<Vec<Read>>,
+}
+
+/// Why a file could not be loaded at all: a message and a hint.
+pub(super) type Refusal = (String, &'static str);
+
+impl<'a> Loader<'a> {
+    pub fn new(files: &'a dyn Files, cache: &'a NetworkCache, model: &str) -> Self {
+        Loader { files, cache, open: RefCell::new(vec![model.into()]), reads: RefCell::default() }
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.reads.borrow().iter().filter_map(|(path, _)| path.clone()).collect()
+    }
+
+    pub(super) fn bundled(&self, system: &Bundled) -> Arc<Loaded> {
+        let key = format!("bundled {}", system.name);
+        self.cached(&key).unwrap_or_else(|| self.load(key, None, Source::new(system.name, system.text), Format::Grid))
+    }
+
+    pub(super) fn file(&self, path: &Path) -> Result<Arc<Loaded>, Refusal> {
+        let key = path.to_string_lossy().into_owned();
+        if self.open.borrow().contains(&key) {
+            return Err((format!("`{key}` loads itself"), "load the file that holds the buses and branches"));
+        }
+        if self.open.borrow().len() > limits::NETWORK_DEPTH {
+            let message =
+                format!("this passes the limit of {} network files that each load the next", limits::NETWORK_DEPTH);
+            return Err((message, "check whether one of them loads itself"));
+        }
+        if let Some(loaded) = self.cached(&key) {
+            return Ok(loaded);
+        }
+        let source = self.files.read(path);
+        let format = source.as_ref().ok().and_then(|source| Format::detect(&key, &source.text));
+        let (Ok(source), Some(format)) = (source.clone(), format) else {
+            self.reads.borrow_mut().push((Some(path.into()), source.clone().ok()));
+            return Err(match source {
+                Err(reason) => (format!("cannot read `{key}`: {reason}"), "check the path"),
+                Ok(_) => (
+                    format!("`{key}` is in no known format"),
+                    "the formats are .grid, MATPOWER, PSS/E RAW, IEEE CDF, pandapower JSON and CSV",
+                ),
+            });
+        };
+        Ok(self.load(key, Some(path.into()), source, format))
+    }
+
+    fn cached(&self, key: &str) -> Option<Arc<Loaded>> {
+        let loaded = self.cache.0.lock().unwrap_or_else(PoisonError::into_inner).get(key).cloned()?;
+        let is_unchanged = |(path, source): &Read| match (path.as_ref().map(|path| self.files.read(path).ok()), source)
+        {
+            (Some(Some(now)), Some(then)) => Arc::ptr_eq(&now, then),
+            (now, _) => now.is_none(),
+        };
+        loaded.reads.iter().all(is_unchanged).then(|| {
+            self.reads.borrow_mut().extend(loaded.reads.iter().cloned());
+            loaded
+        })
+    }
+
+    fn load(&self, key: String, path: Option<PathBuf>, source: Arc<Source>, format: Format) -> Arc<Loaded> {
+        let first_read = self.reads.borrow().len();
+        self.reads.borrow_mut().push((path, Some(source.clone())));
+        self.open.borrow_mut().push(key.clone());
+        let (atlas, diagnostics) =
+            if format == Format::Grid { self.read_grid(&source) } else { self.read_foreign(&source, format) };
+        self.open.borrow_mut().pop();
+        let loaded = Arc::new(Loaded { atlas, diagnostics, reads: self.reads.borrow()[first_read..].to_vec() });
+        // Whether a `.grid` file loads itself depends on where the chain began, so its errors are not kept.
+        if loaded.atlas.is_some() || format != Format::Grid {
+            self.cache.0.lock().unwrap_or_else(PoisonError::into_inner).insert(key, loaded.clone());
+        }
+        loaded
+    }
+
+    /// Only the network of a `.grid` file counts, so a model can serve as another's network.
+    fn read_grid(&self, source: &Arc<Source>) -> (Option<Arc<Atlas>>, Vec<Diagnostic>) {
+        let mut diagnostics = Vec::new();
+        let statements = syntax::parse(source, &mut diagnostics);
+        let mut compiler = Compiler::new(source, &statements, self, diagnostics);
+        compiler.declare_names(&[]);
+        let atlas = compiler.atlas(source.line_span(1)).ok().filter(|_| !compiler.has_errors());
+        (atlas, compiler.diagnostics)
+    }
+
+    fn read_foreign(&self, source: &Arc<Source>, format: Format) -> (Option<Arc<Atlas>>, Vec<Diagnostic>) {
+        let diagnose = |code, faults: &[Fault]| faults.iter().map(|fault| self.diagnose(code, fault, source)).collect();
+        match gridlang_network::read(format, &source.name, &source.text) {
+            Ok(read) => {
+                (Some(Arc::new(Atlas::new(Arc::new(read.network), false))), diagnose(Code::NetworkNote, &read.warnings))
+            }
+            Err(faults) => (None, diagnose(Code::NetworkFile, &faults)),
+        }
+    }
+
+    /// A fault in the file that it names, which is one that was loaded or else `otherwise`.
+    pub fn diagnose(&self, code: Code, fault: &Fault, otherwise: &Arc<Source>) -> Diagnostic {
+        let reads = self.reads.borrow();
+        let mut sources = reads.iter().filter_map(|(_, source)| source.as_ref());
+        let source = sources.find(|source| *source.name == *fault.origin.file).unwrap_or(otherwise);
+        let mut diagnostic = match fault.origin.line {
+            0 => Diagnostic::about_file(code, &source.name, &fault.message),
+            line => Diagnostic::new(code, source, source.line_span(line), &fault.message),
+        };
+        diagnostic.hint(&fault.hint);
+        diagnostic
+    }
+}
