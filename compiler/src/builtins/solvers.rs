@@ -47,6 +47,12 @@ const BPSO: &[SolverSettingInfo] = &[
     setting("iterations", ROUNDS, 2000.0, "How many times the swarm is scored."),
     setting("transfer", Choice(&["v_shaped", "s_shaped"]), 0.0, "How a velocity becomes a probability."),
     setting("mutation", Flag, 1.0, "Whether each particle's best is improved around its most observed buses."),
+    setting(
+        "candidates",
+        Choice(&["all", "lean"]),
+        0.0,
+        "Which bests mutate. Lean ones have at most the mean of PMUs.",
+    ),
     setting("radial", Flag, 1.0, "Whether the PMU that sees a radial bus is placed at its neighbour beforehand."),
     setting("constriction", Flag, 1.0, "Whether a constriction factor damps velocities, and not a falling inertia."),
     setting("inertia_start", POSITIVE, 0.9, "Without constriction, the inertia weight at the first iteration."),
@@ -56,7 +62,12 @@ const BPSO: &[SolverSettingInfo] = &[
     setting("c2", POSITIVE, 2.05, "The pull towards the swarm's best."),
     setting("w1", WEIGHT, -2.0, "The fitness of each observable bus."),
     setting("w2", WEIGHT, 1.0, "The fitness of the first objective, counted in the most that one unit changes it."),
-    setting("w3", WEIGHT, 2.0, "The fitness of each bus that a contingency blinds, and of each other broken constraint."),
+    setting(
+        "w3",
+        WEIGHT,
+        2.0,
+        "The fitness of each bus that a contingency blinds, and of each other broken constraint.",
+    ),
     setting("w4", WEIGHT, -0.02, "With `pmu_loss`, the fitness of each sighting of a bus."),
     setting("c", WEIGHT, 0.01, "Without `pmu_loss`, the fitness of a bus's squared distance from three sightings."),
 ];

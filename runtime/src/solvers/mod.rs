@@ -4,6 +4,8 @@ mod bpso;
 pub mod exact;
 mod linear_swarm;
 mod merge;
+#[cfg(test)]
+mod pmu_tests;
 
 use crate::outcome::{Conflict, Outcome};
 use crate::search::{Budget, Search};

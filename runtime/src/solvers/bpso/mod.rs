@@ -44,8 +44,9 @@ pub(crate) fn run(search: &mut Search) -> Finish {
         }
         size
     });
-    let (iterations, mutates) =
-        (search.setting("bpso", "iterations") as u64, search.setting("bpso", "mutation") == 1.0);
+    let iterations = search.setting("bpso", "iterations") as u64;
+    let mutates = search.setting("bpso", "mutation") == 1.0;
+    let only_lean = search.setting("bpso", "candidates") == 1.0;
     let mut swarm = Swarm::scatter(search, &bits, size);
     for iteration in 1..=iterations {
         if search.is_spent() {
@@ -56,7 +57,7 @@ pub(crate) fn run(search: &mut Search) -> Finish {
             swarm.fly(search);
         }
         if mutates {
-            swarm.mutate(search);
+            swarm.mutate(search, only_lean);
         }
         swarm.elect_leader();
         if iteration == 1 || iteration % iterations.div_ceil(DIVERSITY_SAMPLES) == 0 {
@@ -107,8 +108,8 @@ impl<'a> Swarm<'a> {
         while particles.len() < size && (particles.is_empty() || !search.is_spent()) {
             let mut particle = Particle {
                 position: Position::default(),
-                velocities: vec![[0.0; 64]; words],
-                moving: vec![0; words],
+                velocities: (0..words).map(|_| Motion::random_velocities(&mut search.random)).collect(),
+                moving: free.clone(),
                 best: fitness.origin(),
                 best_rating: Rating::WORST,
                 is_polished: false,
@@ -144,19 +145,19 @@ impl<'a> Swarm<'a> {
         }
     }
 
-    /// Algorithm 2, on one of each fitness among the bests that have no more PMUs than the average.
-    fn mutate(&mut self, search: &mut Search) {
-        let total: u64 = self.particles.iter().map(|particle| u64::from(particle.best.count())).sum();
+    /// Algorithm 2, once for each distinct best. A lean best has no more PMUs than the average.
+    fn mutate(&mut self, search: &mut Search, only_lean: bool) {
         let particles = &self.particles;
-        let is_lean = |&index: &usize| u64::from(particles[index].best.count()) * particles.len() as u64 <= total;
+        let count = |particle: &Particle| u64::from(particle.best.count());
+        let most = if only_lean { particles.iter().map(count).sum::<u64>() / particles.len() as u64 } else { u64::MAX };
+        let is_candidate = |&index: &usize| !particles[index].is_polished && count(&particles[index]) <= most;
         let mut candidates = std::mem::take(&mut self.candidates);
         candidates.clear();
-        candidates.extend((0..particles.len()).filter(is_lean));
-        let fitness = |index: usize| particles[index].best_rating.fitness;
-        candidates.sort_unstable_by(|&a, &b| fitness(a).total_cmp(&fitness(b)).then(a.cmp(&b)));
-        candidates.dedup_by(|later, earlier| fitness(*later) == fitness(*earlier));
+        candidates.extend((0..particles.len()).filter(is_candidate));
+        candidates.sort_unstable_by_key(|&index| (&particles[index].best.words, index));
+        candidates.dedup_by_key(|index| &particles[*index].best.words);
         for &index in &candidates {
-            if !self.particles[index].is_polished && !search.is_spent() {
+            if !search.is_spent() {
                 self.polish(index, search);
             }
         }
@@ -216,7 +217,8 @@ impl<'a> Swarm<'a> {
 impl Particle {
     fn assess(&mut self, fitness: &mut Fitness, search: &mut Search) {
         let rating = fitness.rate(search, &self.position);
-        let is_gain = rating.beats(&self.best_rating);
+        // The swarm is to be led by feasible plans, so a feasible best gives way only to another.
+        let is_gain = rating.beats(&self.best_rating) && (rating.is_feasible || !self.best_rating.is_feasible);
         if is_gain {
             self.best.copy_from(&self.position);
             (self.best_rating, self.is_polished) = (rating, false);

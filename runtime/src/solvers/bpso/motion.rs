@@ -1,6 +1,6 @@
 //! How velocities change, and how they move bits (equations 3.14, 3.18 and 4.14).
 
-use rand::Rng;
+use rand::{Rng, RngExt};
 
 use super::bits::ones_of;
 use crate::search::{Random, Search};
@@ -8,6 +8,8 @@ use crate::search::{Random, Search};
 /// A transfer's probability is resolved to one part in this many, by a table of the velocities that reach each.
 const LEVELS: usize = 1 << 12;
 const PULL_BITS: u32 = 24;
+/// The largest velocity at the start, at which a bit all but surely moves.
+const FIRST_SPEED: f32 = 4.0;
 
 pub(super) struct Motion {
     is_v_shaped: bool,
@@ -51,6 +53,10 @@ impl Motion {
             inertia: 0.0,
             speed: speed as f32,
         }
+    }
+
+    pub fn random_velocities(random: &mut Random) -> [f32; 64] {
+        std::array::from_fn(|_| random.random_range(-FIRST_SPEED..FIRST_SPEED))
     }
 
     /// `progress` runs from 0 to 1 over the iterations.
