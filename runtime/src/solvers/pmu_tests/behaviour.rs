@@ -63,7 +63,9 @@ fn with_no_time_the_ilp_still_has_a_plan_and_a_valid_bound() {
     let study = fewest("ieee300", ZERO_INJECTION);
     let mut search = Search::new(&study, Budget { time_limit: Some(Duration::ZERO), ..Budget::default() }, 1);
     let finish = exact::run(&mut search);
-    assert!(search.best_score().is_feasible() && finish.proof == Proof::None && finish.bounds[0] <= 68.0);
+    let best = search.best_score();
+    assert!(best.is_feasible() && (finish.bounds[0]..=best.objectives[0]).contains(&68.0), "{best:?}");
+    assert!(finish.proof == Proof::None || best.objectives[..2] == [68.0, -391.0]);
 }
 
 #[test]
