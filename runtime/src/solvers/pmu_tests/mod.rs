@@ -2,6 +2,7 @@
 
 mod behaviour;
 mod plain;
+mod thesis;
 
 use gridlang_compiler::compile_text;
 use gridlang_compiler::problem::{Input, Slot};
