@@ -1,8 +1,15 @@
 //! Readers for other tools' files. Each fills a [`builder::Builder`], which makes the checks that they share.
 
 mod builder;
+mod branch_list;
+mod cdf;
 mod detect;
 mod matpower;
+#[cfg(test)]
+mod mutation;
+mod pandapower;
+mod powerio;
+mod raw;
 
 use crate::{Fault, Network};
 use builder::{Builder, Refusal};
@@ -42,7 +49,10 @@ pub fn read(format: Format, file_name: &str, text: &str) -> Result<Loaded, Vec<F
         )),
         Format::Grid => Err(Refusal::new(0, "this is `.grid` text", "load it with a `network` statement")),
         Format::Matpower => matpower::read(text, &mut builder),
-        _ => Err(Refusal::new(0, "this format is not read yet", "save the network as a MATPOWER case")),
+        Format::Raw => raw::read(text, &mut builder),
+        Format::Cdf => cdf::read(text, &mut builder),
+        Format::Pandapower => pandapower::read(text, &mut builder),
+        Format::Csv => branch_list::read(text, &mut builder),
     };
     builder.finish(outcome)
 }

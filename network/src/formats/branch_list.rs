@@ -1,0 +1,196 @@
+//! A CSV list of branches: topology alone, as a spreadsheet saves it.
+
+use std::collections::BTreeMap;
+
+use super::builder::{Builder, Reading, Refusal, bus_number};
+use crate::{Branch, Bus};
+
+const SEPARATORS: [u8; 5] = *b"\t;,| ";
+
+/// The names of the two ends, once [`plain`] has dropped words such as "bus".
+const END_NAMES: [[&str; 2]; 14] = [
+    ["from", "to"],
+    ["f", "t"],
+    ["fr", "to"],
+    ["1", "2"],
+    ["0", "1"],
+    ["i", "j"],
+    ["a", "b"],
+    ["u", "v"],
+    ["source", "target"],
+    ["source", "destination"],
+    ["src", "dst"],
+    ["start", ""],
+    ["sending", "receiving"],
+    ["von", "nach"],
+];
+
+struct Row {
+    line: u32,
+    cells: Vec<String>,
+}
+
+/// Where the branches are.
+struct Layout {
+    first_row: usize,
+    ends: [usize; 2],
+    status: Option<usize>,
+}
+
+pub fn read(text: &str, builder: &mut Builder) -> Reading {
+    let tables = SEPARATORS.map(|separator| split(text, separator));
+    let with_header = tables.iter().find_map(|rows| Some((rows, by_header(rows)?)));
+    let (rows, layout) = match with_header {
+        Some(found) => found,
+        None => {
+            let Some((rows, first_row)) = tables.iter().find_map(|rows| Some((rows, rows.iter().position(is_data)?)))
+            else {
+                return Err(Refusal::new(0, "the file holds no branches", "give two bus numbers on each line"));
+            };
+            (rows, by_position(rows, first_row, builder)?)
+        }
+    };
+
+    let (mut links, mut first_lines) = (Vec::new(), BTreeMap::new());
+    for row in &rows[layout.first_row..] {
+        let ends = [bus_in(row, layout.ends[0])?, bus_in(row, layout.ends[1])?];
+        ends.iter().for_each(|&bus| _ = first_lines.entry(bus).or_insert(row.line));
+        links.push((row.line, ends, layout.status.map_or(Ok(true), |column| status_in(row, column))?));
+    }
+    for (number, line) in first_lines {
+        builder.add_bus(Bus { number, origin: builder.origin(line), ..Bus::default() })?;
+    }
+    for (line, [from, to], in_service) in links {
+        let (from, to) = (builder.bus(from.into(), line)?, builder.bus(to.into(), line)?);
+        builder.network.branches.push(Branch { from, to, in_service, origin: builder.origin(line), ..Branch::default() });
+    }
+    Ok(())
+}
+
+/// The rows that hold anything but a comment.
+fn split(text: &str, separator: u8) -> Vec<Row> {
+    let mut format = csv::ReaderBuilder::new();
+    format.delimiter(separator).has_headers(false).flexible(true).comment(Some(b'#'));
+    let (mut rows, mut line, mut counted) = (Vec::new(), 1, 0);
+    let (mut reader, mut record) = (format.from_reader(text.as_bytes()), csv::StringRecord::new());
+    while reader.read_record(&mut record).unwrap_or(false) {
+        // The reader's own count is that of the blank lines before a record, so we count to its last character.
+        let end = text[..reader.position().byte() as usize].trim_end_matches(['\r', '\n']).len().max(counted);
+        line += text[counted..end].matches('\n').count() as u32;
+        counted = end;
+        let cells = record.iter().map(|cell| cell.trim().trim_matches('"').to_string());
+        let cells: Vec<_> = cells.filter(|cell| separator != b' ' || !cell.is_empty()).collect();
+        if cells.iter().any(|cell| !cell.is_empty()) {
+            rows.push(Row { line, cells });
+        }
+    }
+    rows
+}
+
+fn plain(name: &str) -> String {
+    let letters: String = name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect();
+    ["bus", "node", "number", "num", "end", "no", "nr", "id"].iter().fold(letters, |name, filler| {
+        name.strip_suffix(filler).or_else(|| name.strip_prefix(filler)).unwrap_or(&name).to_string()
+    })
+}
+
+fn by_header(rows: &[Row]) -> Option<Layout> {
+    let headers = rows.iter().enumerate().take_while(|(_, row)| !is_data(row));
+    headers.take(100).find_map(|(index, row)| {
+        let column = |name: &str| {
+            let named = |cell: &String| plain(cell) == name && (!name.is_empty() || cell.to_lowercase().contains("end"));
+            row.cells.iter().position(named)
+        };
+        let ends = END_NAMES.iter().find_map(|[from, to]| Some([column(from)?, column(to)?]))?;
+        // Split at blanks, "From Bus" would put the columns out of step.
+        let fits = rows.get(index + 1).is_some_and(|next| next.cells.len() > ends[0].max(ends[1]))
+            && !row.cells.iter().any(|cell| cell.eq_ignore_ascii_case("bus"));
+        let status = ["status", "inservice", "brstatus"].into_iter().find_map(column);
+        fits.then_some(Layout { first_row: index + 1, ends, status })
+    })
+}
+
+/// With no names to go by, the ends are the first two columns, unless the first could be a count of the rows.
+fn by_position(rows: &[Row], first_row: usize, builder: &mut Builder) -> Reading<Layout> {
+    let data = &rows[first_row..];
+    let first = data[0].cells.iter().position(|cell| !cell.is_empty()).unwrap_or(0);
+    let counts = data.iter().zip(1..).all(|(row, count)| bus_in(row, first).is_ok_and(|number| number == count));
+    if counts && data.iter().all(|row| bus_in(row, first + 2).is_ok()) {
+        let message = "the first column may number the rows or name a bus";
+        return Err(Refusal::new(data[0].line, message, "add a header that names the columns `from` and `to`"));
+    }
+    if data[0].cells.iter().filter(|cell| !cell.is_empty()).count() > 2 {
+        builder.warn(data[0].line, "no header names the columns `from` and `to`", "the first two columns are taken");
+    }
+    if let Some(row) = rows[..first_row].iter().find(|row| row.cells.iter().any(|cell| cell.parse::<f64>().is_ok())) {
+        builder.warn(row.line, "this line holds a number, but no branch", "it is taken as a title");
+    }
+    Ok(Layout { first_row, ends: [first, first + 1], status: None })
+}
+
+fn is_data(row: &Row) -> bool {
+    let mut cells = row.cells.iter().skip_while(|cell| cell.is_empty());
+    (0..2).all(|_| cells.next().is_some_and(|cell| cell.parse::<f64>().is_ok()))
+}
+
+fn bus_in(row: &Row, column: usize) -> Reading<u32> {
+    let hint = "each row needs the numbers of two buses";
+    let Some(cell) = row.cells.get(column).filter(|cell| !cell.is_empty()) else {
+        return Err(Refusal::new(row.line, format!("this row has no bus in column {}", column + 1), hint));
+    };
+    // Three digits after a point or comma may be a group of thousands, so only shorter zeros are dropped.
+    let whole = [".0", ",0", ".00", ",00"].iter().find_map(|zeros| cell.strip_suffix(zeros)).unwrap_or(cell);
+    match whole.parse::<u64>() {
+        Ok(number) => bus_number(number as f64, row.line),
+        Err(_) => Err(Refusal::new(row.line, format!("`{cell}` is not a bus number"), hint)),
+    }
+}
+
+fn status_in(row: &Row, column: usize) -> Reading<bool> {
+    match row.cells.get(column).map_or(String::new(), |cell| cell.to_lowercase()).as_str() {
+        "" | "1" | "1.0" | "true" | "yes" | "on" | "in" | "closed" => Ok(true),
+        "0" | "0.0" | "false" | "no" | "off" | "out" | "open" => Ok(false),
+        other => Err(Refusal::new(row.line, format!("`{other}` is not a status"), "give 1 for in service, or 0")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Format, read};
+
+    fn branches(text: &str) -> Vec<String> {
+        let network = read(Format::Csv, "list.csv", text).unwrap().network.in_service();
+        network.branch_ids().map(|id| network.branch_label(id)).collect()
+    }
+
+    #[test]
+    fn every_ordinary_spelling_gives_the_same_branches() {
+        for text in [
+            "from,to\n4,2\n2,7\n",
+            "4 2\n  2   7",
+            "4|2\r\n\r\n2|7\r\n",
+            "Lines, 2026;;\n;;\nFrom Bus;To Bus;X (pu)\n4;2;0,15\n;;\n2;7;0,15\n",
+            "Line No.\tFROM_BUS\tTO_BUS\n1\t4\t2\n2\t2\t7\n",
+            "name,tbus,fbus\n\"Hill, north\",2,4\nDale,7,2\n",
+            "sep=;\n\"Bus 1\";\"Bus 2\"\n\"4\";\"2\"\n2.0;7.0\n",
+            "From Bus  To Bus\n4  2\n2  7\n",
+            "# exported\n,source,target,status\n0,4,2,1\n1,4,7,0\n2,2,7,1\n",
+        ] {
+            assert_eq!(branches(text), ["4--2", "2--7"], "{text}");
+        }
+    }
+
+    #[test]
+    fn refuses_what_it_would_have_to_guess() {
+        for (text, line, cause) in [
+            ("from,to\r\n1,2\r\n\r\n2,x\r\n", 4, "`x` is not a bus number"),
+            ("from,to\n1,2\n3\n", 3, "no bus in column 2"),
+            ("from;to\n1.000;2\n", 2, "`1.000` is not"),
+            ("1,4,2\n2,2,7\n", 1, "may number the rows"),
+            ("from,to\n", 0, "no branches"),
+        ] {
+            let fault = &read(Format::Csv, "list.csv", text).unwrap_err()[0];
+            assert!(fault.origin.line == line && fault.message.contains(cause), "{text}: {fault:?}");
+        }
+    }
+}

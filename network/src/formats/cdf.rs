@@ -1,0 +1,71 @@
+//! The IEEE Common Data Format. powerio reads the cards. We refuse a file that is cut off, which it would accept.
+
+use super::builder::{Builder, Reading, Refusal};
+use super::powerio::{self, Lines};
+
+pub fn read(text: &str, builder: &mut Builder) -> Reading {
+    let lines =
+        Lines { buses: cards(text, "BUS DATA")?, branches: cards(text, "BRANCH DATA")?, ..Lines::default() };
+    // The format has no generator or voltage limits to speak of, so defaults for them are no news.
+    let network = powerio::parse("ieee-cdf", text, |line| line, |code| !code.ends_with("VALUE_DEFAULTED"), builder)?;
+    if (network.buses().len(), network.branches().len()) != (lines.buses.len(), lines.branches.len()) {
+        let hint = "the file needs a title card, then one section of buses and one of branches, each ended by -999";
+        return Err(Refusal::new(0, "not every bus and branch card could be read", hint));
+    }
+    powerio::convert(&network, &lines, builder)?;
+    builder.settle_slacks();
+    Ok(())
+}
+
+/// The lines of the cards in a section.
+fn cards(text: &str, section: &str) -> Reading<Vec<u32>> {
+    let hint = "the file may have been cut off";
+    let mut lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.is_empty());
+    let Some((_, header)) = lines.find(|(line, _)| line.to_ascii_uppercase().starts_with(section)) else {
+        return Err(Refusal::new(0, format!("there is no `{section} FOLLOWS` card"), hint));
+    };
+    let mut cards = Vec::new();
+    for (line, number) in lines {
+        if line.starts_with("-9") {
+            return Ok(cards);
+        }
+        cards.push(number);
+    }
+    Err(Refusal::new(cards.pop().unwrap_or(header), format!("the {section} section does not end with -999"), hint))
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use crate::{Format, read};
+
+    pub const SAMPLE: &str = " 01/02/03 TEST                 100.0  2003 W Three buses
+BUS DATA FOLLOWS                             3 ITEMS
+   1 North     HV  1  1  3 1.040    0.0      0.0      0.0     70.0    10.0   132.0  1.040     0.0     0.0   0.0    0.0        0
+   2 East      HV  1  1  2 1.010  -2.00     20.0     12.0     40.0     5.0   132.0  1.020    50.0   -40.0   0.0    0.0        0
+   7 South     LV  1  1  0 0.990  -5.00     90.0     30.0      0.0     0.0    33.0  0.0       0.0     0.0   0.0    0.19       0
+-999
+BRANCH DATA FOLLOWS                          2 ITEMS
+   1    2  1  1 1 0  0.02000   0.06000     0.0500   120     0     0    0 0  0.0       0.0 0.0    0.0     0.0    0.0   0.0
+   2    7  1  1 1 1  0.0       0.20000     0.0        0     0     0    0 0  0.978     0.0 0.0    0.0     0.0    0.0   0.0
+-999
+END OF DATA
+";
+
+    #[test]
+    fn reads_buses_generators_and_taps() {
+        let loaded = read(Format::Cdf, "three.txt", SAMPLE).unwrap();
+        let (south, network) = (&loaded.network.buses[2], &loaded.network);
+        assert_eq!((south.number, south.p_load, south.b_shunt, south.origin.line), (7, 90.0, 19.0, 5));
+        assert_eq!((network.generators[1].voltage, network.generators[1].q_range.min), (Some(1.02), -40.0));
+        assert_eq!((network.branches[0].b, network.branches[0].rating, network.branches[0].ratio), (0.05, 120.0, None));
+        assert_eq!(network.branches[1].ratio, Some(0.978));
+        assert_eq!(loaded.warnings, []);
+    }
+
+    #[test]
+    fn names_the_line_of_a_bad_card_or_a_cut() {
+        let line_of_error = |text: &str| read(Format::Cdf, "three.txt", text).unwrap_err()[0].origin.line;
+        assert_eq!(line_of_error(&SAMPLE.replace("0.06000", "0.O6000")), 8);
+        assert_eq!(line_of_error(&SAMPLE[..SAMPLE.find("   2    7").unwrap()]), 8);
+    }
+}

@@ -1,0 +1,128 @@
+//! Switches, lines and impedances.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use super::Reader;
+use super::tables::Row;
+use crate::formats::builder::{Reading, Refusal};
+use crate::{Branch, BusId};
+
+/// pandapower's default ratio of resistance to reactance in a switch.
+const SWITCH_R_OVER_X: f64 = 2.0;
+
+/// pandapower's converter writes this current for a line with no rating.
+const UNRATED_KA: f64 = 99_999.0;
+
+impl Reader<'_> {
+    pub fn add_switches(&mut self) -> Reading {
+        for row in self.net.rows("switch") {
+            let closed = row.flag("closed") != Some(false);
+            if row.text("et") != "b" && !closed {
+                self.open_ends.insert((row.text("et"), row.number("element")? as i64, row.number("bus")? as i64));
+            } else if row.text("et") == "b" && row.or("z_ohm", 0.0) > 0.0 {
+                let (from, to) = (self.bus(row, "bus")?, self.bus(row, "element")?);
+                let x = row.number("z_ohm")? / self.base_ohms(from) / SWITCH_R_OVER_X.hypot(1.0);
+                let branch = Branch { from, to, r: SWITCH_R_OVER_X * x, x, in_service: closed, ..Branch::default() };
+                self.add_branch(row, branch, [false; 2]);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn add_lines(&mut self) -> Reading {
+        let frequency = self.net.scalar("f_hz")?;
+        for row in self.net.rows("line") {
+            let (from, to) = (self.bus(row, "from_bus")?, self.bus(row, "to_bus")?);
+            let (length, parallel, ohms) = (row.number("length_km")?, row.or("parallel", 1.0), self.base_ohms(from));
+            let (series, shunt) = (length / parallel / ohms, length * parallel * ohms);
+            let conductance = row.or("g_us_per_km", 0.0) * 1e-6 * shunt / 2.0;
+            let current = row.optional("max_i_ka").filter(|&current| current < UNRATED_KA).unwrap_or(0.0);
+            let branch = Branch {
+                from,
+                to,
+                r: row.number("r_ohm_per_km")? * series,
+                x: row.number("x_ohm_per_km")? * series,
+                b: TAU * frequency * row.number("c_nf_per_km")? * 1e-9 * shunt,
+                g_from: conductance,
+                g_to: conductance,
+                rating: 3_f64.sqrt() * self.builder.network[from].kv * current * usable_share(row),
+                ..Branch::default()
+            };
+            // A line to a bus that is out of service still draws its charging from the other end.
+            let open = [("from_bus", from), ("to_bus", to)]
+                .map(|(column, bus)| self.is_open("l", row, column) || !self.builder.network[bus].in_service);
+            self.add_branch(row, branch, open);
+        }
+        Ok(())
+    }
+
+    pub fn add_impedances(&mut self) -> Reading {
+        for row in self.net.rows("impedance") {
+            let (r, x) = (row.number("rft_pu")?, row.number("xft_pu")?);
+            if row.in_service() && (row.or("rtf_pu", r), row.or("xtf_pu", x)) != (r, x) {
+                let message = format!("{} differs by direction", row.label());
+                self.builder.warn(row.line(), message, "its from-to impedance is used both ways");
+            }
+            let scale = row.number("sn_mva")? / self.builder.network.base_mva;
+            let [g_from, b_from, g_to, b_to] = ["gf_pu", "bf_pu", "gt_pu", "bt_pu"].map(|part| row.or(part, 0.0) * scale);
+            let (from, to, r, x) = (self.bus(row, "from_bus")?, self.bus(row, "to_bus")?, r / scale, x / scale);
+            self.add_branch(row, Branch { from, to, r, x, g_from, b_from, g_to, b_to, ..Branch::default() }, [false; 2]);
+        }
+        Ok(())
+    }
+
+    pub fn base_ohms(&self, bus: BusId) -> f64 {
+        self.builder.network[bus].kv.powi(2) / self.builder.network.base_mva
+    }
+
+    pub fn is_open(&self, kind: &str, row: Row, bus_column: &str) -> bool {
+        self.open_ends.contains(&(kind, row.index(), row.or(bus_column, -1.0) as i64))
+    }
+
+    /// A branch that is `open` at one end, or whose ends are one bus, links nothing. What it draws becomes a shunt.
+    pub fn add_branch(&mut self, row: Row, mut branch: Branch, open: [bool; 2]) {
+        branch.in_service &= row.in_service();
+        branch.origin = self.builder.origin(row.line());
+        if !(branch.r + branch.x + branch.b).is_finite() {
+            let message = format!("the impedance of {} is not a finite number", row.label());
+            let hint = "check its ratings, and the voltages of its buses";
+            return self.builder.note(Err(Refusal::new(row.line(), message, hint)));
+        }
+        let is_loop = branch.from == branch.to;
+        if branch.in_service && (is_loop || open[0] != open[1]) {
+            let [from_from, from_to, to_from, to_to] = admittances(&branch);
+            let (bus, drawn) = match open {
+                [false, false] => (branch.from, from_from + from_to + to_from + to_to),
+                [false, true] => (branch.from, from_from - from_to * to_from / to_to),
+                [true, false] => (branch.to, to_to - from_to * to_from / from_from),
+                [true, true] => (branch.to, Complex64::ZERO),
+            };
+            let network = &mut self.builder.network;
+            network.buses[bus.index()].g_shunt += drawn.re * network.base_mva;
+            network.buses[bus.index()].b_shunt += drawn.im * network.base_mva;
+        }
+        branch.in_service &= open == [false; 2];
+        if !is_loop {
+            self.builder.network.branches.push(branch);
+        }
+    }
+}
+
+/// The multiple of one unit's nameplate that an element may carry.
+pub fn usable_share(row: Row) -> f64 {
+    row.or("parallel", 1.0) * row.or("df", 1.0) * row.or("max_loading_percent", 100.0) / 100.0
+}
+
+fn admittances(branch: &Branch) -> [Complex64; 4] {
+    let series = Complex64::new(branch.r, branch.x).inv();
+    let tap = Complex64::from_polar(branch.ratio.unwrap_or(1.0), branch.shift.to_radians());
+    let own = series + Complex64::new(0.0, branch.b / 2.0);
+    [
+        own / tap.norm_sqr() + Complex64::new(branch.g_from, branch.b_from),
+        -series / tap.conj(),
+        -series / tap,
+        own + Complex64::new(branch.g_to, branch.b_to),
+    ]
+}
