@@ -1,13 +1,18 @@
 //! The IEEE Common Data Format. powerio reads the cards. We refuse a file that is cut off, which it would accept.
 
+use powerio_core::Diagnostic;
+
 use super::builder::{Builder, Reading, Refusal};
 use super::powerio::{self, Lines};
 
 pub fn read(text: &str, builder: &mut Builder) -> Reading {
     let lines =
         Lines { buses: cards(text, "BUS DATA")?, branches: cards(text, "BRANCH DATA")?, ..Lines::default() };
-    // The format has no generator or voltage limits to speak of, so defaults for them are no news.
-    let network = powerio::parse("ieee-cdf", text, |line| line, |code| !code.ends_with("VALUE_DEFAULTED"), builder)?;
+    // The format has no generator or voltage limits to speak of, and the public files miscount their own cards.
+    let matters = |warning: &Diagnostic| {
+        !warning.code().ends_with("VALUE_DEFAULTED") && !warning.message().contains("header declares")
+    };
+    let network = powerio::parse("ieee-cdf", text, |line| line, matters, builder)?;
     if (network.buses().len(), network.branches().len()) != (lines.buses.len(), lines.branches.len()) {
         let hint = "the file needs a title card, then one section of buses and one of branches, each ended by -999";
         return Err(Refusal::new(0, "not every bus and branch card could be read", hint));

@@ -16,9 +16,9 @@ pub struct Lines {
     pub branches: Vec<u32>,
 }
 
-/// Parses `text`, and passes on each warning that `matters` picks by its code. `line_of` gives the line of the
+/// Parses `text`, and passes on each warning that `matters` picks. `line_of` gives the line of the
 /// user's file for a line of `text`.
-pub fn parse(format: &str, text: &str, line_of: impl Fn(u32) -> u32, matters: fn(&str) -> bool, builder: &mut Builder) -> Reading<BalancedNetwork> {
+pub fn parse(format: &str, text: &str, line_of: impl Fn(u32) -> u32, matters: fn(&Diagnostic) -> bool, builder: &mut Builder) -> Reading<BalancedNetwork> {
     let line_starts: Vec<usize> = text.match_indices('\n').map(|(at, _)| at + 1).collect();
     let place = |diagnostic: &Diagnostic| {
         let span = diagnostic.spans().first()?;
@@ -32,7 +32,7 @@ pub fn parse(format: &str, text: &str, line_of: impl Fn(u32) -> u32, matters: fn
             Refusal::new(line, cause(&error.to_string()), "correct the record, or save the file again from its tool")
         })?;
     for warning in module.diagnostics() {
-        if warning.severity() == DiagnosticSeverity::Warning && matters(warning.code()) {
+        if warning.severity() == DiagnosticSeverity::Warning && matters(warning) {
             let kind = warning.code().rsplit('.').next().unwrap_or_default().replace('_', " ").to_lowercase();
             let done = format!("check this against the tool that wrote the file ({kind})");
             builder.warn(place(warning).unwrap_or(0), cause(warning.message()), &done);

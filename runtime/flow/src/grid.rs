@@ -196,7 +196,7 @@ impl Grid {
         let mut settle = |grid: &mut Grid| {
             grid.settle(&mut newton, &base_case) || (base_case != nominal && grid.settle(&mut newton, &nominal))
         };
-        let solved = settle(self);
+        let solved = settle(self) || self.settle_from_angles(&mut settle);
         // The limits come second, since a start far from the solution says little about which of them bind.
         self.start.controls = (self.nodes.iter().enumerate())
             .filter_map(|(row, node)| Some(Control::new(row, node.regulator.filter(|own| own.range != Limits::NONE)?)))
@@ -206,6 +206,22 @@ impl Grid {
         }
         self.start.is_solution = solved;
         self.start.factors = newton.factors_at_start(self);
+    }
+
+    /// From a flat start, a large network's voltages can run away before its angles are anywhere near. So this finds
+    /// the angles first, with every voltage held.
+    fn settle_from_angles(&mut self, settle: &mut impl FnMut(&mut Grid) -> bool) -> bool {
+        let (nodes, voltage) = (self.nodes.clone(), self.start.voltage.clone());
+        for (node, &voltage) in self.nodes.iter_mut().zip(&self.start.magnitude) {
+            node.regulator = Some(Regulator { voltage, range: Limits::NONE });
+        }
+        let has_angles = settle(self);
+        self.nodes = nodes;
+        let solved = has_angles && settle(self);
+        if !solved {
+            self.start.voltage = voltage;
+        }
+        solved
     }
 
     fn settle(&mut self, newton: &mut Newton<f64>, case: &Case) -> bool {

@@ -8,7 +8,7 @@ mod scan;
 mod syntax;
 mod tables;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use super::builder::{Builder, Reading};
 

@@ -1,1 +1,63 @@
+use crate::{Format, Limits, Network, read};
 
+pub const SAMPLE: &str = "function mpc = three
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [
+  1 3 0  0  0 0 1 1 0 132 1 1.1 0.9;
+  2 1 90 30 0 0 1 1 0 0   1 1.1 0.9; % no base voltage
+  3 1 20 5  0 0 1 1 0 33  1 1.1 0.9;
+];
+mpc.gen = [1 110 0 Inf -Inf 1.02 100 1 250 10];
+mpc.branch = [
+  1 2 0.01 0.1  0.04 120 0 0 0 0 1;
+  3 2 0    50/250 0  60  0 0 0.95 0 1;
+  1 3 0    0.3  0    60  0 0 1 0 1;
+];
+mpc.gencost = [2 0 0 2 14 100 0 0];
+";
+
+fn load(text: &str) -> Network {
+    read(Format::Matpower, "three.m", text).unwrap().network
+}
+
+#[test]
+fn reads_infinity_arithmetic_and_taps_as_written() {
+    let network = load(SAMPLE);
+    assert_eq!((network.generators[0].q_range, network.buses[1].kv), (Limits::NONE, 0.0));
+    let low_side = &network.branches[1];
+    assert_eq!((network[low_side.from].number, low_side.ratio, low_side.x), (3, Some(0.95), 0.2));
+    assert_eq!(network.branches.iter().map(|branch| branch.is_transformer()).collect::<Vec<_>>(), [false, true, true]);
+}
+
+#[test]
+fn a_cost_row_ends_at_its_count_and_a_second_prices_reactive_power() {
+    let cost = load(&SAMPLE.replace("100 0 0]", "100 7 7; 2 0 0 3 0.5 0 0 7]")).generators.remove(0).cost.unwrap();
+    assert_eq!((cost.p.polynomial, cost.q.polynomial), (vec![100.0, 14.0], vec![0.0, 0.0, 0.5]));
+}
+
+#[test]
+fn statements_after_the_tables_take_effect() {
+    let statements = "define_constants;\nkilo = 1e3;\nmpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / kilo;\n\
+                      if kilo > 1\n  mpc.branch(3, BR_STATUS) = 0;\nend\n";
+    let network = load(&format!("{SAMPLE}{statements}"));
+    assert_eq!((network.buses[1].p_load, network.branches[2].in_service), (0.09, false));
+}
+
+#[test]
+fn names_may_hold_quotes_and_percent_signs() {
+    let network = load(&format!("{SAMPLE}mpc.bus_name = {{'O''Neil'; '50% wind'; \"South\"}};\n"));
+    assert_eq!(network.buses.iter().map(|bus| &bus.name).collect::<Vec<_>>(), ["O'Neil", "50% wind", "South"]);
+}
+
+#[test]
+fn an_error_names_its_line() {
+    for (text, line, cause) in [
+        (format!("{SAMPLE}mpc = add_wind(mpc);\n"), 16, "add_wind"),
+        (SAMPLE.replace("20 5 ", "20 "), 7, "12"),
+        (SAMPLE.replace("1 3 0    0.3", "1 8 0    0.3"), 13, "no bus 8"),
+    ] {
+        let fault = &read(Format::Matpower, "three.m", &text).unwrap_err()[0];
+        assert!(fault.origin.line == line && fault.message.contains(cause), "{fault:?}");
+    }
+}

@@ -6,6 +6,7 @@ pub(super) mod tests;
 
 use std::collections::HashSet;
 
+use powerio_core::Diagnostic;
 use powerio_tx::{self as tx, BalancedNetwork};
 
 use super::builder::{Builder, Reading, Refusal};
@@ -21,7 +22,7 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     check_buses(&file, builder)?;
     let (restated, own_lines) = restate(&file);
     // What powerio would keep only to write it back does not change the network.
-    let matters = |code: &str| !code.ends_with("FIELD_DROPPED");
+    let matters = |warning: &Diagnostic| !warning.code().ends_with("FIELD_DROPPED");
     let line_of = |restated_line: u32| own_lines.get(restated_line as usize).copied().unwrap_or(0);
     let network = powerio::parse("psse", &restated, line_of, matters, builder)?;
 
