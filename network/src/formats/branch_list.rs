@@ -62,7 +62,13 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     }
     for (line, [from, to], in_service) in links {
         let (from, to) = (builder.bus(from.into(), line)?, builder.bus(to.into(), line)?);
-        builder.network.branches.push(Branch { from, to, in_service, origin: builder.origin(line), ..Branch::default() });
+        builder.network.branches.push(Branch {
+            from,
+            to,
+            in_service,
+            origin: builder.origin(line),
+            ..Branch::default()
+        });
     }
     Ok(())
 }
@@ -98,7 +104,8 @@ fn by_header(rows: &[Row]) -> Option<Layout> {
     let headers = rows.iter().enumerate().take_while(|(_, row)| !is_data(row));
     headers.take(100).find_map(|(index, row)| {
         let column = |name: &str| {
-            let named = |cell: &String| plain(cell) == name && (!name.is_empty() || cell.to_lowercase().contains("end"));
+            let named =
+                |cell: &String| plain(cell) == name && (!name.is_empty() || cell.to_lowercase().contains("end"));
             row.cells.iter().position(named)
         };
         let ends = END_NAMES.iter().find_map(|[from, to]| Some([column(from)?, column(to)?]))?;

@@ -6,8 +6,7 @@ use super::builder::{Builder, Reading, Refusal};
 use super::powerio::{self, Lines};
 
 pub fn read(text: &str, builder: &mut Builder) -> Reading {
-    let lines =
-        Lines { buses: cards(text, "BUS DATA")?, branches: cards(text, "BRANCH DATA")?, ..Lines::default() };
+    let lines = Lines { buses: cards(text, "BUS DATA")?, branches: cards(text, "BRANCH DATA")?, ..Lines::default() };
     // The format has no generator or voltage limits to speak of, and the public files miscount their own cards.
     let matters = |warning: &Diagnostic| {
         !warning.code().ends_with("VALUE_DEFAULTED") && !warning.message().contains("header declares")

@@ -1,7 +1,7 @@
 //! Readers for other tools' files. Each fills a [`builder::Builder`], which makes the checks that they share.
 
-mod builder;
 mod branch_list;
+mod builder;
 mod cdf;
 mod detect;
 mod matpower;

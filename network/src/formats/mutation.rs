@@ -7,8 +7,30 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 use super::{Format, cdf, matpower, pandapower, raw, read};
 
 const SPLINTERS: [&str; 24] = [
-    "", "0", "-1", "1e308", "NaN", "Inf", "99999999999", "0.5", ",", ";", "'", "\"", "/", "%", "[", "]", "(", ":", "\n",
-    "\n0\n", "\r", " ", "é", "null",
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "NaN",
+    "Inf",
+    "99999999999",
+    "0.5",
+    ",",
+    ";",
+    "'",
+    "\"",
+    "/",
+    "%",
+    "[",
+    "]",
+    "(",
+    ":",
+    "\n",
+    "\n0\n",
+    "\r",
+    " ",
+    "é",
+    "null",
 ];
 
 fn mutate(text: &str, random: &mut Random) -> String {

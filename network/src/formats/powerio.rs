@@ -18,7 +18,13 @@ pub struct Lines {
 
 /// Parses `text`, and passes on each warning that `matters` picks. `line_of` gives the line of the
 /// user's file for a line of `text`.
-pub fn parse(format: &str, text: &str, line_of: impl Fn(u32) -> u32, matters: fn(&Diagnostic) -> bool, builder: &mut Builder) -> Reading<BalancedNetwork> {
+pub fn parse(
+    format: &str,
+    text: &str,
+    line_of: impl Fn(u32) -> u32,
+    matters: fn(&Diagnostic) -> bool,
+    builder: &mut Builder,
+) -> Reading<BalancedNetwork> {
     let line_starts: Vec<usize> = text.match_indices('\n').map(|(at, _)| at + 1).collect();
     let place = |diagnostic: &Diagnostic| {
         let span = diagnostic.spans().first()?;

@@ -11,8 +11,8 @@ use pounce_rs::pounce_restoration::resto_inner_solver::{
     InnerBackendFactoryFactory, make_default_restoration_factory_provider,
 };
 use pounce_rs::{
-    ApplicationReturnStatus as Status, BoundsInfo, IndexStyle, IpoptApplication, IpoptCq, IpoptData, IterStats, NlpInfo,
-    Solution, SparsityRequest, StartingPoint, TNLP,
+    ApplicationReturnStatus as Status, BoundsInfo, IndexStyle, IpoptApplication, IpoptCq, IpoptData, IterStats,
+    NlpInfo, Solution, SparsityRequest, StartingPoint, TNLP,
 };
 
 use crate::solve::{Effort, Failure, Stop};
@@ -85,7 +85,14 @@ pub(crate) fn solve(mut program: Program, effort: Effort, stop: &Stop) -> Result
     let mut session = session.borrow_mut();
     if std::env::var("TRACE").is_ok() {
         let stats = application.statistics();
-        eprintln!("{status:?} warm={} it={} n={} m={} t={:.4}", session.program.is_warm, stats.iteration_count, x.len(), session.program.ranges.len(), stats.total_wallclock_time_secs);
+        eprintln!(
+            "{status:?} warm={} it={} n={} m={} t={:.4}",
+            session.program.is_warm,
+            stats.iteration_count,
+            x.len(),
+            session.program.ranges.len(),
+            stats.total_wallclock_time_secs
+        );
     }
     let reason = match status {
         Status::SolveSucceeded | Status::SolvedToAcceptableLevel | Status::FeasiblePointFound => {

@@ -248,7 +248,10 @@ mod tests {
                 });
                 let agrees = |exact: f64, change: f64| (exact - change / 2e-5).abs() < 1e-6 * (1.0 + exact.abs());
                 assert!(agrees(gradient[variable], ahead.0 - behind.0), "seed {seed}");
-                assert!((0..SIZE).all(|row| agrees(hessian[variable][row], ahead.1[row] - behind.1[row])), "seed {seed}");
+                assert!(
+                    (0..SIZE).all(|row| agrees(hessian[variable][row], ahead.1[row] - behind.1[row])),
+                    "seed {seed}"
+                );
             }
         }
     }

@@ -66,9 +66,14 @@ impl Reader<'_> {
                 self.builder.warn(row.line(), message, "its from-to impedance is used both ways");
             }
             let scale = row.number("sn_mva")? / self.builder.network.base_mva;
-            let [g_from, b_from, g_to, b_to] = ["gf_pu", "bf_pu", "gt_pu", "bt_pu"].map(|part| row.or(part, 0.0) * scale);
+            let [g_from, b_from, g_to, b_to] =
+                ["gf_pu", "bf_pu", "gt_pu", "bt_pu"].map(|part| row.or(part, 0.0) * scale);
             let (from, to, r, x) = (self.bus(row, "from_bus")?, self.bus(row, "to_bus")?, r / scale, x / scale);
-            self.add_branch(row, Branch { from, to, r, x, g_from, b_from, g_to, b_to, ..Branch::default() }, [false; 2]);
+            self.add_branch(
+                row,
+                Branch { from, to, r, x, g_from, b_from, g_to, b_to, ..Branch::default() },
+                [false; 2],
+            );
         }
         Ok(())
     }

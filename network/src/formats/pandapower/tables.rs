@@ -32,7 +32,8 @@ pub struct Row<'a> {
 
 impl Net {
     pub fn parse(text: &str) -> Reading<Net> {
-        let broken = |error: serde_json::Error| Refusal::new(error.line() as u32, format!("broken JSON: {error}"), HINT);
+        let broken =
+            |error: serde_json::Error| Refusal::new(error.line() as u32, format!("broken JSON: {error}"), HINT);
         let root: Object = serde_json::from_str(text).map_err(broken)?;
         let is_net = root.get("_class").is_some_and(|class| class.get() == "\"pandapowerNet\"");
         let Some(body) = root.get("_object").map(|body| body.get()).filter(|_| is_net) else {

@@ -63,7 +63,8 @@ fn a_closed_switch_joins_two_buses() {
 
 #[test]
 fn an_open_switch_leaves_the_charging_and_cuts_off_what_lies_beyond() {
-    let Loaded { network, warnings } = load(json!({ "switch": [{ "bus": 3, "element": 1, "et": "l", "closed": false }] }));
+    let Loaded { network, warnings } =
+        load(json!({ "switch": [{ "bus": 3, "element": 1, "et": "l", "closed": false }] }));
     assert!(!network.branches[1].in_service && !network.buses[3].in_service);
     assert_near([network.buses[2].b_shunt], [0.251335]);
     assert!(warnings[0].message.contains("no path joins bus 3"));

@@ -54,7 +54,9 @@ impl Reader<'_> {
         let star = self.add_inner_bus(row, self.bus(row, "hv_bus")?)?;
         let rated = [row.number("sn_hv_mva")?, row.number("sn_mv_mva")?, row.number("sn_lv_mva")?];
         // Each side names the pair of itself and the next, measured on the smaller of their ratings.
-        let pair = |side: usize| Ok(short_circuit(row, &format!("_{}", SIDES[side]))? / rated[side].min(rated[(side + 1) % 3]));
+        let pair = |side: usize| {
+            Ok(short_circuit(row, &format!("_{}", SIDES[side]))? / rated[side].min(rated[(side + 1) % 3]))
+        };
         let pairs = [pair(0)?, pair(1)?, pair(2)?];
         let loss_side = SIDES.iter().position(|&side| side == row.text("loss_side")).unwrap_or(0);
         for (side, name) in SIDES.into_iter().enumerate() {
@@ -90,7 +92,8 @@ impl Reader<'_> {
             let message = format!("{} takes its values from a table of tap positions", row.label());
             self.builder.warn(row.line(), message, "its rated impedance and its even tap steps are used");
         }
-        let steps = row.optional(&column("pos")).zip(row.optional(&column("neutral"))).map_or(0.0, |(at, zero)| at - zero);
+        let steps =
+            row.optional(&column("pos")).zip(row.optional(&column("neutral"))).map_or(0.0, |(at, zero)| at - zero);
         let (rise, angle) = (steps * row.or(&column("step_percent"), 0.0) / 100.0, row.or(&column("step_degree"), 0.0));
         let kind = match row.flag(&column("phase_shifter")) {
             _ if row.has_column(&column("changer_type")) => row.text(&column("changer_type")),
@@ -111,7 +114,8 @@ impl Reader<'_> {
         let (ratio, scale) = (high / low, low * low * network.base_mva);
         let (impedance, magnetising) = (windings.impedance * scale, windings.magnetising / scale);
         // The T of two leakages and the core, as a π.
-        let first = Complex64::new(impedance.re * windings.leakage_shares[0], impedance.im * windings.leakage_shares[1]);
+        let first =
+            Complex64::new(impedance.re * windings.leakage_shares[0], impedance.im * windings.leakage_shares[1]);
         let second = impedance - first;
         let series = impedance + first * second * magnetising;
         let (from, to) = (second * magnetising / series / (ratio * ratio), first * magnetising / series);

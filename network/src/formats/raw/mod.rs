@@ -122,7 +122,9 @@ fn mend(section: Section, revision: u32, fields: &mut Vec<&str>) {
         Section::FixedShunt => &[(4, "0")],
         Section::Generator => &[(4, "9999"), (5, "-9999"), (16 + shift, "9999"), (17 + shift, "-9999")],
         // powerio tells the newer layout by its length, and some tools write the older one under a newer header.
-        Section::Branch if revision >= 34 && fields.get(6).is_none_or(|name| name.parse::<f64>().is_err()) => &[(23, "1")],
+        Section::Branch if revision >= 34 && fields.get(6).is_none_or(|name| name.parse::<f64>().is_err()) => {
+            &[(23, "1")]
+        }
         Section::Branch => &[(13, "1")],
         _ => &[],
     };
@@ -233,7 +235,11 @@ fn warn_of_the_rest(file: &File, builder: &mut Builder) -> Reading {
     }
     if let Some(last) = file.records.last().filter(|_| !file.is_whole) {
         let message = "the file ends before its switched shunt data, with no `Q`";
-        builder.warn(last.rows[0].line, message, "the missing sections are taken as empty; check that it is not cut off");
+        builder.warn(
+            last.rows[0].line,
+            message,
+            "the missing sections are taken as empty; check that it is not cut off",
+        );
     }
     Ok(())
 }

@@ -166,7 +166,9 @@ fn fields(line: &str) -> Vec<&str> {
                     None => (rest, ""),
                 }
             }
-            _ => rest.split_at(rest.find(|next: char| next.is_whitespace() || ",/".contains(next)).unwrap_or(rest.len())),
+            _ => {
+                rest.split_at(rest.find(|next: char| next.is_whitespace() || ",/".contains(next)).unwrap_or(rest.len()))
+            }
         };
         fields.push(field);
         rest = after.trim_start();
@@ -180,8 +182,10 @@ fn ends_a_name(after: &str) -> bool {
     let next = after.trim_start();
     let is_apart = next.len() < after.len();
     // In `'KINGS'   ', 132` the padding and the real closing quote follow the apostrophe.
-    let opens_a_name = next.strip_prefix(['\'', '"']).is_some_and(|name| name.contains(['\'', '"']) && !name.starts_with(','));
+    let opens_a_name =
+        next.strip_prefix(['\'', '"']).is_some_and(|name| name.contains(['\'', '"']) && !name.starts_with(','));
     next.is_empty()
         || next.starts_with([',', '/'])
-        || (is_apart && (opens_a_name || next.starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first))))
+        || (is_apart
+            && (opens_a_name || next.starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first))))
 }

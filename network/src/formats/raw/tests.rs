@@ -56,7 +56,9 @@ fn names_may_hold_commas_slashes_and_apostrophes() {
 #[test]
 fn blanks_line_ends_and_a_missing_q_change_nothing() {
     let clean = sample();
-    for text in [clean.replace(',', " "), clean.replace(',', " ,\t"), clean.replace('\n', "\r\n"), clean.replace("Q\n", "")] {
+    for text in
+        [clean.replace(',', " "), clean.replace(',', " ,\t"), clean.replace('\n', "\r\n"), clean.replace("Q\n", "")]
+    {
         assert_eq!(load(&text).network, load(&clean).network, "{text}");
     }
 }
