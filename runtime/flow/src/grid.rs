@@ -1,6 +1,6 @@
 //! A network prepared for many power flows.
 
-use gridlang_network::{BusId, Fault, Limits, Network};
+use gridlang_network::{BusId, Fault, Generator, Limits, Network};
 use num_complex::Complex64;
 
 use crate::case::{Case, Setup};
@@ -78,6 +78,18 @@ impl Grid {
     /// # Panics
     /// If an element is out of service: see [`Network::in_service`].
     pub fn new(network: &Network, setup: Setup) -> Result<Grid, Vec<Fault>> {
+        let mut grid = Grid::checked(network, setup)?;
+        grid.start_from_solution(network);
+        Ok(grid)
+    }
+
+    /// Like [`Grid::new`], but cases start from the buses' own `voltage` and `angle`. It suits one case whose
+    /// solution those are known to be near, with no reactive limits.
+    pub fn from_given_voltages(network: &Network) -> Result<Grid, Vec<Fault>> {
+        Grid::checked(network, Setup::default())
+    }
+
+    fn checked(network: &Network, setup: Setup) -> Result<Grid, Vec<Fault>> {
         assert!(
             network.buses.iter().all(|bus| bus.in_service)
                 && network.branches.iter().all(|branch| branch.in_service)
@@ -88,6 +100,10 @@ impl Grid {
         if !faults.is_empty() {
             return Err(faults);
         }
+        Ok(Grid::assemble(network, setup))
+    }
+
+    fn assemble(network: &Network, setup: Setup) -> Grid {
         let ends = network.branches.iter().map(|branch| (branch.from.0, branch.to.0));
         let pattern = Pattern::new(network.buses.len(), ends);
         let mut grid = Grid {
@@ -106,8 +122,7 @@ impl Grid {
         grid.add_branches(network);
         grid.add_generators(network);
         grid.start_from_given_voltages(network);
-        grid.start_from_solution();
-        Ok(grid)
+        grid
     }
 
     /// The case with no devices, at the setup's factors.
@@ -191,12 +206,16 @@ impl Grid {
     }
 
     /// Moves the start to the base case's solution, or else to the nearest one of an easier case.
-    fn start_from_solution(&mut self) {
+    fn start_from_solution(&mut self, network: &Network) {
         let (mut newton, base_case, nominal) = (Newton::new(self), self.base_case(), Case::default());
         let mut settle = |grid: &mut Grid| {
             grid.settle(&mut newton, &base_case) || (base_case != nominal && grid.settle(&mut newton, &nominal))
         };
-        let solved = settle(self) || self.settle_from_angles(&mut settle);
+        let is_flat = network.buses.iter().all(|bus| bus.slack || bus.angle == 0.0);
+        let solved = (!is_flat && settle(self)) || {
+            self.start_from_lossless_angles(network);
+            settle(self)
+        };
         // The limits come second, since a start far from the solution says little about which of them bind.
         self.start.controls = (self.nodes.iter().enumerate())
             .filter_map(|(row, node)| Some(Control::new(row, node.regulator.filter(|own| own.range != Limits::NONE)?)))
@@ -208,20 +227,25 @@ impl Grid {
         self.start.factors = newton.factors_at_start(self);
     }
 
-    /// From a flat start, a large network's voltages can run away before its angles are anywhere near. So this finds
-    /// the angles first, with every voltage held.
-    fn settle_from_angles(&mut self, settle: &mut impl FnMut(&mut Grid) -> bool) -> bool {
-        let (nodes, voltage) = (self.nodes.clone(), self.start.voltage.clone());
-        for (node, &voltage) in self.nodes.iter_mut().zip(&self.start.magnitude) {
-            node.regulator = Some(Regulator { voltage, range: Limits::NONE });
+    /// From a flat start, a large network's voltages can run away before its angles are anywhere near. This takes the
+    /// angles of a twin with no losses, in which every bus holds its voltage and the load matches the generation.
+    fn start_from_lossless_angles(&mut self, network: &Network) {
+        let mut lossless = network.clone();
+        let slack_angle = network.buses.iter().find(|bus| bus.slack).map_or(0.0, |bus| bus.angle);
+        // Newton cannot cross a transformer's vector group by itself, so then the given angles stay.
+        let has_groups = network.branches.iter().any(|branch| branch.shift.abs() >= 30.0);
+        lossless.branches.iter_mut().filter(|branch| branch.x != 0.0).for_each(|branch| branch.r = 0.0);
+        for (id, bus) in network.bus_ids().zip(&mut lossless.buses) {
+            let voltage = self.nodes[self.row(id)].regulator.map_or(1.0, |regulator| regulator.voltage);
+            lossless.generators.push(Generator { bus: id, voltage: Some(voltage), ..Generator::default() });
+            bus.angle = if bus.slack || has_groups { bus.angle } else { slack_angle };
         }
-        let has_angles = settle(self);
-        self.nodes = nodes;
-        let solved = has_angles && settle(self);
-        if !solved {
-            self.start.voltage = voltage;
-        }
-        solved
+        let [load, generation] = (self.nodes.iter())
+            .fold([0.0; 2], |[load, generation], node| [load + node.load[0], generation + node.generation[0]]);
+        let load_factor = if load > 0.0 { (generation / load).max(1.0) } else { 1.0 };
+        let mut twin = Grid::assemble(&lossless, Setup::default());
+        twin.settle(&mut Newton::new(&twin), &Case { load_factor, ..Case::default() });
+        self.start = twin.start;
     }
 
     fn settle(&mut self, newton: &mut Newton<f64>, case: &Case) -> bool {

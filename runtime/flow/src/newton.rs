@@ -175,6 +175,8 @@ fn iterate<T: Lanes>(
             }
         }
         if !lanes[..T::COUNT].iter().any(Progress::is_running) {
+            let lowest = state.lowest_voltage();
+            lanes[..T::COUNT].iter_mut().enumerate().for_each(|(lane, progress)| progress.end(lowest.lane(lane)));
             return lanes;
         }
         let advances = T::from_fn(|lane| f64::from(lanes[lane].next == Next::Advance));

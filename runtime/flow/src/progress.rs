@@ -15,6 +15,9 @@ const LONGEST_STEP: Pair<f64> = [1.0, 0.4];
 const EARLY_MISMATCH: f64 = 0.02;
 const EARLY_ROUNDS: u32 = 4;
 
+/// The equations also hold where a bus has collapsed to next to no voltage. No network runs there.
+const LOWEST_VOLTAGE: f64 = 0.25;
+
 /// How long a case is pursued.
 #[derive(Clone, Copy)]
 pub(crate) struct Patience {
@@ -122,6 +125,12 @@ impl Progress {
         self.advance(largest, true);
         if !sound {
             (self.needs_pivoting, self.next) = (true, Next::Diverged);
+        }
+    }
+
+    pub fn end(&mut self, lowest_voltage: f64) {
+        if lowest_voltage < LOWEST_VOLTAGE {
+            self.next = Next::Diverged;
         }
     }
 

@@ -183,6 +183,17 @@ impl<T: Lanes> State<T> {
         worst + total * zero
     }
 
+    #[inline(always)]
+    pub fn lowest_voltage(&self) -> T {
+        let mut lowest = T::splat(f64::INFINITY);
+        for magnitude in &self.magnitude {
+            lowest = T::from_fn(|lane| {
+                if magnitude.lane(lane) < lowest.lane(lane) { magnitude.lane(lane) } else { lowest.lane(lane) }
+            });
+        }
+        lowest
+    }
+
     /// Gives `put` each block in one row of the Jacobian, with its column. `power` must be up to date.
     #[inline(always)]
     pub fn jacobian_row(&self, grid: &Grid, row: usize, mut put: impl FnMut(usize, Block<T>)) {

@@ -263,6 +263,15 @@ fn solves_up_to_the_nose_and_fails_fast_beyond_it() {
 }
 
 #[test]
+fn a_collapsed_bus_is_no_solution() {
+    let mut network = at_the_nose(10.0);
+    (network.buses[1].voltage, network.buses[1].angle) = (0.05, -87.0);
+    let grid = Grid::new(&network, Setup::default()).unwrap();
+    let voltage = Workspace::new(&grid).solve(&Case::default()).map(|solution| solution.voltage(BusId(1)));
+    assert_near(voltage.unwrap(), ((1.0 + 0.99_f64.sqrt()) / 2.0).sqrt(), 1e-8);
+}
+
+#[test]
 fn a_device_can_solve_a_network_that_has_no_solution_without_it() {
     let grid = Grid::new(&at_the_nose(120.0), Setup::default()).unwrap();
     let (mut workspace, mut case) = (Workspace::new(&grid), grid.base_case());
