@@ -1,0 +1,93 @@
+"""Counts power flows a second inside a search, beside lightsim2grid's Newton with KLU, on one thread.
+
+    python benches/power_flow.py [--grid PATH] [--networks FOLDER]
+
+It needs the packages lightsim2grid, matpower and numpy, and exits with an error if two answers differ.
+"""
+
+import argparse
+import dataclasses
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import MATPOWER_CASES, RELEASE_BINARY, Case, check_agreement, print_table, read_case, solve
+from lightsim2grid.algorithm import AlgorithmType
+from lightsim2grid.network import init_from_matpower
+from numpy.typing import NDArray
+
+# Each network, with the plans that one run of ours scores and the power flows that one run of the peer solves.
+NETWORKS = {"case118": (20_000, 2_000), "case1354pegase": (4_000, 200), "case9241pegase": (1_000, 30)}
+REPEATS = 5
+LARGEST_MW = 20
+TOLERANCE_PU = 1e-8
+
+MODEL = f"""
+network ieee14
+device dg: DG at load_buses {{ size = 0..{LARGEST_MW} MW }}
+minimize loss: losses
+"""
+
+
+def solved_peer(case: Case, algorithm: Any) -> tuple[Any, NDArray[np.complex128]]:
+    with warnings.catch_warnings(action="ignore"):
+        peer = init_from_matpower({"baseMVA": case.base, "bus": case.bus, "gen": case.gen, "branch": case.branch})
+    peer.change_algorithm(algorithm)
+    return peer, newton(peer, case, case.bus[:, 7] * np.exp(1j * np.radians(case.bus[:, 8])))
+
+
+def newton(peer: Any, case: Case, start: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    # lightsim2grid takes its tolerance in MVA.
+    voltages: NDArray[np.complex128] = peer.ac_pf(start.copy(), 20, TOLERANCE_PU * case.base)
+    if len(voltages) == 0:
+        sys.exit(f"lightsim2grid found no solution on {case.path.stem}")
+    return voltages
+
+
+def peer_rate(case: Case, algorithm: Any, count: int) -> float:
+    """Random units, each from the base solution. Only the peer's own timer around its Newton solver counts."""
+    peer, base = solved_peer(case, algorithm)
+    peer.deactivate_result_computation()
+    generator_rows = set(case.rows_of(case.gen[:, 0]))
+    loads = [(load.id, load.target_p_mw) for load in peer.get_loads() if load.bus_id not in generator_rows]
+    random, seconds = np.random.default_rng(1), 0.0
+    for _ in range(count):
+        load, demand = loads[random.integers(len(loads))]
+        peer.change_p_load(load, demand - random.uniform(0, LARGEST_MW))
+        newton(peer, case, base)
+        seconds += peer.get_computation_time()
+        peer.change_p_load(load, demand)
+    return count / seconds
+
+
+def peer_losses(case: Case, placement: dict[str, Any]) -> float:
+    bus = case.bus.copy()
+    bus[bus[:, 0] == placement["bus"], 2] -= placement["size"]
+    peer, _ = solved_peer(dataclasses.replace(case, bus=bus), AlgorithmType.NR_KLU)
+    ends = [peer.get_line_res1_full, peer.get_line_res2_full, peer.get_trafo_res1_full, peer.get_trafo_res2_full]
+    return float(sum(end()[0].sum() for end in ends))
+
+
+def measure(grid: Path, case: Case, plans: int, flows: int) -> list[str]:
+    ours, theirs = 0.0, 0.0
+    for seed in range(REPEATS):
+        result = solve(grid, MODEL, case, "--solver", "pso", "--evaluations", str(plans), "--seed", str(seed))
+        check_agreement(case.path.stem, result["values"]["loss"], peer_losses(case, result["placements"][0]), 1e-7)
+        ours = max(ours, result["power_flows"] / result["seconds"])
+        theirs = max(theirs, *(peer_rate(case, kind, flows) for kind in (AlgorithmType.NR_KLU, AlgorithmType.NRSing_KLU)))
+    return [f"{len(case.bus):,}", f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.1f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--grid", type=Path, default=RELEASE_BINARY)
+    parser.add_argument("--networks", type=Path, default=MATPOWER_CASES)
+    options = parser.parse_args()
+    rows = [measure(options.grid, read_case(options.networks / f"{name}.m"), *counts) for name, counts in NETWORKS.items()]
+    print_table(["Buses", "`grid`, flows a second", "lightsim2grid", "Ratio"], rows)
+
+
+if __name__ == "__main__":
+    main()
