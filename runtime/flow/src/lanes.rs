@@ -5,102 +5,129 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-/// The plans in a [`Wide`].
+/// The plans in a batch.
 pub(crate) const WIDTH: usize = 8;
 
-pub(crate) trait Lanes:
+/// # Safety
+/// A value is exactly `COUNT` numbers of type `f64`, one after the other.
+pub(crate) unsafe trait Lanes:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     const COUNT: usize;
 
-    fn from_fn(value: impl Fn(usize) -> f64) -> Self;
-    fn lane(&self, lane: usize) -> f64;
-    fn lane_mut(&mut self, lane: usize) -> &mut f64;
+    fn splat(value: f64) -> Self;
+
+    /// `then` in the lanes that are not zero, and `otherwise` in the rest. No lane may be NaN.
+    fn select(self, then: Self, otherwise: Self) -> Self;
+
+    /// The larger of `self` and the size of `other`. It passes over a NaN in `other`.
+    fn max_abs(self, other: Self) -> Self;
+
+    /// Every lane of the first value, then every lane of the second, and so on.
+    #[inline(always)]
+    fn flatten(values: &[Self]) -> &[f64] {
+        // SAFETY: the trait's contract.
+        unsafe { std::slice::from_raw_parts(values.as_ptr().cast(), values.len() * Self::COUNT) }
+    }
 
     #[inline(always)]
-    fn splat(value: f64) -> Self {
-        Self::from_fn(|_| value)
+    fn lanes_mut(&mut self) -> &mut [f64] {
+        // SAFETY: the trait's contract.
+        unsafe { std::slice::from_raw_parts_mut(std::ptr::from_mut(self).cast(), Self::COUNT) }
+    }
+
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        Self::flatten(std::slice::from_ref(self))[lane]
+    }
+
+    #[inline(always)]
+    fn lane_mut(&mut self, lane: usize) -> &mut f64 {
+        &mut self.lanes_mut()[lane]
+    }
+
+    #[inline(always)]
+    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
+        let mut all = Self::splat(0.0);
+        all.lanes_mut().iter_mut().enumerate().for_each(|(lane, slot)| *slot = value(lane));
+        all
     }
 
     /// A value that all plans share, or that each already has, in every lane.
     #[inline(always)]
     fn widen<S: Lanes>(value: S) -> Self {
-        Self::from_fn(|lane| value.lane(lane % S::COUNT))
-    }
-
-    /// `then` in the lanes that are not zero, and `otherwise` in the rest.
-    #[inline(always)]
-    fn select(self, then: Self, otherwise: Self) -> Self {
-        Self::from_fn(|lane| {
-            let (then, otherwise) = (then.lane(lane), otherwise.lane(lane));
-            if self.lane(lane) != 0.0 { then } else { otherwise }
-        })
-    }
-
-    /// The larger of `self` and the size of `other`. It passes over a NaN in `other`.
-    #[inline(always)]
-    fn max_abs(self, other: Self) -> Self {
-        Self::from_fn(|lane| {
-            let (so_far, size) = (self.lane(lane), other.lane(lane).abs());
-            if size > so_far { size } else { so_far }
-        })
+        let mut all = Self::splat(value.lane(0));
+        if S::COUNT > 1 {
+            all.lanes_mut().copy_from_slice(S::flatten(&[value]));
+        }
+        all
     }
 }
 
-impl Lanes for f64 {
+// SAFETY: it is one `f64`.
+unsafe impl Lanes for f64 {
     const COUNT: usize = 1;
 
     #[inline(always)]
-    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
-        value(0)
+    fn splat(value: f64) -> Self {
+        value
     }
 
     #[inline(always)]
-    fn lane(&self, _: usize) -> f64 {
-        *self
+    fn select(self, then: Self, otherwise: Self) -> Self {
+        if self != 0.0 { then } else { otherwise }
     }
 
     #[inline(always)]
-    fn lane_mut(&mut self, _: usize) -> &mut f64 {
-        self
+    fn max_abs(self, other: Self) -> Self {
+        if other.abs() > self { other.abs() } else { self }
     }
 }
 
+/// Several registers side by side.
 #[derive(Clone, Copy)]
-#[repr(align(64))]
-pub(crate) struct Wide([f64; WIDTH]);
+#[repr(transparent)]
+pub(crate) struct Wide<R, const N: usize>([R; N]);
 
-impl Lanes for Wide {
-    const COUNT: usize = WIDTH;
-
-    #[inline(always)]
-    fn from_fn(value: impl Fn(usize) -> f64) -> Self {
-        let mut lanes = [0.0; WIDTH];
-        for (lane, slot) in lanes.iter_mut().enumerate() {
-            *slot = value(lane);
+/// `$first`, with `$result` in the place of each of its registers.
+macro_rules! each_register {
+    ($first:ident, $at:ident => $result:expr) => {{
+        let mut all = $first;
+        for $at in 0..N {
+            all.0[$at] = $result;
         }
-        Wide(lanes)
+        all
+    }};
+}
+
+// SAFETY: it is an array of such values.
+unsafe impl<R: Lanes, const N: usize> Lanes for Wide<R, N> {
+    const COUNT: usize = N * R::COUNT;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Wide([R::splat(value); N])
     }
 
     #[inline(always)]
-    fn lane(&self, lane: usize) -> f64 {
-        self.0[lane]
+    fn select(self, then: Self, otherwise: Self) -> Self {
+        each_register!(self, at => self.0[at].select(then.0[at], otherwise.0[at]))
     }
 
     #[inline(always)]
-    fn lane_mut(&mut self, lane: usize) -> &mut f64 {
-        &mut self.0[lane]
+    fn max_abs(self, other: Self) -> Self {
+        each_register!(self, at => self.0[at].max_abs(other.0[at]))
     }
 }
 
 macro_rules! lanewise {
     ($($operation:ident $method:ident),*) => {$(
-        impl $operation for Wide {
-            type Output = Wide;
+        impl<R: Lanes, const N: usize> $operation for Wide<R, N> {
+            type Output = Self;
 
             #[inline(always)]
-            fn $method(self, other: Wide) -> Wide {
-                Wide::from_fn(|lane| self.0[lane].$method(other.0[lane]))
+            fn $method(self, other: Self) -> Self {
+                each_register!(self, at => self.0[at].$method(other.0[at]))
             }
         }
     )*};

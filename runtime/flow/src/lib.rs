@@ -19,7 +19,10 @@ mod stamp;
 mod state;
 #[cfg(test)]
 mod tests;
+mod view;
 mod workspace;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 pub use case::{Case, Device, Setup, Source, SourceModel};
 pub use grid::Grid;

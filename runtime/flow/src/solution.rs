@@ -5,25 +5,10 @@ use num_complex::Complex64;
 
 use crate::case::{Case, Device};
 use crate::grid::{Grid, Machine};
-use crate::lanes::{Lanes, Pair, Wide};
+use crate::lanes::Pair;
 use crate::sensitivity::Sensitivities;
 use crate::state::State;
-
-/// One case's part of a solver's state.
-#[derive(Clone, Copy)]
-pub(crate) enum View<'a> {
-    Single(&'a State<f64>),
-    Lane(&'a State<Wide>, usize),
-}
-
-macro_rules! read {
-    ($view:expr, $($path:tt)+) => {
-        match $view {
-            View::Single(state) => state.$($path)+,
-            View::Lane(state, lane) => state.$($path)+.lane(lane),
-        }
-    };
-}
+use crate::view::View;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Power {
@@ -60,8 +45,8 @@ impl<'a> Solution<'a> {
     #[inline]
     pub fn voltage(&self, bus: BusId) -> f64 {
         let row = self.grid.row(bus);
-        let held = read!(self.view, held[row]);
-        if held != 0.0 { held } else { read!(self.view, magnitude[row]) }
+        let held = self.view.held(row);
+        if held != 0.0 { held } else { self.view.magnitude(row) }
     }
 
     pub fn angle(&self, bus: BusId) -> f64 {
@@ -80,8 +65,8 @@ impl<'a> Solution<'a> {
 
     /// The real power lost in all branches.
     pub fn losses(&self) -> f64 {
-        let injected: f64 = (0..self.grid.nodes.len()).map(|row| read!(self.view, power[row][0])).sum();
-        let drawn = |&(row, conductance): &(usize, f64)| conductance * read!(self.view, magnitude[row]).powi(2);
+        let injected = self.view.total_power();
+        let drawn = |&(row, conductance): &(usize, f64)| conductance * self.view.magnitude(row).powi(2);
         (injected - self.grid.conductances.iter().map(drawn).sum::<f64>()) * self.grid.base_mva
     }
 
@@ -146,8 +131,8 @@ impl<'a> Solution<'a> {
         for row in 0..self.grid.nodes.len() {
             let voltage = self.phasor(row);
             state.voltage[row] = [voltage.re, voltage.im];
-            state.magnitude[row] = read!(self.view, magnitude[row]);
-            state.held[row] = read!(self.view, held[row]);
+            state.magnitude[row] = self.view.magnitude(row);
+            state.held[row] = self.view.held(row);
         }
         state.evaluate(self.grid);
         Sensitivities::new(self.grid, state)
@@ -155,14 +140,14 @@ impl<'a> Solution<'a> {
 
     #[inline]
     fn phasor(&self, row: usize) -> Complex64 {
-        Complex64::new(read!(self.view, voltage[row][0]), read!(self.view, voltage[row][1]))
+        Complex64::new(self.view.voltage(row)[0], self.view.voltage(row)[1])
     }
 
     /// What a bus injects beyond its fixed generation and load: the work of the slack and of voltage control.
     fn unscheduled(&self, row: usize) -> Pair<f64> {
         let (node, case) = (&self.grid.nodes[row], self.case);
-        let mut p = read!(self.view, power[row][0]) + node.load[0] * case.load_factor;
-        let q = read!(self.view, power[row][1]) + node.load[1] * case.load_factor - node.generation[1];
+        let mut p = self.view.power(row)[0] + node.load[0] * case.load_factor;
+        let q = self.view.power(row)[1] + node.load[1] * case.load_factor - node.generation[1];
         p -= node.generation[0] * case.generation_factor;
         case.devices.iter().fold([p, q].map(|power| power * self.grid.base_mva), |rest, device| match *device {
             Device::Dg { bus, p, q } if self.grid.row(bus) == row => [rest[0] - p, rest[1] - q],
@@ -179,7 +164,7 @@ impl<'a> Solution<'a> {
         });
         let Some((size, set_point, bus)) = statcom else { return 0.0 };
         let Some(generators) = self.grid.nodes[row].regulator else { return total.clamp(-size, size) };
-        if read!(self.view, held[row]) != set_point {
+        if self.view.held(row) != set_point {
             return size.copysign(set_point - self.voltage(bus));
         }
         let Limits { min, max } = generators.range;
@@ -226,8 +211,8 @@ impl Diverged {
         let size = |mismatch: &Mismatch| mismatch.p.abs() + mismatch.q.abs();
         let mut worst = [Mismatch::default(); 3];
         for (row, &bus) in grid.pattern.bus_of_row.iter().enumerate() {
-            let q = if read!(view, held[row]) == 0.0 { read!(view, residual[row][1]) } else { 0.0 };
-            let [p, q] = [read!(view, residual[row][0]), q]
+            let q = if view.held(row) == 0.0 { view.residual(row)[1] } else { 0.0 };
+            let [p, q] = [view.residual(row)[0], q]
                 .map(|power| if power.is_nan() { f64::INFINITY } else { power * grid.base_mva });
             let mismatch = Mismatch { bus: BusId(bus), p, q };
             if let Some(place) = worst.iter().position(|other| size(&mismatch) > size(other)) {

@@ -185,13 +185,12 @@ impl<T: Lanes> State<T> {
 
     #[inline(always)]
     pub fn lowest_voltage(&self) -> T {
-        let mut lowest = T::splat(f64::INFINITY);
-        for magnitude in &self.magnitude {
-            lowest = T::from_fn(|lane| {
-                if magnitude.lane(lane) < lowest.lane(lane) { magnitude.lane(lane) } else { lowest.lane(lane) }
-            });
+        // The largest sag below a ceiling that no voltage reaches.
+        let (ceiling, mut sag) = (T::splat(100.0), T::splat(0.0));
+        for &magnitude in &self.magnitude {
+            sag = sag.max_abs(ceiling - magnitude);
         }
-        lowest
+        ceiling - sag
     }
 
     /// Gives `put` each block in one row of the Jacobian, with its column. `power` must be up to date.

@@ -203,7 +203,7 @@ fn a_device_set_to_zero_changes_nothing_but_its_leakage() {
 }
 
 #[test]
-fn a_case_gives_the_same_bits_in_any_batch_and_after_any_other() {
+fn a_case_gives_the_same_bits_in_any_batch_and_registers_and_after_any_other() {
     for seed in 0..40 {
         let random = &mut Random::seed_from_u64(seed);
         let network = random_network(random);
@@ -214,7 +214,10 @@ fn a_case_gives_the_same_bits_in_any_batch_and_after_any_other() {
         let alone: Vec<_> = cases.iter().map(|case| summary(Workspace::new(&grid).solve(case))).collect();
         assert!(alone[3].is_err() && alone[12].is_err());
         let mut workspace = Workspace::new(&grid);
-        for skipped in [0, 3, 5] {
+        for skipped in [0, 3, 5, 1] {
+            if skipped == 1 {
+                workspace.batch = Some(Box::new(newton::Newton::<lanes::Wide<f64, BATCH>>::new(&grid)));
+            }
             let mut together = Vec::new();
             workspace.solve_many(&cases[skipped..], |_, result| together.push(summary(result)));
             assert_eq!(together, alone[skipped..]);

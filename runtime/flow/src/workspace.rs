@@ -5,7 +5,8 @@ use crate::grid::Grid;
 use crate::lanes::{WIDTH, Wide};
 use crate::newton::Newton;
 use crate::progress::{Next, Progress};
-use crate::solution::{Diverged, Solution, View};
+use crate::solution::{Diverged, Solution};
+use crate::view::View;
 
 /// [`Workspace::solve_many`] is fastest on a multiple of this many cases.
 pub const BATCH: usize = WIDTH;
@@ -17,7 +18,7 @@ const SMALLEST_BATCH: usize = 3;
 pub struct Workspace<'g> {
     grid: &'g Grid,
     single: Newton<f64>,
-    batch: Option<Newton<Wide>>,
+    pub(crate) batch: Option<Box<dyn Engine>>,
 }
 
 impl<'g> Workspace<'g> {
@@ -30,7 +31,7 @@ impl<'g> Workspace<'g> {
         if self.single.progress[0].needs_pivoting {
             self.single.solve_with_pivoting(self.grid, case);
         }
-        outcome(self.grid, case, View::Single(&self.single.state), &self.single.progress[0])
+        outcome(self.grid, case, View::new(&self.single.state), &self.single.progress[0])
     }
 
     /// Gives `visit` each case's position and outcome, in order. Each is what [`Self::solve`] gives, to the bit.
@@ -41,14 +42,13 @@ impl<'g> Workspace<'g> {
                 cases.iter().enumerate().for_each(|(index, case)| visit(first + index, self.solve(case)));
                 continue;
             }
-            let batch = self.batch.get_or_insert_with(|| Newton::new(grid));
-            solve_batch(batch, grid, cases);
-            for (lane, (case, progress)) in cases.iter().zip(&batch.progress).enumerate() {
+            let (view, progress) = self.batch.get_or_insert_with(|| widest_engine(grid)).run(grid, cases);
+            for (lane, (case, progress)) in cases.iter().zip(progress).enumerate() {
                 let result = if progress.needs_pivoting {
                     self.single.solve_with_pivoting(grid, case);
-                    outcome(grid, case, View::Single(&self.single.state), &self.single.progress[0])
+                    outcome(grid, case, View::new(&self.single.state), &self.single.progress[0])
                 } else {
-                    outcome(grid, case, View::Lane(&batch.state, lane), progress)
+                    outcome(grid, case, view.in_lane(lane), progress)
                 };
                 visit(first + lane, result);
             }
@@ -63,28 +63,22 @@ fn outcome<'a>(grid: &'a Grid, case: &'a Case, view: View<'a>, progress: &Progre
     }
 }
 
-/// Picks the widest instructions that this CPU has. AVX2 about doubles the rate over the baseline.
-fn solve_batch(batch: &mut Newton<Wide>, grid: &Grid, cases: &[Case]) {
+fn widest_engine(grid: &Grid) -> Box<dyn Engine> {
     #[cfg(target_arch = "x86_64")]
-    {
-        #[target_feature(enable = "avx512f")]
-        fn with_avx512(batch: &mut Newton<Wide>, grid: &Grid, cases: &[Case]) {
-            batch.solve(grid, cases);
-        }
-
-        #[target_feature(enable = "avx2")]
-        fn with_avx2(batch: &mut Newton<Wide>, grid: &Grid, cases: &[Case]) {
-            batch.solve(grid, cases);
-        }
-
-        if is_x86_feature_detected!("avx512f") {
-            // SAFETY: the CPU has the one feature that the function is compiled for.
-            return unsafe { with_avx512(batch, grid, cases) };
-        }
-        if is_x86_feature_detected!("avx2") {
-            // SAFETY: as above.
-            return unsafe { with_avx2(batch, grid, cases) };
-        }
+    if let Some(engine) = crate::x86::engine(grid) {
+        return engine;
     }
-    batch.solve(grid, cases);
+    Box::new(Newton::<Wide<f64, WIDTH>>::new(grid))
+}
+
+/// Solves a batch in one kind of register.
+pub(crate) trait Engine: Send + Sync {
+    fn run(&mut self, grid: &Grid, cases: &[Case]) -> (View<'_>, &[Progress]);
+}
+
+impl Engine for Newton<Wide<f64, WIDTH>> {
+    fn run(&mut self, grid: &Grid, cases: &[Case]) -> (View<'_>, &[Progress]) {
+        self.solve(grid, cases);
+        (View::new(&self.state), &self.progress)
+    }
 }

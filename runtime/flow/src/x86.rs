@@ -1,0 +1,114 @@
+//! Batches in AVX2 and AVX-512 registers, chosen at run time so that one binary runs anywhere.
+//!
+//! The instructions are spelt out because the compiler's own vectorisation of these loops shuffles lanes about, and
+//! takes a third longer.
+//!
+//! Every `unsafe` here rests on one fact: the register types are private, and are only computed with inside an
+//! [`Engine`] that [`engine`] has made after finding its instructions on this CPU.
+
+use std::arch::x86_64::*;
+use std::ops::{Add, Div, Mul, Sub};
+
+use crate::case::Case;
+use crate::grid::Grid;
+use crate::lanes::{Lanes, Wide};
+use crate::newton::Newton;
+use crate::progress::Progress;
+use crate::view::View;
+use crate::workspace::Engine;
+
+pub(crate) fn engine(grid: &Grid) -> Option<Box<dyn Engine>> {
+    if is_x86_feature_detected!("avx512f") {
+        Some(Box::new(Newton::<Avx512>::new(grid)))
+    } else if is_x86_feature_detected!("avx2") {
+        Some(Box::new(Newton::<Wide<Avx2, 2>>::new(grid)))
+    } else {
+        None
+    }
+}
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Avx2(__m256d);
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Avx512(__m512d);
+
+macro_rules! arithmetic {
+    ($register:ident: $($operation:ident $method:ident $instruction:ident),*) => {$(
+        impl $operation for $register {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                $register(unsafe { $instruction(self.0, other.0) })
+            }
+        }
+    )*};
+}
+
+arithmetic!(Avx2: Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
+arithmetic!(Avx512: Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
+
+// The `max` instructions give their second operand where either is NaN.
+unsafe impl Lanes for Avx2 {
+    const COUNT: usize = 4;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Avx2(unsafe { _mm256_set1_pd(value) })
+    }
+
+    #[inline(always)]
+    fn select(self, then: Self, otherwise: Self) -> Self {
+        // The sign of 0 − |x| picks the lanes. From a comparison the compiler makes masked stores, which crawl on AMD.
+        let signs = Self::splat(0.0) - Avx2(unsafe { _mm256_andnot_pd(_mm256_set1_pd(-0.0), self.0) });
+        Avx2(unsafe { _mm256_blendv_pd(otherwise.0, then.0, signs.0) })
+    }
+
+    #[inline(always)]
+    fn max_abs(self, other: Self) -> Self {
+        Avx2(unsafe { _mm256_max_pd(_mm256_andnot_pd(_mm256_set1_pd(-0.0), other.0), self.0) })
+    }
+}
+
+unsafe impl Lanes for Avx512 {
+    const COUNT: usize = 8;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Avx512(unsafe { _mm512_set1_pd(value) })
+    }
+
+    #[inline(always)]
+    fn select(self, then: Self, otherwise: Self) -> Self {
+        Avx512(unsafe {
+            _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_NEQ_UQ>(self.0, _mm512_setzero_pd()), otherwise.0, then.0)
+        })
+    }
+
+    #[inline(always)]
+    fn max_abs(self, other: Self) -> Self {
+        Avx512(unsafe { _mm512_max_pd(_mm512_abs_pd(other.0), self.0) })
+    }
+}
+
+macro_rules! engine {
+    ($lanes:ty, $feature:literal) => {
+        impl Engine for Newton<$lanes> {
+            fn run(&mut self, grid: &Grid, cases: &[Case]) -> (View<'_>, &[Progress]) {
+                #[target_feature(enable = $feature)]
+                fn solve(newton: &mut Newton<$lanes>, grid: &Grid, cases: &[Case]) {
+                    newton.solve(grid, cases);
+                }
+
+                unsafe { solve(self, grid, cases) };
+                (View::new(&self.state), &self.progress)
+            }
+        }
+    };
+}
+
+engine!(Wide<Avx2, 2>, "avx2");
+engine!(Avx512, "avx512f");
