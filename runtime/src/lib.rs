@@ -6,10 +6,13 @@ mod linear;
 mod observe;
 pub mod outcome;
 mod plan;
+pub mod power_flow;
 mod search;
 pub mod solvers;
 mod study;
+mod verify;
 
 pub use plan::Plan;
 pub use search::{Budget, Progress};
 pub use study::{Obstacle, Study};
+pub use verify::{PlanError, verify};

@@ -5,15 +5,19 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use gridlang_compiler::problem::Problem;
+use gridlang_flow::BATCH;
 use rand::SeedableRng;
 
-use crate::evaluate::{Evaluator, Score};
+use crate::evaluate::{Pool, Score, Solved};
 use crate::outcome::Improvement;
 use crate::plan::Plan;
 use crate::study::Study;
 
 /// A portable generator, so that a seed means the same everywhere.
 pub(crate) type Random = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// How much one thread scores between two looks at the clock.
+const BUSES_AT_ONCE: usize = 200_000;
 
 /// The limits of one run.
 #[derive(Clone, Debug, Default)]
@@ -54,6 +58,7 @@ impl Progress {
 pub(crate) struct Record {
     pub best: Option<(Plan, Score)>,
     pub evaluations: u64,
+    /// Those that the solver solved by its own means.
     pub power_flows: u64,
     pub evaluations_to_feasible: Option<u64>,
     pub history: Vec<Improvement>,
@@ -68,7 +73,7 @@ pub(crate) struct Search<'a> {
     pub budget: Budget,
     pub record: Record,
     pub started: Instant,
-    evaluator: Evaluator<'a>,
+    pool: Pool<'a>,
 }
 
 impl<'a> Search<'a> {
@@ -80,7 +85,7 @@ impl<'a> Search<'a> {
             budget,
             record: Record::default(),
             started: Instant::now(),
-            evaluator: Evaluator::new(study),
+            pool: Pool::new(study),
         }
     }
 
@@ -109,7 +114,7 @@ impl<'a> Search<'a> {
         if self.remaining() == 0 {
             return Score::WORST;
         }
-        let score = self.evaluator.score(plan);
+        let score = self.pool.score(plan);
         self.record.evaluations += 1;
         self.keep(plan, score);
         score
@@ -117,8 +122,42 @@ impl<'a> Search<'a> {
 
     /// Like [`Search::score`] on each plan in turn, but faster for power flows.
     pub fn score_all(&mut self, plans: &[Plan], scores: &mut Vec<Score>) {
+        // Large networks take a while for each plan, so the clock is read between parts.
+        let part = (BUSES_AT_ONCE / self.problem.network.buses.len().max(1)).next_multiple_of(BATCH).max(BATCH);
+        let allowed = plans.len().min(usize::try_from(self.remaining()).unwrap_or(usize::MAX));
         scores.clear();
-        scores.extend(plans.iter().map(|plan| self.score(plan)));
+        for part in plans[..allowed].chunks(part * rayon::current_num_threads()) {
+            if !scores.is_empty() && self.is_interrupted() {
+                break;
+            }
+            self.pool.score_all(part, scores);
+        }
+        for (plan, &score) in plans.iter().zip(&*scores) {
+            self.record.evaluations += 1;
+            self.keep(plan, score);
+        }
+        scores.resize(plans.len(), Score::WORST);
+    }
+
+    /// Like [`Search::score`], and shows `look` the power flow and the values of the scored nodes.
+    pub fn examine<T>(&mut self, plan: &Plan, look: impl FnOnce(Option<Solved>, &[f64]) -> T) -> (Score, Option<T>) {
+        if self.remaining() == 0 {
+            return (Score::WORST, None);
+        }
+        let (score, seen) = self.pool.evaluator().examine(plan, look);
+        self.record.evaluations += 1;
+        self.record.power_flows += u64::from(self.study.is_electrical());
+        self.keep(plan, score);
+        (score, seen)
+    }
+
+    /// For a solver that never scores a plan twice.
+    pub fn forget_plans(&mut self) {
+        self.pool.forget_plans();
+    }
+
+    pub fn power_flows(&self) -> u64 {
+        self.record.power_flows + self.pool.power_flows
     }
 
     /// Counts plans that the solver scored by its own incremental means.
@@ -128,7 +167,7 @@ impl<'a> Search<'a> {
 
     /// Scores a plan that is already counted, or that an exact method derived, and keeps it if it is the best.
     pub fn offer(&mut self, plan: &Plan) -> Score {
-        let score = self.evaluator.score(plan);
+        let score = self.pool.score(plan);
         self.keep(plan, score);
         score
     }

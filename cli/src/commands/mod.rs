@@ -1,0 +1,25 @@
+//! One module for each command: its flags, and what it does.
+
+pub mod check;
+pub mod compile;
+pub mod explain;
+pub mod flow;
+pub mod fmt;
+pub mod import;
+pub mod new;
+mod outcome_text;
+mod plan_file;
+pub mod solve;
+pub mod verify;
+
+use clap::CommandFactory;
+
+use crate::args::Cli;
+use crate::failure::Done;
+use crate::terminal;
+
+pub fn completions(shell: clap_complete::Shell) -> Done {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "grid", &mut script);
+    terminal::print_exactly(&String::from_utf8_lossy(&script))
+}

@@ -1,0 +1,270 @@
+//! A result as an engineer reads it: the verdict, the plan, the values, and what was checked.
+
+use gridlang_compiler::diagnostic::join_words;
+use gridlang_compiler::problem::{Device, Problem};
+use gridlang_compiler::units::{quantity, rounded};
+use gridlang_runtime::Study;
+use gridlang_runtime::outcome::{Explanation, Margin, Outcome, Placement, RequirementCheck, Status, Stop};
+use serde_json::Value;
+
+use crate::terminal::{bad, counted, duration, fair, good, heading, paragraph, table};
+
+/// Lists of places are cut at this length. `--json` has them whole.
+const MOST_LISTED: usize = 12;
+
+pub fn describe(study: &Study, outcome: &Outcome, explains_buses: bool) -> String {
+    let problem = &study.problem;
+    let is_nearest = !outcome.status.has_plan() && outcome.solver != "verify";
+    let sections = [
+        ("", verdict(study, outcome)),
+        ("Conflict", conflict(outcome)),
+        (if is_nearest { "Nearest plan" } else { "Plan" }, plan(problem, outcome)),
+        ("Objectives", objectives(outcome)),
+        ("Values", values(problem, outcome)),
+        ("Checked from scratch", checks(outcome)),
+        ("Why each bus is observable", outcome.observability.iter().filter(|_| explains_buses).map(reasons).collect()),
+        ("Notes", outcome.notes.iter().map(|note| paragraph(note)).collect()),
+    ];
+    let shown = sections.into_iter().filter(|(_, body)| !body.is_empty());
+    shown.map(|(title, body)| if title.is_empty() { body } else { format!("\n{}\n{body}", heading(title)) }).collect()
+}
+
+pub fn why_no_plan(outcome: &Outcome) -> String {
+    match (outcome.status, outcome.faults.first()) {
+        (Status::Infeasible, _) => "no plan meets every constraint".into(),
+        (_, Some(fault)) if outcome.evaluations <= 1 => fault.clone(),
+        _ if outcome.solver == "verify" => "the plan does not meet every constraint".into(),
+        _ => "no plan was found that meets every constraint".into(),
+    }
+}
+
+fn verdict(study: &Study, outcome: &Outcome) -> String {
+    let (solver, has_objective) = (&outcome.solver, !outcome.objectives.is_empty());
+    let is_one_plan = solver == "exhaustive" && outcome.evaluations == 1 && outcome.stopped.is_none();
+    let headline = match outcome.status {
+        Status::Feasible if solver == "verify" => {
+            return format!("{}: the plan meets every constraint.\n", good("Feasible"));
+        }
+        _ if solver == "verify" => {
+            return format!("{}: the plan does not meet every constraint.\n", bad("Not feasible"));
+        }
+        Status::Optimal if !study.has_decisions() => {
+            return format!("{}: the model has no decisions.\n", good("Evaluated"));
+        }
+        Status::Optimal if is_one_plan => return format!("{}: the model has only this plan.\n", good("Evaluated")),
+        Status::Optimal | Status::Feasible if !has_objective => {
+            format!("{}: this plan meets every constraint.", good("Feasible"))
+        }
+        Status::Optimal => format!("{}: no plan is better, as `{solver}` proved.", good("Optimal")),
+        Status::Feasible => format!("{}: this plan meets every constraint, and is not proved best.", fair("Feasible")),
+        Status::Infeasible => format!("{}: no plan meets every constraint, as `{solver}` proved.", bad("Infeasible")),
+        Status::NotFound => {
+            format!("{}: `{solver}` found no plan that meets every constraint. One may exist.", bad("Not found"))
+        }
+    };
+    let mut facts = vec![format!("Solver `{solver}`"), duration(outcome.seconds)];
+    facts.extend((outcome.evaluations > 1).then(|| format!("{} scored", counted(outcome.evaluations, "plan"))));
+    facts.extend((outcome.power_flows > 0).then(|| counted(outcome.power_flows, "power flow")));
+    facts.extend(
+        gridlang_runtime::solvers::find(solver)
+            .filter(|solver| solver.is_random)
+            .map(|_| format!("seed {}", outcome.seed)),
+    );
+    facts.extend(outcome.stopped.map(|stop| match stop {
+        Stop::Evaluations => "stopped at the budget of evaluations".into(),
+        Stop::TimeLimit => "stopped at the time limit".into(),
+        Stop::Interrupted => "interrupted".into(),
+    }));
+    format!("{headline}\n{}.\n", facts.join(", "))
+}
+
+fn listed(places: impl ExactSizeIterator<Item = String>) -> String {
+    let more = places.len().saturating_sub(MOST_LISTED);
+    join_words(places.take(MOST_LISTED).chain((more > 0).then(|| format!("{more} more"))).collect(), "and")
+}
+
+fn conflict(outcome: &Outcome) -> String {
+    let parts = outcome.conflict.iter().map(|part| match listed(part.at.iter().cloned()).as_str() {
+        "" => paragraph(&format!("- {}", part.name)),
+        places => paragraph(&format!("- {}, at {places}", part.name)),
+    });
+    let parts: String = parts.collect();
+    if parts.is_empty() { parts } else { paragraph("These cannot hold together:") + &parts }
+}
+
+fn plan(problem: &Problem, outcome: &Outcome) -> String {
+    // A run that ended before it had any plan has nothing to show.
+    if !outcome.status.has_plan() && outcome.constraints.is_empty() && outcome.point.placements.is_empty() {
+        return String::new();
+    }
+    let mut text = String::new();
+    for device in &problem.devices {
+        let own: Vec<Placement> =
+            outcome.point.placements.iter().filter(|placement| placement.device == device.name).cloned().collect();
+        text += &units(problem, device, &own);
+    }
+    let vars: Vec<String> =
+        outcome.point.vars.iter().map(|(name, value)| format!("{name}={}", shown(value, ""))).collect();
+    if vars.is_empty() { text } else { text + &paragraph(&vars.join(", ")) }
+}
+
+/// The names of the settings that some placement has, in order.
+pub fn setting_names(placements: &[Placement]) -> Vec<&str> {
+    let mut names = Vec::new();
+    for name in placements.iter().flat_map(|placement| placement.settings.keys()) {
+        names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
+    }
+    names
+}
+
+fn units(problem: &Problem, device: &Device, placements: &[Placement]) -> String {
+    let Some(first) = placements.first() else { return paragraph(&format!("{}: no units", device.name)) };
+    let title =
+        format!("{}: {} {}{}", device.name, placements.len(), first.kind, if placements.len() == 1 { "" } else { "s" });
+    if device.settings.is_empty() && device.channels.is_none() {
+        let numbers: Vec<String> =
+            placements.iter().filter_map(|placement| placement.bus).map(|bus| bus.to_string()).collect();
+        return paragraph(&format!(
+            "{title} at {} {}",
+            if numbers.len() == 1 { "bus" } else { "buses" },
+            numbers.join(", ")
+        ));
+    }
+    let mut header = vec!["site"];
+    header.extend(device.channels.map(|_| "sees"));
+    let texts = header.len();
+    header.extend(device.settings.iter().map(|entry| entry.name));
+    header.extend(device.kind.is_series().then_some("duty").into_iter().chain(device.cost.map(|_| "cost")));
+    let names: std::collections::HashMap<u32, &str> =
+        problem.network.buses.iter().map(|bus| (bus.number, bus.name.trim())).collect();
+    let row = |placement: &Placement| {
+        let mut row = vec![match (placement.bus, placement.branch.as_deref()) {
+            (Some(bus), _) if names[&bus].is_empty() => format!("bus {bus}"),
+            (Some(bus), _) => format!("bus {bus} ({})", names[&bus].split_whitespace().collect::<Vec<_>>().join(" ")),
+            (_, Some([from, to, circuit])) if *circuit > 1 => format!("branch {from}--{to}:{circuit}"),
+            (_, Some([from, to, ..])) => format!("branch {from}--{to}"),
+            _ => String::new(),
+        }];
+        row.extend(placement.sees.as_ref().map(|seen| seen.iter().map(u32::to_string).collect::<Vec<_>>().join(", ")));
+        row.extend(device.settings.iter().map(|entry| match (&placement.settings[entry.name], entry.unit) {
+            (share, "") => quantity(100.0 * share.as_f64().unwrap_or(f64::NAN), "%"),
+            (value, unit) => shown(value, unit),
+        }));
+        let figure = |value: Option<f64>, unit| value.map_or("undefined".into(), |value| quantity(value, unit));
+        row.extend(
+            device
+                .kind
+                .is_series()
+                .then(|| figure(placement.duty, "MVA"))
+                .into_iter()
+                .chain(device.cost.map(|_| figure(placement.cost, "USD"))),
+        );
+        row
+    };
+    let rows: String =
+        table(&header, texts, placements.iter().map(row)).lines().map(|line| format!("  {line}\n")).collect();
+    paragraph(&title) + &rows
+}
+
+fn shown(value: &Value, unit: &str) -> String {
+    match value {
+        Value::Bool(truth) => truth.to_string(),
+        _ => value.as_f64().map_or("undefined".into(), |number| quantity(number, unit)),
+    }
+}
+
+fn objectives(outcome: &Outcome) -> String {
+    let known = outcome.objectives.iter().filter(|objective| objective.value.is_some() || objective.bound.is_some());
+    let rows = known.map(|objective| {
+        let bound = match (objective.bound, objective.gap) {
+            (_, Some(0.0)) => "proved".into(),
+            (Some(bound), Some(gap)) => format!("bound {}, gap {} %", rounded(bound, 6), rounded(100.0 * gap, 3)),
+            (Some(bound), None) => format!("bound {}", rounded(bound, 6)),
+            (None, _) => String::new(),
+        };
+        let sense = if objective.maximize { "maximize" } else { "minimize" };
+        vec![
+            format!("{sense} {}", objective.name),
+            objective.value.map_or(String::new(), |value| quantity(value, &objective.unit)),
+            bound,
+        ]
+    });
+    table(&[], 3, rows)
+}
+
+fn values(problem: &Problem, outcome: &Outcome) -> String {
+    let others =
+        problem.values.iter().filter(|value| !outcome.objectives.iter().any(|objective| objective.name == value.name));
+    let known = others.filter_map(|value| Some((value, outcome.point.values.get(&value.name)?)));
+    let known = known.filter(|(_, figure)| outcome.status.has_plan() || !figure.is_null());
+    table(&[], 2, known.map(|(value, figure)| vec![value.name.clone(), shown(figure, &value.unit)]))
+}
+
+fn checks(outcome: &Outcome) -> String {
+    let mut text: String = outcome.faults.iter().map(|fault| marked(false, fault)).collect();
+    text.extend(outcome.constraints.iter().map(requirement));
+    if let Some(explanation) = &outcome.observability {
+        text += &observability(explanation);
+    }
+    text
+}
+
+fn marked(holds: bool, text: &str) -> String {
+    let (mark, styled) = if holds { ("✓", good("✓")) } else { ("✗", bad("✗")) };
+    paragraph(&format!("{mark} {text}")).replacen(mark, &styled, 1)
+}
+
+fn requirement(check: &RequirementCheck) -> String {
+    let name = &check.name;
+    if check.broken.is_empty() {
+        let places = if check.checked > 1 { format!(" in all {} places", check.checked) } else { String::new() };
+        let tightest = check.tightest.as_ref().and_then(|Margin { at, margin }| {
+            let room = quantity(rounded((*margin)?, 3).parse().ok()?, &check.unit);
+            Some(if at.is_empty() {
+                format!(", with {room} to spare")
+            } else {
+                format!("; the tightest is {at}, with {room} to spare")
+            })
+        });
+        return marked(true, &format!("`{name}` holds{places}{}", tightest.unwrap_or_default()));
+    }
+    let mut broken: Vec<&Margin> = check.broken.iter().collect();
+    broken.sort_by(|a, b| a.margin.unwrap_or(0.0).total_cmp(&b.margin.unwrap_or(0.0)));
+    let places = listed(broken.iter().map(|Margin { at, margin }| match margin {
+        Some(margin) => format!("{at} by {} {}", rounded(-margin, 3), check.unit).trim().into(),
+        None => at.clone(),
+    }));
+    let at = if broken[0].at.is_empty() { "" } else { "at " };
+    marked(false, format!("`{name}` is broken {at}{places}").trim_end())
+}
+
+fn observability(explanation: &Explanation) -> String {
+    let buses = &explanation.buses;
+    let observable = || buses.iter().filter(|bus| bus.observable);
+    let inferred = observable().filter(|bus| bus.seen_by.is_empty()).count();
+    let mut text = format!("{} of {} are observable", observable().count(), counted(buses.len(), "bus"));
+    if inferred > 0 {
+        text += &format!(", {inferred} of them through equations");
+    }
+    text += &match explanation.rank {
+        Some(rank) => format!(". The measurement equations have rank {} of {}.", rank.rank, rank.full),
+        None => ".".into(),
+    };
+    paragraph(&text)
+}
+
+fn reasons(explanation: &Explanation) -> String {
+    let rows = explanation.buses.iter().map(|bus| {
+        let reason = match (&bus.equation, &bus.seen_by[..]) {
+            (Some(equation), _) if bus.simultaneous => format!("from {equation}, solved together with others"),
+            (Some(equation), _) => format!("from {equation}"),
+            (None, []) => "not observable".into(),
+            (None, sites) => format!("seen from {}", join_words(sites.iter().map(u32::to_string).collect(), "and")),
+        };
+        vec![
+            format!("bus {}", bus.bus),
+            reason + &bus.lost_under.as_ref().map_or(String::new(), |event| format!(", but lost under {event}")),
+        ]
+    });
+    table(&[], 2, rows)
+}

@@ -1,0 +1,92 @@
+//! Reading and writing files.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::SystemTime;
+
+use gridlang_compiler::{FILE_BYTES, Files, Source};
+
+use crate::failure::{Done, Failure};
+
+/// A file's time of change and its length.
+type Stamp = (SystemTime, u64);
+
+/// The disk. It gives the same text again for as long as a file stays the same.
+#[derive(Default)]
+pub struct Disk(Mutex<HashMap<PathBuf, (Stamp, Arc<Source>)>>);
+
+impl Files for Disk {
+    fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
+        let metadata = fs::metadata(path).map_err(|error| reason(&error))?;
+        let stamp = metadata.modified().ok().map(|time| (time, metadata.len()));
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, source)) = known.get(path).filter(|(then, _)| Some(*then) == stamp) {
+            return Ok(source.clone());
+        }
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|error| reason(&error))?;
+        if bytes.len() as u64 > FILE_BYTES {
+            return Err(format!("it is larger than the limit of {} MB", FILE_BYTES >> 20));
+        }
+        let source = Source::new(path.to_string_lossy(), gridlang_network::decode(&bytes));
+        known.extend(stamp.map(|stamp| (path.into(), (stamp, source.clone()))));
+        Ok(source)
+    }
+}
+
+pub fn reason(error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::NotFound => "there is no such file or folder".into(),
+        io::ErrorKind::IsADirectory => "it is a folder".into(),
+        io::ErrorKind::PermissionDenied => "permission is denied".into(),
+        _ => error.to_string(),
+    }
+}
+
+pub fn read(path: &Path) -> Result<Arc<Source>, Failure> {
+    Disk::default().read(path).map_err(|reason| Failure::Input(format!("cannot read `{}`: {reason}", path.display())))
+}
+
+/// Refuses, before any long work, an output that is one of the inputs or that has no folder to go in.
+pub fn check_output(output: &Path, inputs: &[PathBuf]) -> Done {
+    if inputs.iter().any(|input| same_file::is_same_file(input, output).unwrap_or(false)) {
+        return Err(Failure::Usage(format!("`{}` is an input; write to another file", output.display())));
+    }
+    match () {
+        () if output.is_dir() => Err(cannot_write(output, "it is a folder")),
+        () if !folder_of(output).is_dir() => Err(cannot_write(output, "its folder does not exist")),
+        () => Ok(()),
+    }
+}
+
+/// Writes the whole file or leaves it as it was.
+pub fn write(path: &Path, content: &[u8]) -> Done {
+    let attempt = || {
+        let existing = fs::metadata(path).ok();
+        // A device or a pipe cannot be replaced.
+        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+            return fs::write(path, content);
+        }
+        let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+        // Created like any file, so that it gets the user's usual permissions.
+        let mut draft = tempfile::Builder::new().make_in(folder_of(&target), |draft| File::create_new(draft))?;
+        draft.write_all(content)?;
+        existing.map_or(Ok(()), |metadata| draft.as_file().set_permissions(metadata.permissions()))?;
+        draft.as_file().sync_all()?;
+        draft.persist(target).map(drop).map_err(|failed| failed.error)
+    };
+    attempt().map_err(|error| cannot_write(path, &reason(&error)))
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn cannot_write(path: &Path, reason: &str) -> Failure {
+    Failure::Input(format!("cannot write `{}`: {reason}", path.display()))
+}

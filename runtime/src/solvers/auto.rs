@@ -1,0 +1,52 @@
+//! `auto`: a proof where one is affordable, and else the best search.
+
+use std::time::Duration;
+
+use gridlang_compiler::problem::Mode;
+
+use super::{Solver, exact, exhaustive, named};
+use crate::outcome::{Outcome, Stop};
+use crate::search::Budget;
+use crate::study::{Obstacle, Study};
+
+/// How long `auto` runs when no time limit is given.
+pub const AUTO_TIME_LIMIT: Duration = Duration::from_secs(60);
+/// Every plan is scored if that is estimated to take no longer than this many seconds.
+const AFFORDABLE: f64 = 5.0;
+
+/// The solver, and why: a clause that can follow "since".
+pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
+    let seconds = budget.time_limit.map_or(AFFORDABLE, |limit| limit.as_secs_f64().min(AFFORDABLE));
+    let is_affordable = |plans: &f64| {
+        *plans == 1.0
+            || (exhaustive::seconds_for(study, *plans) <= seconds
+                && budget.evaluations.is_none_or(|most| *plans <= most as f64))
+    };
+    if study.has_decisions() && !study.is_electrical() && exact::fits(study).is_ok() {
+        (named("ilp"), "the model is linear, so its optimum can be proved".into())
+    } else if study.problem.operation.mode == Mode::Optimal {
+        (named("nlp"), "the model is an optimal power flow".into())
+    } else if let Some(plans) = exhaustive::count(study).ok().filter(is_affordable) {
+        (
+            named("exhaustive"),
+            if plans == 1.0 { "there is only one plan".into() } else { format!("all {plans} plans can be scored") },
+        )
+    } else {
+        (named("swarm"), "the model is not linear, and has too many plans to score them all".into())
+    }
+}
+
+pub(super) fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle> {
+    let (solver, reason) = choose(study, budget);
+    let limited = Budget { time_limit: budget.time_limit.or(Some(AUTO_TIME_LIMIT)), ..budget.clone() };
+    let mut outcome = solver.solve(study, &limited, seed)?;
+    if outcome.stopped == Some(Stop::TimeLimit) && budget.time_limit.is_none() {
+        outcome
+            .notes
+            .push(format!("`auto` stops after {} s unless `--time-limit` gives it longer.", AUTO_TIME_LIMIT.as_secs()));
+    }
+    if outcome.evaluations > 1 || solver.name != "exhaustive" {
+        outcome.notes.insert(0, format!("`auto` chose `{}`, since {reason}.", solver.name));
+    }
+    Ok(outcome)
+}

@@ -1,0 +1,48 @@
+//! Turns the end of a run into a result. Whatever the solver claims, its plan is checked from scratch.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::{Finish, Proof};
+use crate::inspect::{blank, inspect};
+use crate::outcome::{Outcome, Status, Stop};
+use crate::search::Search;
+
+pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) -> Outcome {
+    let seconds = search.started.elapsed().as_secs_f64();
+    let stopped = match () {
+        () if finish.proof != Proof::None => None,
+        () if search.budget.stop.load(Relaxed) => Some(Stop::Interrupted),
+        () if search.remaining() == 0 => Some(Stop::Evaluations),
+        () => search.is_interrupted().then_some(Stop::TimeLimit),
+    };
+    let (study, power_flows, record) = (search.study, search.power_flows(), search.record);
+    let mut outcome = record.best.as_ref().map_or_else(|| blank(&study.problem), |(plan, _)| inspect(study, plan));
+    outcome.status = match (outcome.status, finish.proof) {
+        (Status::Feasible, Proof::Optimal) => Status::Optimal,
+        (Status::NotFound, Proof::Infeasible) => Status::Infeasible,
+        (status, _) => status,
+    };
+    for (rank, objective) in outcome.objectives.iter_mut().enumerate() {
+        let sign = if objective.maximize { -1.0 } else { 1.0 };
+        let proved = finish.bounds.get(rank).map(|bound| sign * bound + 0.0).filter(|bound| bound.is_finite());
+        objective.bound = if outcome.status == Status::Optimal { objective.value } else { proved };
+        let distance = objective.value.zip(objective.bound).filter(|_| outcome.status.has_plan());
+        objective.gap =
+            distance.map(|(value, bound)| if value == bound { 0.0 } else { (value - bound).abs() / value.abs() });
+        objective.gap = objective.gap.filter(|gap| gap.is_finite());
+    }
+    outcome.notes.splice(0..0, finish.notes);
+    Outcome {
+        solver: solver.into(),
+        evaluations: record.evaluations,
+        power_flows,
+        seconds,
+        seed,
+        evaluations_to_feasible: record.evaluations_to_feasible,
+        stopped,
+        conflict: finish.conflict,
+        history: record.history,
+        diversity: record.diversity,
+        ..outcome
+    }
+}

@@ -1,0 +1,131 @@
+//! `exhaustive`: scores every plan of a discrete model.
+
+use std::ops::ControlFlow;
+
+use gridlang_compiler::units::rounded;
+
+use super::knobs::{Batch, Knob, knobs};
+use super::{Finish, Proof, layouts, without_optimal_flow};
+use crate::evaluate::Score;
+use crate::plan::Plan;
+use crate::search::Search;
+use crate::study::{Obstacle, Study};
+
+/// A search that is estimated to take more seconds than this is refused.
+pub(super) const HOPELESS: f64 = 86_400.0;
+const BATCH: usize = 2048;
+
+/// How many plans the model has, or what makes them a continuum.
+pub(super) fn count(study: &Study) -> Result<f64, Obstacle> {
+    let problem = &study.problem;
+    without_optimal_flow(study)?;
+    layouts::fits(problem)?;
+    let continuous = |span, name: &str| Obstacle {
+        span,
+        reason: format!("`{name}` is continuous; a `step` would make it discrete"),
+    };
+    let mut levels = Vec::new();
+    for device in &problem.devices {
+        let settings = device.settings.iter().filter(|_| device.count.max > 0.0);
+        let each = settings.map(|entry| {
+            entry.range.levels().map(|count| count as f64).ok_or_else(|| continuous(device.span, entry.name))
+        });
+        levels.push(each.product::<Result<f64, _>>()?);
+    }
+    let vars = problem
+        .vars
+        .iter()
+        .map(|var| var.range.levels().map(|count| count as f64).ok_or_else(|| continuous(var.span, &var.name)));
+    Ok(layouts::count(problem, |device| levels[device]) * vars.product::<Result<f64, _>>()?)
+}
+
+/// A rough figure from the size of the model, and never from a clock, so that `auto` chooses alike everywhere.
+pub(super) fn seconds_for(study: &Study, plans: f64) -> f64 {
+    let for_each_bus = if study.is_electrical() { 4e-7 } else { 1e-8 };
+    plans * (for_each_bus * study.problem.network.buses.len() as f64 + 5e-9 * study.problem.graph.ids().len() as f64)
+}
+
+/// The number of plans and the time that they take, as in `3000 plans, in about 2 seconds`.
+pub(super) fn size_words(study: &Study, plans: f64) -> String {
+    if !plans.is_finite() {
+        return "more than 1e308 plans".into();
+    }
+    let seconds = seconds_for(study, plans);
+    let spans = [(31_557_600.0, "years"), (86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes"), (1.0, "seconds")];
+    match spans.into_iter().find(|(length, _)| seconds >= 2.0 * length) {
+        Some((length, name)) => format!(
+            "{} plans, which would take about {} {name}",
+            rounded(plans, 3),
+            rounded((seconds / length).round(), 2)
+        ),
+        None => format!("{plans} plans"),
+    }
+}
+
+pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
+    let plans = count(study)?;
+    if seconds_for(study, plans) <= HOPELESS {
+        return Ok(());
+    }
+    Err(Obstacle { span: study.first_decision(), reason: format!("the model has {}", size_words(study, plans)) })
+}
+
+pub(super) fn run(search: &mut Search) -> Finish {
+    search.forget_plans();
+    let problem = search.problem;
+    let mut tally = Tally { batch: Batch::default(), unsolved: 0, is_whole: true };
+    let (mut plan, mut free, mut levels): (Plan, Vec<Knob>, Vec<u64>) = Default::default();
+    let walked = layouts::for_each(problem, &mut |layout| {
+        plan.clone_from(layout);
+        free.clear();
+        free.extend(knobs(problem, layout));
+        levels.clear();
+        levels.resize(free.len(), 0);
+        loop {
+            free.iter().zip(&levels).for_each(|(knob, &level)| knob.set(&mut plan, knob.range.level(level)));
+            if tally.batch.plans().len() == BATCH {
+                tally.flush(search);
+                if search.is_spent() {
+                    return ControlFlow::Break(());
+                }
+            }
+            tally.batch.push(&plan);
+            let Some(turned) = (0..free.len()).find(|&at| Some(levels[at] + 1) < free[at].range.levels()) else {
+                return ControlFlow::Continue(());
+            };
+            levels[turned] += 1;
+            levels[..turned].fill(0);
+        }
+    });
+    tally.flush(search);
+    let is_whole = walked.is_continue() && tally.is_whole;
+    // That Newton found no solution does not prove that there is none.
+    let proof = match search.best_score().is_feasible() {
+        true if is_whole => Proof::Optimal,
+        false if is_whole && (tally.unsolved == 0 || !search.study.is_electrical()) => Proof::Infeasible,
+        _ => Proof::None,
+    };
+    let unsolved = (tally.unsolved > 0 && search.record.evaluations > 1).then(|| {
+        format!(
+            "{} of the plans have no power flow solution or no defined objective, and count as infeasible.",
+            tally.unsolved
+        )
+    });
+    Finish { proof, notes: unsolved.into_iter().collect(), ..Finish::default() }
+}
+
+struct Tally {
+    batch: Batch,
+    unsolved: usize,
+    /// Whether the budget let every plan so far be scored.
+    is_whole: bool,
+}
+
+impl Tally {
+    fn flush(&mut self, search: &mut Search) {
+        self.batch.score(search);
+        self.is_whole &= !self.batch.scores.contains(&Score::WORST);
+        self.unsolved += self.batch.scores.iter().filter(|score| score.miss == Score::NO_STATE).count();
+        self.batch.clear();
+    }
+}

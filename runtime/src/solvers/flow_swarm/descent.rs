@@ -1,0 +1,159 @@
+//! Local search over the sites: moves, adds and drops a unit, and polishes the settings of the most promising changes.
+
+use gridlang_compiler::problem::{Problem, Slot};
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use rustc_hash::FxHashMap;
+
+use super::guide::Guide;
+use super::polish::{Effort, Polisher};
+use super::{Candidate, count_of, guess, is_free, is_real_gain};
+use crate::evaluate::Score;
+use crate::plan::{Plan, Unit};
+use crate::search::Search;
+use crate::solvers::knobs::Batch;
+use crate::solvers::wiring::Wiring;
+
+/// In one step, at most this many units are tried elsewhere.
+const MOST_MOVED: usize = 8;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Change {
+    Move,
+    Add,
+    Drop,
+}
+
+pub(super) struct Descent<'a> {
+    problem: &'a Problem,
+    guide: Guide<'a>,
+    polisher: Polisher,
+    wiring: Wiring,
+    batch: Batch,
+    /// What each plan of the batch changes.
+    changes: Vec<Change>,
+    /// For each choice of sites from which a step was tried, the score that it was tried at.
+    visited: FxHashMap<Vec<Slot>, Score>,
+}
+
+impl<'a> Descent<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let (polisher, wiring, batch, changes, visited) = Default::default();
+        Descent { problem, guide: Guide::new(problem), polisher, wiring, batch, changes, visited }
+    }
+
+    pub fn run(&mut self, search: &mut Search, mut plan: Plan) -> Candidate {
+        self.wiring.complete(self.problem, &mut plan);
+        let mut current = Candidate { score: search.score(&plan), plan };
+        self.polisher.polish(search, &mut current, Effort::Brief);
+        while !search.is_spent() {
+            let slots = current.plan.units.iter().map(|unit| unit.slot).collect();
+            let earlier = self.visited.entry(slots).or_insert(Score::WORST);
+            // An earlier descent has gone on from here, and this one would only follow it.
+            if !is_real_gain(&current.score, earlier) && search.random.random_bool(0.75) {
+                break;
+            }
+            *earlier = if current.score.beats(earlier) { current.score } else { *earlier };
+            match self.step(search, &current) {
+                Some(better) => current = better,
+                None => break,
+            }
+        }
+        let is_near_best =
+            current.score.objectives[0] - search.best_score().objectives[0] <= 0.02 * current.score.objectives[0].abs();
+        if is_near_best || !search.best_score().is_feasible() {
+            self.polisher.polish(search, &mut current, Effort::Full);
+        }
+        current
+    }
+
+    fn step(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
+        self.guide.survey(search, current);
+        self.batch.clear();
+        self.changes.clear();
+        self.propose_moves(search, &current.plan);
+        self.propose_counts(search, &current.plan);
+        self.batch.score(search);
+        for index in self.shortlist() {
+            let mut candidate = Candidate { plan: self.batch.plans()[index].clone(), score: self.batch.scores[index] };
+            self.polisher.polish(search, &mut candidate, Effort::Brief);
+            if is_real_gain(&candidate.score, &current.score) {
+                return Some(candidate);
+            }
+        }
+        None
+    }
+
+    fn propose(&mut self, change: Change, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
+        let changed = self.batch.push(plan);
+        removed.into_iter().for_each(|position| _ = changed.units.remove(position));
+        changed.units.extend(added);
+        self.wiring.complete(self.problem, changed);
+        self.changes.push(change);
+    }
+
+    fn propose_moves(&mut self, search: &mut Search, plan: &Plan) {
+        let problem = self.problem;
+        let mut positions: Vec<usize> = (0..plan.units.len()).collect();
+        positions.shuffle(&mut search.random);
+        for &position in positions.iter().take(MOST_MOVED) {
+            let unit = plan.units[position];
+            let device = &problem.devices[unit.slot.device as usize];
+            // Another site may want the opposite sign, so such a device is also tried with fresh settings.
+            let has_two_signs = device.settings.iter().any(|entry| entry.range.min < 0.0 && entry.range.max > 0.0);
+            let afresh = has_two_signs
+                .then(|| guess(problem, unit.slot, search.random.random_range(0.1..1.0), &mut search.random));
+            for slot in self.guide.sites(unit.slot.device, Some(unit.slot), &mut search.random) {
+                for settings in [Some(unit), afresh].into_iter().flatten().filter(|_| is_free(problem, plan, slot)) {
+                    self.propose(Change::Move, plan, Some(position), Some(Unit { slot, ..settings }));
+                }
+            }
+        }
+    }
+
+    fn propose_counts(&mut self, search: &mut Search, plan: &Plan) {
+        let problem = self.problem;
+        let allows =
+            |device: u32, change: f64| problem.devices[device as usize].count.holds(count_of(plan, device) + change);
+        let droppable: Vec<u32> = (0..problem.devices.len() as u32).filter(|&device| allows(device, -1.0)).collect();
+        let dropped: Vec<usize> =
+            (0..plan.units.len()).filter(|&at| droppable.contains(&plan.units[at].slot.device)).collect();
+        dropped.iter().for_each(|&position| self.propose(Change::Drop, plan, Some(position), None));
+        for device in (0..problem.devices.len() as u32).filter(|&device| allows(device, 1.0)) {
+            let mut sites = self.guide.sites(device, None, &mut search.random);
+            sites.retain(|&slot| is_free(problem, plan, slot));
+            let has_settings = problem.devices[device as usize].settings.iter().any(|entry| !entry.range.is_fixed());
+            // One guess serves all the sites, so that they compare fairly.
+            for reach in [0.05..0.2, 0.3..1.0].into_iter().take(1 + usize::from(has_settings)) {
+                let settings =
+                    guess(problem, Slot { device, site: 0 }, search.random.random_range(reach), &mut search.random);
+                let others: Vec<usize> =
+                    dropped.iter().copied().filter(|&at| plan.units[at].slot.device != device).collect();
+                let replaced = (!others.is_empty()).then(|| others[search.random.random_range(0..others.len())]);
+                for &slot in &sites {
+                    self.propose(Change::Add, plan, None, Some(Unit { slot, ..settings }));
+                    if replaced.is_some() {
+                        self.propose(Change::Move, plan, replaced, Some(Unit { slot, ..settings }));
+                    }
+                }
+            }
+        }
+    }
+
+    /// The plans worth a polish, the most promising first: the best of each kind of change, and those whose
+    /// objective is good and whose miss is slight, which a polish may well mend.
+    fn shortlist(&self) -> Vec<usize> {
+        let scores = &self.batch.scores;
+        let mut ranked: Vec<usize> = (0..scores.len()).filter(|&index| scores[index].miss < Score::NO_STATE).collect();
+        ranked.sort_by(|&a, &b| scores[a].rank(&scores[b]));
+        let mut chosen: Vec<usize> = Vec::new();
+        for (change, most) in [(Change::Move, 3), (Change::Add, 2), (Change::Drop, 1)] {
+            let of_kind = || ranked.iter().copied().filter(move |&index| self.changes[index] == change);
+            chosen.extend(of_kind().take(most));
+            let best = of_kind().next().map_or(f64::NEG_INFINITY, |index| scores[index].objectives[0]);
+            chosen.extend(of_kind().skip(most).find(|&index| scores[index].objectives[0] < best));
+        }
+        chosen.sort_by(|&a, &b| scores[a].rank(&scores[b]));
+        chosen
+    }
+}

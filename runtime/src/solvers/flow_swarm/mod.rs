@@ -1,0 +1,163 @@
+//! `swarm` for models with no linear form. Each particle is a plan at the end of a descent. It moves by taking units
+//! from its own best and from the swarm's, with a random change, and then descends again.
+
+mod descent;
+mod guide;
+mod polish;
+mod slopes;
+
+use descent::Descent;
+use gridlang_compiler::problem::{Problem, Slot};
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use super::Finish;
+use super::knobs::knobs;
+use crate::evaluate::{Score, place};
+use crate::plan::{Plan, Unit};
+use crate::search::{Random, Search};
+
+/// Networks of more buses get a smaller swarm.
+const SMALL_NETWORK: usize = 500;
+
+#[derive(Clone)]
+struct Candidate {
+    plan: Plan,
+    score: Score,
+}
+
+pub(super) fn run(search: &mut Search) -> Finish {
+    let problem = search.problem;
+    let (particles, patience) = if problem.network.buses.len() <= SMALL_NETWORK { (8.0, 6.0) } else { (3.0, 2.0) };
+    let [particles, patience] = [("particles", particles), ("patience", patience)]
+        .map(|(name, default)| problem.solver_setting("swarm", name).unwrap_or(default) as usize);
+    let mut descent = Descent::new(problem);
+    let mut swarm: Vec<Candidate> = Vec::new();
+    let mut idle = 0;
+    for turn in 0.. {
+        let (index, before) = (turn % particles, search.best_score());
+        let leader = search.record.best.as_ref().map(|(plan, _)| plan.clone());
+        let start = match (swarm.get(index), leader) {
+            (Some(own), Some(leader)) => fly(problem, &own.plan, &leader, &mut search.random),
+            _ => scatter(problem, turn == 0, &mut search.random),
+        };
+        let landed = descent.run(search, start);
+        match swarm.get_mut(index) {
+            None => swarm.push(landed),
+            Some(own) if landed.score.beats(&own.score) => *own = landed,
+            Some(_) => {}
+        }
+        search.note_diversity(diversity(&swarm));
+        idle = if is_real_gain(&search.best_score(), &before) { 0 } else { idle + 1 };
+        if idle >= particles * patience
+            || search.is_spent()
+            || (problem.objectives.is_empty() && search.best_score().is_feasible())
+        {
+            break;
+        }
+    }
+    Finish::default()
+}
+
+/// Whether one score beats another by more than a further polish would.
+fn is_real_gain(new: &Score, old: &Score) -> bool {
+    let differs = |(a, b): (&f64, &f64)| a != b && (a - b).abs() > 1e-6 * a.abs().min(b.abs());
+    new.beats(old)
+        && std::iter::once((&new.miss, &old.miss)).chain(new.objectives.iter().zip(&old.objectives)).any(differs)
+}
+
+/// Whether a further unit may stand at a slot.
+fn is_free(problem: &Problem, plan: &Plan, slot: Slot) -> bool {
+    match place(problem, slot) {
+        None => plan.units.iter().filter(|unit| unit.slot == slot).count() < problem.capacity(slot) as usize,
+        own => plan.units.iter().all(|unit| place(problem, unit.slot) != own),
+    }
+}
+
+fn count_of(plan: &Plan, device: u32) -> f64 {
+    plan.units.iter().filter(|unit| unit.slot.device == device).count() as f64
+}
+
+/// A unit whose settings lie a share `reach` of the way from neutral to a random end of their ranges.
+fn guess(problem: &Problem, slot: Slot, reach: f64, random: &mut Random) -> Unit {
+    let mut unit = Unit::at(problem, slot);
+    for (value, entry) in unit.settings.iter_mut().zip(&problem.devices[slot.device as usize].settings) {
+        let range = entry.range;
+        let end = if random.random::<f64>() * range.width() < *value - range.min { range.min } else { range.max };
+        let is_direction = entry.setting == gridlang_compiler::problem::Setting::Angle;
+        *value = range.snap(*value + if is_direction { random.random() } else { reach } * (end - *value));
+    }
+    unit
+}
+
+/// Adds units at random until a device has `count`.
+fn fill(problem: &Problem, plan: &mut Plan, device: u32, count: f64, random: &mut Random) {
+    let mut missing = count - count_of(plan, device);
+    let mut sites: Vec<u32> =
+        (0..problem.devices[device as usize].sites.len() as u32).filter(|_| missing > 0.0).collect();
+    sites.shuffle(random);
+    // A site may take several PMUs with channels, so the list is walked until it gives nothing.
+    while missing > 0.0 && !sites.is_empty() {
+        sites.retain(|&site| {
+            let slot = Slot { device, site };
+            let adds = missing > 0.0 && is_free(problem, plan, slot);
+            if adds {
+                plan.units.push(guess(problem, slot, random.random_range(0.05..0.5), random));
+                missing -= 1.0;
+            }
+            adds
+        });
+    }
+}
+
+/// A random plan. A plain one has the fewest units, and every `var` near 0.
+fn scatter(problem: &Problem, is_plain: bool, random: &mut Random) -> Plan {
+    let mut plan = Plan::empty(problem);
+    for (index, device) in (0..).zip(&problem.devices) {
+        let extra = if is_plain { 0.0 } else { random.random::<f64>().powi(2) * (device.count.width().min(6.0) + 0.5) };
+        fill(problem, &mut plan, index, device.count.snap(device.count.min + extra), random);
+    }
+    for (value, var) in plan.vars.iter_mut().zip(&problem.vars).filter(|_| !is_plain) {
+        *value = var.range.snap(var.range.min + random.random::<f64>() * var.range.width());
+    }
+    plan
+}
+
+fn fly(problem: &Problem, own: &Plan, leader: &Plan, random: &mut Random) -> Plan {
+    let mut plan = Plan::empty(problem);
+    for (index, device) in (0..).zip(&problem.devices) {
+        let mut pool: Vec<Unit> =
+            own.units.iter().chain(&leader.units).copied().filter(|unit| unit.slot.device == index).collect();
+        pool.shuffle(random);
+        let around = count_of(if random.random() { own } else { leader }, index);
+        let count = device
+            .count
+            .snap(around + [-1.0, 0.0, 0.0, 1.0][random.random_range(0..4)] * device.count.step.unwrap_or(1.0));
+        let mut kept = count - f64::from(random.random_range(0..=2_u8));
+        for unit in pool {
+            if kept > 0.0 && is_free(problem, &plan, unit.slot) {
+                plan.units.push(unit);
+                kept -= 1.0;
+            }
+        }
+        fill(problem, &mut plan, index, count, random);
+    }
+    for (index, value) in plan.vars.iter_mut().enumerate() {
+        *value = if random.random() { own } else { leader }.vars[index];
+    }
+    let free: Vec<_> = knobs(problem, &plan).collect();
+    for knob in &free {
+        if random.random_bool(1.0 / (free.len() + 1) as f64) {
+            knob.set(&mut plan, knob.along(random.random()));
+        }
+    }
+    plan
+}
+
+/// The share of the particles' units that stand where the first particle has none.
+fn diversity(swarm: &[Candidate]) -> f64 {
+    let others = || swarm[1..].iter().flat_map(|particle| &particle.plan.units);
+    let apart =
+        others().filter(|unit| swarm[0].plan.units.binary_search_by_key(&unit.slot, |first| first.slot).is_err());
+    if swarm.len() == 1 { 1.0 } else { apart.count() as f64 / others().count().max(1) as f64 }
+}

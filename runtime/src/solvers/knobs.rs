@@ -1,0 +1,80 @@
+//! The numbers in a plan that a solver may turn: its units' settings and its `var`s.
+
+use gridlang_compiler::problem::{Problem, Range};
+
+use crate::evaluate::Score;
+use crate::plan::Plan;
+use crate::search::Search;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Knob {
+    /// A position in `Plan::units`, or `None` for a `var`.
+    pub unit: Option<usize>,
+    /// A position among the unit's settings, or in `Plan::vars`.
+    pub index: usize,
+    pub range: Range,
+}
+
+impl Knob {
+    pub fn get(&self, plan: &Plan) -> f64 {
+        self.unit.map_or_else(|| plan.vars[self.index], |unit| plan.units[unit].settings[self.index])
+    }
+
+    /// Sets the nearest value that the range holds.
+    pub fn set(&self, plan: &mut Plan, value: f64) {
+        *match self.unit {
+            Some(unit) => &mut plan.units[unit].settings[self.index],
+            None => &mut plan.vars[self.index],
+        } = self.range.snap(value);
+    }
+
+    /// The value this share of the way along the range.
+    pub fn along(&self, share: f64) -> f64 {
+        self.range.min + share * self.range.width()
+    }
+}
+
+/// Those that are not fixed.
+pub(crate) fn knobs<'a>(problem: &'a Problem, plan: &'a Plan) -> impl Iterator<Item = Knob> + 'a {
+    let settings = plan.units.iter().enumerate().flat_map(|(position, unit)| {
+        let entries = problem.devices[unit.slot.device as usize].settings.iter().enumerate();
+        entries.map(move |(index, entry)| Knob { unit: Some(position), index, range: entry.range })
+    });
+    let vars = problem.vars.iter().enumerate().map(|(index, var)| Knob { unit: None, index, range: var.range });
+    settings.chain(vars).filter(|knob| !knob.range.is_fixed())
+}
+
+/// Plans waiting to be scored together. It keeps their room, so that filling it again allocates nothing.
+#[derive(Default)]
+pub(crate) struct Batch {
+    plans: Vec<Plan>,
+    len: usize,
+    pub scores: Vec<Score>,
+}
+
+impl Batch {
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    pub fn plans(&self) -> &[Plan] {
+        &self.plans[..self.len]
+    }
+
+    /// Adds a copy of a plan, to be changed in place.
+    pub fn push(&mut self, plan: &Plan) -> &mut Plan {
+        self.plans.resize_with(self.plans.len().max(self.len + 1), Plan::default);
+        self.len += 1;
+        self.plans[self.len - 1].clone_from(plan);
+        &mut self.plans[self.len - 1]
+    }
+
+    pub fn score(&mut self, search: &mut Search) {
+        search.score_all(&self.plans[..self.len], &mut self.scores);
+    }
+
+    /// The position of the best plan scored.
+    pub fn best(&self) -> Option<usize> {
+        (0..self.len).reduce(|best, next| if self.scores[next].beats(&self.scores[best]) { next } else { best })
+    }
+}
