@@ -4,11 +4,12 @@ use gridlang_compiler::problem::{
     Binary, DeviceKind, DutyOf, Fold, Graph, Input, Node, NodeId, Problem, Requirement, Setting, Site, SourceModel,
 };
 use gridlang_compiler::units::{quantity, rounded};
-use gridlang_flow::{Case, Workspace};
+use gridlang_flow::{Case, Diverged, Workspace};
 use serde_json::{Map, Value};
 
 use crate::evaluate::{Decisions, Solved};
 use crate::observe::{Observer, explain};
+use crate::opf;
 use crate::outcome::{FORMAT, Margin, ObjectiveValue, Outcome, Placement, Point, RequirementCheck, Status};
 use crate::plan::Plan;
 use crate::power_flow::no_solution;
@@ -17,13 +18,28 @@ use crate::study::Study;
 /// What a plan comes to. Its status is `Feasible` or `NotFound`, and the facts of the run are left blank.
 pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
     let problem = &study.problem;
+    if let Some(point) = &plan.operating_point {
+        return opf::with_flow(study, plan, point, |solved| {
+            let broken = solved.iter().flat_map(|solved| opf::broken_limits(&problem.network, &solved.solution));
+            let broken: Vec<String> = broken.map(|(_, sentence)| sentence).collect();
+            let mut outcome = inspect_flow(problem, plan, solved);
+            outcome.status = if broken.is_empty() { outcome.status } else { Status::NotFound };
+            outcome.faults.extend(broken);
+            (outcome.point.dispatch, outcome.point.voltages) = (point.generators.clone(), point.voltages.clone());
+            outcome
+        });
+    }
     let Some(grid) = study.grid().filter(|_| study.is_electrical()) else {
         return inspect_with(problem, plan, &|_| f64::NAN);
     };
     let (mut case, mut workspace) = (Case::default(), Workspace::new(grid));
     study.case_builder().fill(plan, &mut case);
-    match workspace.solve(&case) {
-        Ok(solution) => inspect_with(problem, plan, &|input| Solved { case: &case, solution }.read(problem, input)),
+    inspect_flow(problem, plan, workspace.solve(&case).map(|solution| Solved { case: &case, solution }))
+}
+
+fn inspect_flow(problem: &Problem, plan: &Plan, solved: Result<Solved, Diverged>) -> Outcome {
+    match solved {
+        Ok(solved) => inspect_with(problem, plan, &|input| solved.read(problem, input)),
         Err(diverged) => {
             let outcome = inspect_with(problem, plan, &|_| f64::NAN);
             let faults = vec![no_solution(&problem.network, &diverged)];
@@ -145,6 +161,7 @@ fn point(problem: &Problem, plan: &Plan, values: &[f64], electrical: &dyn Fn(Inp
         values: named.collect(),
         placements,
         vars: moved.map(|(var, &value)| (var.name.clone(), number(value))).collect(),
+        ..Point::default()
     }
 }
 

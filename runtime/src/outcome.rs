@@ -59,6 +59,11 @@ pub struct Outcome {
     pub observability: Option<Explanation>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub front: Vec<Point>,
+    /// The position in `front` of the best compromise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub compromise: Option<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ranking: Vec<RankedSite>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub history: Vec<Improvement>,
     /// Pairs of an evaluation count and the swarm's spread.
@@ -76,6 +81,21 @@ pub struct Point {
     /// The indexed `var`s, such as `x[14]`, that are not at the value of their range nearest to 0.
     #[serde(skip_serializing_if = "Map::is_empty")]
     pub vars: Map<String, Value>,
+    /// Under `operation optimal`: each generator in service, in the network's order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dispatch: Vec<Dispatch>,
+    /// Under `operation optimal`: the voltage and angle of each bus in service, in the network's order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub voltages: Vec<[f64; 2]>,
+}
+
+/// A generator's output in MW and Mvar, and the voltage of its bus.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dispatch {
+    pub bus: u32,
+    pub p: f64,
+    pub q: f64,
+    pub voltage: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -148,6 +168,14 @@ pub struct Conflict {
     pub name: String,
     /// Where it takes part, as `Problem::element_label` words it.
     pub at: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RankedSite {
+    /// Such as `bus 14`, or `branch 2--5`.
+    pub site: String,
+    /// The first objective of the best feasible plan that was scored with the unit there.
+    pub objective: f64,
 }
 
 /// A better feasible plan, by the first objective.

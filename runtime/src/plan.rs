@@ -1,7 +1,11 @@
 //! A choice of every decision in a model.
 
+use std::sync::Arc;
+
 use gridlang_compiler::problem::{MAX_SETTINGS, Problem, Slot};
 use gridlang_network::BusId;
+
+use crate::opf::OperatingPoint;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Unit {
@@ -37,6 +41,8 @@ pub struct Plan {
     pub(crate) channels: Vec<Channel>,
     /// One for each of the problem's `vars`.
     pub(crate) vars: Vec<f64>,
+    /// Under `operation optimal`.
+    pub(crate) operating_point: Option<Arc<OperatingPoint>>,
 }
 
 impl Plan {
@@ -53,7 +59,12 @@ impl Plan {
 
 impl Clone for Plan {
     fn clone(&self) -> Plan {
-        Plan { units: self.units.clone(), channels: self.channels.clone(), vars: self.vars.clone() }
+        Plan {
+            units: self.units.clone(),
+            channels: self.channels.clone(),
+            vars: self.vars.clone(),
+            operating_point: self.operating_point.clone(),
+        }
     }
 
     // Searches copy plans in their inner loops, and the derived form would allocate.
@@ -61,5 +72,6 @@ impl Clone for Plan {
         self.units.clone_from(&source.units);
         self.channels.clone_from(&source.channels);
         self.vars.clone_from(&source.vars);
+        self.operating_point.clone_from(&source.operating_point);
     }
 }

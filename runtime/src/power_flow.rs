@@ -6,6 +6,7 @@ use gridlang_flow::{Case, Diverged, Grid, Setup, Solution, Workspace};
 use gridlang_network::{Limits, Network};
 use serde::Serialize;
 
+use crate::opf;
 use crate::outcome::{FORMAT, Point};
 use crate::study::Study;
 use crate::verify::read_plan;
@@ -62,6 +63,13 @@ pub fn of_network(network: &Network, reactive_limits: bool) -> Result<PowerFlow,
 /// The power flow under a result's plan, or at its load but without its devices. `None` if there is none.
 pub fn of_plan(study: &Study, point: &Point, with_devices: bool) -> Option<PowerFlow> {
     let (plan, _) = read_plan(&study.problem, point).ok()?;
+    if let Some(point) = &plan.operating_point {
+        // The dispatch is chosen for the devices, so it says nothing of the network without them.
+        let flow = with_devices.then(|| {
+            opf::with_flow(study, &plan, point, |solved| Some(tabulate(&study.problem.network, &solved.ok()?.solution)))
+        });
+        return flow.flatten();
+    }
     let mut case = Case::default();
     study.case_builder().fill(&plan, &mut case);
     case.devices.retain(|_| with_devices);

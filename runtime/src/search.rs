@@ -187,7 +187,7 @@ impl<'a> Search<'a> {
     }
 
     #[inline]
-    fn keep(&mut self, plan: &Plan, score: Score) {
+    pub fn keep(&mut self, plan: &Plan, score: Score) {
         if !score.beats(&self.best_score()) {
             return;
         }

@@ -1,13 +1,15 @@
 //! Checks a plan that comes from outside: a saved result, or one written by hand.
 
 use gridlang_compiler::diagnostic::quoted_list;
-use gridlang_compiler::problem::{Device, Problem, Site, Slot};
+use gridlang_compiler::problem::{Device, Mode, Problem, Site, Slot};
 use gridlang_network::{BranchId, BusId};
 use rustc_hash::FxHashMap;
 
-use crate::inspect::inspect;
+use crate::inspect::{blank, inspect};
+use crate::opf::OperatingPoint;
 use crate::outcome::{Outcome, Placement, Point, Status};
 use crate::plan::{Channel, Plan, Unit};
+use crate::solvers::nlp;
 use crate::study::Study;
 
 /// Why a plan cannot be read against a model.
@@ -20,7 +22,21 @@ pub struct PlanError {
 
 /// The status is `Feasible` if the plan meets every constraint, and else `NotFound`.
 pub fn verify(study: &Study, point: &Point) -> Result<Outcome, PlanError> {
-    let (plan, misplaced) = read_plan(&study.problem, point)?;
+    let (mut plan, mut misplaced) = read_plan(&study.problem, point)?;
+    if study.problem.operation.mode == Mode::Optimal && plan.operating_point.is_none() {
+        match nlp::dispatch(study, &plan) {
+            Ok(dispatched) => plan = dispatched,
+            Err(fault) => {
+                misplaced.push(fault);
+                return Ok(Outcome {
+                    solver: "verify".into(),
+                    evaluations: 1,
+                    faults: misplaced,
+                    ..blank(&study.problem)
+                });
+            }
+        }
+    }
     let mut outcome = Outcome { solver: "verify".into(), evaluations: 1, ..inspect(study, &plan) };
     outcome.power_flows = u64::from(study.is_electrical());
     if !misplaced.is_empty() {
@@ -45,7 +61,10 @@ pub(crate) fn read_plan(problem: &Problem, point: &Point) -> Result<(Plan, Vec<S
     for (index, placement) in point.placements.iter().enumerate() {
         reader.place(placement).map_err(|message| PlanError { placement: Some(index), message })?;
     }
-    reader.set_vars(point).map_err(|message| PlanError { placement: None, message })?;
+    reader
+        .set_vars(point)
+        .and_then(|()| reader.set_dispatch(point))
+        .map_err(|message| PlanError { placement: None, message })?;
     // Units at one site keep their order, which their channels refer to.
     reader.plan.units.sort_by_key(|unit| unit.slot);
     reader.plan.channels.sort_unstable();
@@ -145,6 +164,23 @@ impl Reader<'_> {
         };
         let unit = *self.units_at.entry(slot).and_modify(|nth| *nth += 1).or_insert(0);
         self.plan.channels.extend(seen.into_iter().map(|sees| Channel { slot, unit, sees }));
+        Ok(())
+    }
+
+    fn set_dispatch(&mut self, point: &Point) -> Result<(), String> {
+        let network = &self.problem.network;
+        if self.problem.operation.mode != Mode::Optimal || point.dispatch.is_empty() {
+            return Ok(());
+        }
+        let buses = network.generators.iter().map(|generator| network[generator.bus].number);
+        if !point.dispatch.iter().map(|dispatch| dispatch.bus).eq(buses) {
+            return Err("`dispatch` must list each generator in service, in the network's order".into());
+        }
+        if ![0, network.buses.len()].contains(&point.voltages.len()) {
+            return Err("`voltages` must list each bus in service, or be left out".into());
+        }
+        self.plan.operating_point =
+            Some(OperatingPoint { generators: point.dispatch.clone(), voltages: point.voltages.clone() }.into());
         Ok(())
     }
 

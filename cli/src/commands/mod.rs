@@ -5,6 +5,7 @@ pub mod compile;
 pub mod explain;
 pub mod flow;
 pub mod fmt;
+mod front;
 pub mod import;
 pub mod new;
 mod outcome_text;

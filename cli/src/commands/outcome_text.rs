@@ -4,7 +4,7 @@ use gridlang_compiler::diagnostic::join_words;
 use gridlang_compiler::problem::{Device, Problem};
 use gridlang_compiler::units::{quantity, rounded};
 use gridlang_runtime::Study;
-use gridlang_runtime::outcome::{Explanation, Margin, Outcome, Placement, RequirementCheck, Status, Stop};
+use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, Placement, RequirementCheck, Status, Stop};
 use serde_json::Value;
 
 use crate::terminal::{bad, counted, duration, fair, good, heading, paragraph, table};
@@ -21,6 +21,9 @@ pub fn describe(study: &Study, outcome: &Outcome, explains_buses: bool) -> Strin
         (if is_nearest { "Nearest plan" } else { "Plan" }, plan(problem, outcome)),
         ("Objectives", objectives(outcome)),
         ("Values", values(problem, outcome)),
+        ("Dispatch", dispatch(outcome)),
+        ("Best sites", ranking(outcome)),
+        ("Front", super::front::text(outcome)),
         ("Checked from scratch", checks(outcome)),
         ("Why each bus is observable", outcome.observability.iter().filter(|_| explains_buses).map(reasons).collect()),
         ("Notes", outcome.notes.iter().map(|note| paragraph(note)).collect()),
@@ -54,6 +57,15 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
         Status::Optimal if is_one_plan => return format!("{}: the model has only this plan.\n", good("Evaluated")),
         Status::Optimal | Status::Feasible if !has_objective => {
             format!("{}: this plan meets every constraint.", good("Feasible"))
+        }
+        Status::Optimal if !outcome.front.is_empty() => {
+            format!("{}: this plan is the best compromise of a front that `{solver}` proved.", good("Optimal"))
+        }
+        Status::Feasible if !outcome.front.is_empty() => {
+            format!("{}: this plan is the best compromise of the front that was found.", fair("Feasible"))
+        }
+        Status::Feasible if !outcome.point.dispatch.is_empty() => {
+            format!("{}: this plan meets every constraint, and is locally optimal.", fair("Feasible"))
         }
         Status::Optimal => format!("{}: no plan is better, as `{solver}` proved.", good("Optimal")),
         Status::Feasible => format!("{}: this plan meets every constraint, and is not proved best.", fair("Feasible")),
@@ -200,8 +212,47 @@ fn values(problem: &Problem, outcome: &Outcome) -> String {
     table(&[], 2, known.map(|(value, figure)| vec![value.name.clone(), shown(figure, &value.unit)]))
 }
 
+fn dispatch(outcome: &Outcome) -> String {
+    let generators = &outcome.point.dispatch;
+    match generators.len() {
+        0 => String::new(),
+        ..=MOST_LISTED => {
+            let figures = |unit: &Dispatch| {
+                vec![
+                    format!("bus {}", unit.bus),
+                    format!("{:.2}", unit.p),
+                    format!("{:.2}", unit.q),
+                    format!("{:.4}", unit.voltage),
+                ]
+            };
+            table(&["generator", "MW", "Mvar", "pu"], 1, generators.iter().map(figures))
+        }
+        count => {
+            let total = quantity(generators.iter().map(|unit| unit.p).sum(), "MW");
+            paragraph(&format!("{count} generators give {total}. `--json` lists them."))
+        }
+    }
+}
+
+/// Only an optimal power flow's ranking is of each site at its best.
+fn ranking(outcome: &Outcome) -> String {
+    let Some(objective) = outcome.objectives.first().filter(|_| !outcome.point.dispatch.is_empty()) else {
+        return String::new();
+    };
+    let rows = outcome
+        .ranking
+        .iter()
+        .take(MOST_LISTED)
+        .map(|entry| vec![entry.site.clone(), format!("{} {}", rounded(entry.objective, 8), objective.unit)]);
+    let more = outcome.ranking.len().saturating_sub(MOST_LISTED);
+    table(&[], 1, rows) + &if more > 0 { paragraph(&format!("`--json` lists {more} more.")) } else { String::new() }
+}
+
 fn checks(outcome: &Outcome) -> String {
     let mut text: String = outcome.faults.iter().map(|fault| marked(false, fault)).collect();
+    if !outcome.point.dispatch.is_empty() && outcome.faults.is_empty() {
+        text += &marked(true, "A Newton power flow at this dispatch meets the network's limits");
+    }
     text.extend(outcome.constraints.iter().map(requirement));
     if let Some(explanation) = &outcome.observability {
         text += &observability(explanation);

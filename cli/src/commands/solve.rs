@@ -28,7 +28,7 @@ pub struct Args {
     /// Print one JSON object in place of the text
     #[arg(long)]
     json: bool,
-    /// Write the placements as a table
+    /// Write the placements as a table, or with `pareto` the front
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
 }
@@ -50,7 +50,11 @@ pub fn run(args: &Args) -> Done {
         terminal::print(&outcome_text::describe(study, &outcome, args.explain))?;
     }
     if let Some(path) = &args.csv {
-        files::write(path, &placements_csv(&outcome).map_err(|error| Failure::Input(error.to_string()))?)?;
+        files::write(
+            path,
+            &if outcome.front.is_empty() { placements_csv(&outcome) } else { super::front::csv(&outcome) }
+                .map_err(|error| Failure::Input(error.to_string()))?,
+        )?;
     }
     if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
 }

@@ -133,7 +133,8 @@ const BENDERS: &[SolverSettingInfo] =
 const ILP: &[SolverSettingInfo] =
     &[setting("rounds", ROUNDS, 40.0, "On a power-flow model, the most linearisations from one start.")];
 
-const NLP: &[SolverSettingInfo] = &[];
+const NLP: &[SolverSettingInfo] =
+    &[setting("finalists", ROUNDS, 6.0, "How many of the best choices of sites are solved again from several starts.")];
 
 pub const SOLVERS: &[SolverInfo] = &[
     SolverInfo { name: "auto", doc: "A proof where one is affordable, else the best search.", settings: &[] },

@@ -14,6 +14,7 @@ pub(crate) use program::Program;
 pub(crate) use score::{Score, miss};
 
 use crate::observe::Observer;
+use crate::opf::{self, OperatingPoint};
 use crate::plan::Plan;
 use crate::study::Study;
 
@@ -66,6 +67,20 @@ impl<'a> Evaluator<'a> {
             solved = Some(Solved { case: &cases[0], solution });
         }
         (self.scorer.score(plan, solved), Some(look(solved, &self.scorer.values)))
+    }
+
+    /// Scores a plan at its operating point. Also gives how far it misses apart from its counts, the network's own
+    /// limits included.
+    pub fn score_dispatch(&mut self, plan: &Plan, point: &OperatingPoint) -> (Score, f64) {
+        let study = self.scorer.study;
+        opf::with_flow(study, plan, point, |solved| {
+            let Ok(solved) = solved else { return (Score::failed(Score::NO_STATE), Score::NO_STATE) };
+            let score = self.scorer.score(plan, Some(solved));
+            let counts: f64 = self.scorer.decisions.count_misses(&study.problem).sum();
+            let limits: f64 =
+                opf::broken_limits(&study.problem.network, &solved.solution).iter().map(|(excess, _)| excess).sum();
+            (Score { miss: score.miss + limits, ..score }, score.miss - counts + limits)
+        })
     }
 
     /// Scores the plans at these positions, into `scores`. Power flows are solved several at a time.

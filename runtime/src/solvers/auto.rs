@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use gridlang_compiler::problem::Mode;
 
-use super::{Solver, exact, exhaustive, named};
+use super::{Solver, exact, exhaustive, named, nlp};
 use crate::outcome::{Outcome, Stop};
 use crate::search::Budget;
 use crate::study::{Obstacle, Study};
@@ -25,7 +25,12 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
     if study.has_decisions() && !study.is_electrical() && exact::fits(study).is_ok() {
         (named("ilp"), "the model is linear, so its optimum can be proved".into())
     } else if study.problem.operation.mode == Mode::Optimal {
-        (named("nlp"), "the model is an optimal power flow".into())
+        match nlp::choices(&study.problem) {
+            choices if choices <= nlp::affordable_choices(&study.problem) => {
+                (named("nlp"), "the model is an optimal power flow".into())
+            }
+            _ => (named("swarm"), "there are too many choices of sites to solve an optimal power flow for each".into()),
+        }
     } else if let Some(plans) = exhaustive::count(study).ok().filter(is_affordable) {
         (
             named("exhaustive"),

@@ -41,6 +41,7 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
         evaluations_to_feasible: record.evaluations_to_feasible,
         stopped,
         conflict: finish.conflict,
+        ranking: finish.ranking,
         history: record.history,
         diversity: record.diversity,
         ..outcome

@@ -11,9 +11,11 @@ pub(crate) mod knobs;
 pub(crate) mod layouts;
 mod linear_swarm;
 mod merge;
+pub(crate) mod nlp;
 #[cfg(test)]
 mod pmu_tests;
 mod published;
+mod trade_off;
 mod wiring;
 
 use std::sync::Arc;
@@ -25,7 +27,7 @@ use gridlang_compiler::{Code, Diagnostic, Source};
 
 use published::{apso_sa, benders, bfa, bnb, ga, pso};
 
-use crate::outcome::{Conflict, Outcome};
+use crate::outcome::{Conflict, Outcome, RankedSite};
 use crate::search::{Budget, Search};
 use crate::study::{Obstacle, Study};
 
@@ -36,6 +38,8 @@ pub(crate) struct Finish {
     /// Proved bounds for the leading objectives, each turned into one to minimise. Not needed with `Proof::Optimal`.
     pub bounds: Vec<f64>,
     pub conflict: Vec<Conflict>,
+    /// Choices of sites, the best first, from a solver that ranks them itself.
+    pub ranking: Vec<RankedSite>,
     /// Whole sentences for the reader.
     pub notes: Vec<String>,
 }
@@ -62,7 +66,7 @@ pub const SOLVERS: &[Solver] = &[
     Solver { name: "auto", is_random: true, fits: |_| Ok(()), run: |_| Finish::default() },
     Solver { name: "ilp", is_random: false, fits: ilp_fits, run: ilp_run },
     Solver { name: "merge", is_random: false, fits: merge::fits, run: merge::run },
-    Solver { name: "swarm", is_random: true, fits: without_optimal_flow, run: swarm_run },
+    Solver { name: "swarm", is_random: true, fits: swarm_fits, run: swarm_run },
     Solver { name: "bpso", is_random: true, fits: bpso::fits, run: bpso::run },
     Solver { name: "pso", is_random: true, fits: without_optimal_flow, run: pso::run_plain },
     Solver { name: "epso", is_random: true, fits: without_optimal_flow, run: pso::run_enhanced },
@@ -72,6 +76,7 @@ pub const SOLVERS: &[Solver] = &[
     Solver { name: "bnb", is_random: false, fits: bnb::fits, run: bnb::run },
     Solver { name: "benders", is_random: false, fits: benders::fits, run: benders::run },
     Solver { name: "exhaustive", is_random: false, fits: exhaustive::fits, run: exhaustive::run },
+    Solver { name: "nlp", is_random: false, fits: nlp::fits, run: nlp::run },
 ];
 
 impl Solver {
@@ -92,6 +97,9 @@ impl Solver {
         // The clock starts first, since finding out whether a model fits may build its linear form.
         let mut search = Search::new(study, budget.clone(), seed);
         self.fits(study)?;
+        if let Some(pareto) = &study.problem.pareto {
+            return Ok(trade_off::solve(self, search, pareto, seed));
+        }
         let finish = (self.run)(&mut search);
         Ok(conclude::conclude(search, finish, self.name, seed))
     }
@@ -113,7 +121,14 @@ fn ilp_run(search: &mut Search) -> Finish {
     if search.study.is_electrical() { flow_ilp::run(search) } else { exact::run(search) }
 }
 
+fn swarm_fits(study: &Study) -> Result<(), Obstacle> {
+    if study.problem.operation.mode == Mode::Optimal { nlp::swarm::fits(study) } else { Ok(()) }
+}
+
 fn swarm_run(search: &mut Search) -> Finish {
+    if search.problem.operation.mode == Mode::Optimal {
+        return nlp::swarm::run(search);
+    }
     let is_linear = !search.study.is_electrical() && linear_swarm::fits(search.study).is_ok();
     if is_linear { linear_swarm::run(search) } else { flow_swarm::run(search) }
 }

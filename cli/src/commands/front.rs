@@ -1,0 +1,75 @@
+//! The front of a `pareto` model, as text and as CSV.
+
+use gridlang_compiler::units::{quantity, rounded};
+use gridlang_runtime::outcome::{Outcome, Placement, Point};
+use serde_json::Value;
+
+use crate::terminal::{paragraph, table};
+
+/// A longer front is shown by this many evenly spread points, and its compromise.
+const MOST_ROWS: usize = 30;
+const MOST_SITES: usize = 6;
+
+pub fn text(outcome: &Outcome) -> String {
+    let front = &outcome.front;
+    if front.is_empty() {
+        return String::new();
+    }
+    let mut header = vec!["", "sites"];
+    header.extend(outcome.objectives.iter().map(|objective| objective.name.as_str()));
+    let stride = front.len().div_ceil(MOST_ROWS);
+    let is_shown = |position: usize| {
+        position.is_multiple_of(stride) || position + 1 == front.len() || Some(position) == outcome.compromise
+    };
+    let rows = front.iter().enumerate().filter(|&(position, _)| is_shown(position)).map(|(position, point)| {
+        let sites = match point.placements.len() {
+            0 => "none".into(),
+            ..=MOST_SITES => point.placements.iter().map(site).collect::<Vec<_>>().join(", "),
+            count => format!("{count} units"),
+        };
+        let values = outcome
+            .objectives
+            .iter()
+            .map(|objective| quantity(point.values[&objective.name].as_f64().unwrap_or(f64::NAN), &objective.unit));
+        [if Some(position) == outcome.compromise { "*" } else { "" }.into(), sites].into_iter().chain(values).collect()
+    });
+    let rest = if stride > 1 { format!(" `--csv` writes all {} points.", front.len()) } else { String::new() };
+    table(&header, 2, rows) + &paragraph(&format!("* marks the best compromise.{rest}"))
+}
+
+/// A row for each point, with every named value.
+pub fn csv(outcome: &Outcome) -> csv::Result<Vec<u8>> {
+    let mut table = csv::Writer::from_writer(Vec::new());
+    let names: Vec<&str> =
+        outcome.front.iter().take(1).flat_map(|point| point.values.keys()).map(String::as_str).collect();
+    table.write_record([&["compromise"], &names[..], &["placements"]].concat())?;
+    for (position, point) in outcome.front.iter().enumerate() {
+        let values = names.iter().map(|&name| {
+            point.values.get(name).filter(|value| !value.is_null()).map_or(String::new(), Value::to_string)
+        });
+        table.write_record(
+            [(Some(position) == outcome.compromise).to_string()].into_iter().chain(values).chain([placements(point)]),
+        )?;
+    }
+    table.into_inner().map_err(|error| error.into_error().into())
+}
+
+fn placements(point: &Point) -> String {
+    let unit = |placement: &Placement| {
+        let settings = placement
+            .settings
+            .iter()
+            .map(|(name, value)| format!(" {name}={}", rounded(value.as_f64().unwrap_or(f64::NAN), 8)));
+        format!("{} at {}{}", placement.device, site(placement), settings.collect::<String>())
+    };
+    point.placements.iter().map(unit).collect::<Vec<_>>().join("; ")
+}
+
+fn site(placement: &Placement) -> String {
+    match (placement.bus, placement.branch.as_deref()) {
+        (Some(bus), _) => bus.to_string(),
+        (_, Some([from, to, circuit @ (2..)])) => format!("{from}--{to}:{circuit}"),
+        (_, Some([from, to, ..])) => format!("{from}--{to}"),
+        _ => String::new(),
+    }
+}

@@ -1,0 +1,258 @@
+//! `nlp`: an optimal power flow for each choice of sites (Lashkar Ara).
+
+mod sites;
+pub(super) mod swarm;
+#[cfg(test)]
+mod tests;
+
+use std::ops::ControlFlow;
+
+use gridlang_compiler::diagnostic::join_words;
+use gridlang_compiler::problem::{Mode, Problem, Slot};
+use gridlang_nlp::Failure;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::{Finish, layouts};
+use crate::evaluate::Score;
+use crate::opf::{self, Region, UnitRegion};
+use crate::outcome::RankedSite;
+use crate::pareto::{self, Candidate, Goal};
+use crate::plan::Plan;
+use crate::search::{Budget, Search};
+use crate::study::{Obstacle, Study};
+use sites::{Found, Optimiser, Tried, better, is_better, score_of};
+
+/// More choices of sites than this would take days.
+const MOST_CHOICES: f64 = 1e6;
+
+/// How many choices are solved between two looks at the budget.
+const BATCH: usize = 32;
+
+/// How many failed choices a note names.
+const NAMED: usize = 12;
+
+pub(super) fn choices(problem: &Problem) -> f64 {
+    layouts::count(problem, |_| 1.0)
+}
+
+/// Every choice of one site, and as many more as take about half a minute.
+pub(super) fn affordable_choices(problem: &Problem) -> f64 {
+    let sites: usize = problem.devices.iter().map(|device| device.sites.len()).sum();
+    (sites as f64 + 1.0).max(1e5 / problem.network.buses.len() as f64)
+}
+
+pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
+    is_smooth(study)?;
+    match choices(&study.problem) {
+        ..=MOST_CHOICES => Ok(()),
+        count => {
+            let reason = format!("it solves an optimal power flow for each choice of sites, and there are {count:.1e}");
+            Err(Obstacle { span: study.first_decision(), reason })
+        }
+    }
+}
+
+/// Poses the program with no unit, and with one of each device.
+fn is_smooth(study: &Study) -> Result<(), Obstacle> {
+    let problem = &study.problem;
+    if problem.operation.mode != Mode::Optimal {
+        return Err(Obstacle { span: problem.operation.span, reason: "the model has no `operation optimal`".into() });
+    }
+    layouts::fits(problem)?;
+    let by_sign = sites::needs_signs(problem);
+    let placeable = (0..).zip(&problem.devices).filter(|(_, device)| device.count.max > 0.0);
+    let units = placeable.map(|(device, _)| vec![UnitRegion::covering(problem, Slot { device, site: 0 }, by_sign)[0]]);
+    [Vec::new()].into_iter().chain(units).try_for_each(|units| opf::fits(problem, &Region::new(problem, units)))
+}
+
+fn all_choices(problem: &Problem) -> Vec<Vec<Slot>> {
+    let mut choices = Vec::new();
+    _ = layouts::for_each(problem, &mut |plan| {
+        choices.push(plan.units.iter().map(|unit| unit.slot).collect());
+        ControlFlow::Continue(())
+    });
+    choices
+}
+
+pub(super) fn run(search: &mut Search) -> Finish {
+    let choices = all_choices(search.problem);
+    let mut contest = Contest::new(search, choices.len() > 1);
+    contest.screen(search, &choices);
+    contest.finish(search)
+}
+
+/// Choices of sites, as far as they have been tried.
+struct Contest<'a> {
+    optimiser: Optimiser<'a>,
+    order: Vec<usize>,
+    entries: Vec<Entry>,
+    positions: FxHashMap<Vec<Slot>, usize>,
+    best: Option<Found>,
+}
+
+struct Entry {
+    slots: Vec<Slot>,
+    result: Result<Score, Failure>,
+}
+
+impl<'a> Contest<'a> {
+    fn new(search: &Search<'a>, has_rivals: bool) -> Self {
+        let order: Vec<usize> = (0..search.problem.objectives.len()).collect();
+        let optimiser = Optimiser::new(search);
+        let optimiser = if has_rivals { optimiser.warmed_up(Goal { order: &order, caps: &[] }) } else { optimiser };
+        Contest { optimiser, order, entries: Vec::new(), positions: FxHashMap::default(), best: None }
+    }
+
+    fn result(&self, slots: &[Slot]) -> Option<Result<&Score, &Failure>> {
+        self.positions.get(slots).map(|&position| self.entries[position].result.as_ref())
+    }
+
+    /// Tries these distinct new choices, as far as the budget goes.
+    fn screen(&mut self, search: &mut Search, choices: &[Vec<Slot>]) {
+        for batch in choices.chunks(BATCH) {
+            if search.is_spent() {
+                return;
+            }
+            let batch = &batch[..batch.len().min(usize::try_from(search.remaining()).unwrap_or(BATCH))];
+            let goal = Goal { order: &self.order, caps: &[] };
+            let results: Vec<Tried> = batch.par_iter().map(|slots| self.optimiser.screen(slots, goal)).collect();
+            for (slots, tried) in batch.iter().zip(results) {
+                // A solve that the clock cut short says nothing about its sites.
+                if tried.is_ok() || !search.is_interrupted() {
+                    search.count(1);
+                    search.record.power_flows += 1;
+                    self.positions.insert(slots.clone(), self.entries.len());
+                    self.entries.push(Entry {
+                        slots: slots.clone(),
+                        result: score_of(&tried).copied().map_err(|failure| *failure),
+                    });
+                    self.keep(search, tried);
+                }
+            }
+        }
+    }
+
+    fn keep(&mut self, search: &mut Search, tried: Tried) {
+        let Ok(found) = tried else { return };
+        if self.best.as_ref().is_none_or(|best| is_better(Ok(&found.score), Ok(&best.score), &self.order)) {
+            search.keep(&found.plan, found.score);
+            // The search's own comparison is too fine for the slip that ranked objectives allow here.
+            search.record.best = Some((found.plan.clone(), found.score));
+            self.best = Some(found);
+        }
+    }
+
+    /// Positions in `entries`, the best first, and then the failures by how near they came.
+    fn standings(&self) -> Vec<usize> {
+        let mut standings: Vec<usize> = (0..self.entries.len()).collect();
+        standings.sort_by(|&a, &b| match (&self.entries[a].result, &self.entries[b].result) {
+            (Ok(a), Ok(b)) => a.rank(b),
+            (Err(a), Err(b)) => a.violation.total_cmp(&b.violation),
+            (a, b) => a.is_err().cmp(&b.is_err()),
+        });
+        let is_winner =
+            |best: &Found, entry: &Entry| entry.slots.iter().eq(best.plan.units.iter().map(|unit| &unit.slot));
+        standings
+            .sort_by_key(|&position| !self.best.as_ref().is_some_and(|best| is_winner(best, &self.entries[position])));
+        standings
+    }
+
+    /// Solves the leaders again from several starts, and says how the choices fared.
+    fn finish(mut self, search: &mut Search) -> Finish {
+        let goal = Goal { order: &self.order, caps: &[] };
+        let has_more_to_try =
+            |&position: &usize| !self.entries[position].slots.is_empty() || self.entries[position].result.is_err();
+        let finalists =
+            self.standings().into_iter().take(search.setting("nlp", "finalists") as usize).filter(has_more_to_try);
+        let refine = |position: usize| (position, self.optimiser.refine(&self.entries[position].slots, goal));
+        let refined: Vec<_> = finalists.collect::<Vec<_>>().into_par_iter().map(refine).collect();
+        for (position, tried) in refined.into_iter().filter(|(_, tried)| tried.is_ok()) {
+            let result = &mut self.entries[position].result;
+            if is_better(score_of(&tried), result.as_ref(), &self.order) {
+                *result = score_of(&tried).copied().map_err(|failure| *failure);
+            }
+            self.keep(search, tried);
+        }
+
+        let problem = search.problem;
+        let ranked = self.standings().into_iter().map(|position| &self.entries[position]).filter_map(|entry| {
+            let objective = problem.objectives.first()?.sense.sign() * entry.result.ok()?.objectives[0];
+            Some(RankedSite { site: label(problem, &entry.slots), objective })
+        });
+        let ranking = if self.entries.len() > 1 { ranked.collect() } else { Vec::new() };
+        let notes = self.failures(problem).into_iter().collect();
+        Finish { notes, ranking, ..Finish::default() }
+    }
+
+    fn failures(&self, problem: &Problem) -> Option<String> {
+        let failed: Vec<_> = self.entries.iter().filter_map(|entry| Some((entry, entry.result.err()?))).collect();
+        let proviso = "That does not prove that there is none.";
+        if let ([(_, failure)], 1) = (failed.as_slice(), self.entries.len()) {
+            return Some(format!("The optimal power flow found no solution, because {}. {proviso}", failure.reason));
+        }
+        let mut names: Vec<String> = failed.iter().take(NAMED).map(|(entry, _)| label(problem, &entry.slots)).collect();
+        names.extend((failed.len() > NAMED).then(|| format!("{} more", failed.len() - NAMED)));
+        (!failed.is_empty())
+            .then(|| format!("The optimal power flow found no solution with {}. {proviso}", join_words(names, "or")))
+    }
+}
+
+fn label(problem: &Problem, slots: &[Slot]) -> String {
+    let name = |&slot: &Slot| match problem.devices.len() {
+        1 => problem.site_label(problem.site(slot)),
+        _ => format!("{} at {}", problem.devices[slot.device as usize].name, problem.site_label(problem.site(slot))),
+    };
+    if slots.is_empty() { "no unit".into() } else { slots.iter().map(name).collect::<Vec<_>>().join(" + ") }
+}
+
+/// The payoff table and the grid of each choice of sites, all together.
+pub(super) fn trade_off(search: &mut Search, intervals: u32) -> (Vec<Candidate>, Finish) {
+    let (problem, optimiser) = (search.problem, Optimiser::new(search));
+    let (choices, mut candidates, mut failed) = (all_choices(problem), Vec::new(), 0);
+    let is_thorough = choices.len() == 1;
+    let trace = |slots: &Vec<Slot>| {
+        let mut solves = 0;
+        let points = pareto::trace(problem.objectives.len(), intervals, false, &mut |goal| {
+            solves += 1;
+            let mut tried = (!(optimiser.stop)()).then(|| optimiser.screen(slots, goal))?;
+            if is_thorough && (tried.is_err() || !slots.is_empty()) {
+                tried = better(tried, optimiser.refine(slots, goal), goal.order);
+            }
+            tried.ok().map(|Found { plan, score }| Candidate { plan, score })
+        });
+        (points, solves)
+    };
+    for batch in choices.chunks(BATCH) {
+        if search.is_spent() {
+            break;
+        }
+        let batch = &batch[..batch.len().min(usize::try_from(search.remaining()).unwrap_or(BATCH))];
+        for (points, solves) in batch.par_iter().map(trace).collect::<Vec<_>>() {
+            search.count(1);
+            search.record.power_flows += solves;
+            failed += usize::from(points.is_empty() && !search.is_interrupted());
+            candidates.extend(points);
+        }
+        candidates = pareto::undominated(candidates, problem.objectives.len());
+    }
+    let mut notes: Vec<String> =
+        candidates.first().map(|_| "Each point is locally optimal for its sites.".into()).into_iter().collect();
+    notes.extend((failed > 0).then(|| {
+        format!("The optimal power flow found no solution for {failed} of the {} choices of sites.", choices.len())
+    }));
+    (candidates, Finish { notes, ..Finish::default() })
+}
+
+/// The best dispatch for a plan that gives only the model's own decisions, if there is one within the limits.
+pub(crate) fn dispatch(study: &Study, plan: &Plan) -> Result<Plan, String> {
+    is_smooth(study).map_err(|obstacle| {
+        format!("The plan gives no dispatch, and none can be found, because {}.", obstacle.reason)
+    })?;
+    let optimiser = Optimiser::new(&Search::new(study, Budget::default(), 0));
+    let order: Vec<usize> = (0..study.problem.objectives.len()).collect();
+    let tried = optimiser.with_fixed_decisions(plan, Goal { order: &order, caps: &[] });
+    tried.map(|found| found.plan).map_err(|failure| {
+        format!("The plan gives no dispatch, and the optimal power flow found none, because {}.", failure.reason)
+    })
+}
