@@ -6,9 +6,10 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
 use gridlang_compiler::builtins::solvers as described;
+use gridlang_report::Limits;
 use gridlang_runtime::solvers::{self, SOLVERS, Solver};
 
-use crate::commands::{check, compile, explain, flow, fmt, import, new, solve, verify};
+use crate::commands::{check, compare, compile, explain, flow, fmt, import, new, solve, verify};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,6 +32,8 @@ pub struct Cli {
 pub enum Command {
     Check(check::Args),
     Solve(solve::Args),
+    Compare(compare::Args),
+    Report(compare::report::Args),
     Compile(compile::Args),
     Verify(verify::Args),
     Flow(flow::Args),
@@ -84,6 +87,12 @@ pub struct RunArgs {
     /// How many threads to use [default: every core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
+}
+
+impl RunArgs {
+    pub fn limits(&self) -> Limits {
+        Limits { evaluations: self.evaluations, time_limit: self.time_limit.map(|limit| limit.as_secs_f64()) }
+    }
 }
 
 pub fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -64,6 +64,21 @@ pub fn check_output(output: &Path, inputs: &[PathBuf]) -> Done {
     }
 }
 
+/// Like [`check_output`], and also refuses two outputs that are one file.
+pub fn check_outputs<'a>(outputs: impl IntoIterator<Item = &'a Path>, inputs: &[PathBuf]) -> Done {
+    let mut places = Vec::new();
+    for output in outputs {
+        check_output(output, inputs)?;
+        let in_folder = |_| fs::canonicalize(folder_of(output)).map(|it| it.join(output.file_name().unwrap_or_default()));
+        let place = fs::canonicalize(output).or_else(in_folder).unwrap_or_else(|_| output.into());
+        if places.contains(&place) && (output.is_file() || !output.exists()) {
+            return Err(Failure::Usage(format!("`{}` is given for two outputs", output.display())));
+        }
+        places.push(place);
+    }
+    Ok(())
+}
+
 /// Writes the whole file or leaves it as it was.
 pub fn write(path: &Path, content: &[u8]) -> Done {
     let attempt = || {

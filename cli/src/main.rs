@@ -25,6 +25,8 @@ fn run(command: Command) -> Done {
     match command {
         Command::Check(args) => commands::check::run(&args),
         Command::Solve(args) => commands::solve::run(&args),
+        Command::Compare(args) => commands::compare::run(&args),
+        Command::Report(args) => commands::compare::report::run(&args),
         Command::Compile(args) => commands::compile::run(&args),
         Command::Verify(args) => commands::verify::run(&args),
         Command::Flow(args) => commands::flow::run(&args),

@@ -62,6 +62,7 @@ pub struct Outcome {
     /// The position in `front` of the best compromise.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub compromise: Option<usize>,
+    /// For a model with a single unit, its best sites, best first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub ranking: Vec<RankedSite>,
     #[serde(skip_serializing_if = "Vec::is_empty")]

@@ -1,10 +1,11 @@
 //! One run of one solver: its budget, its random numbers, and the record of its progress.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use gridlang_compiler::problem::Problem;
+use gridlang_compiler::problem::{Problem, Slot};
 use gridlang_flow::BATCH;
 use rand::SeedableRng;
 
@@ -63,6 +64,8 @@ pub(crate) struct Record {
     pub evaluations_to_feasible: Option<u64>,
     pub history: Vec<Improvement>,
     pub diversity: Vec<(u64, f64)>,
+    /// For a model with a single unit, the least first objective of a feasible plan at each site.
+    pub site_bests: BTreeMap<Slot, f64>,
 }
 
 /// A solver may use `rayon::current_num_threads()` threads, if its result does not depend on how many there are.
@@ -188,6 +191,13 @@ impl<'a> Search<'a> {
 
     #[inline]
     pub fn keep(&mut self, plan: &Plan, score: Score) {
+        if let [unit] = plan.units[..]
+            && score.is_feasible()
+            && self.problem.devices.iter().map(|device| device.count.max).sum::<f64>() == 1.0
+        {
+            let best = self.record.site_bests.entry(unit.slot).or_insert(f64::INFINITY);
+            *best = best.min(score.objectives[0]);
+        }
         if !score.beats(&self.best_score()) {
             return;
         }

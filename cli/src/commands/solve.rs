@@ -1,6 +1,8 @@
 use std::path::PathBuf;
 
+use gridlang_report::{Solution, solution_page};
 use gridlang_runtime::outcome::Outcome;
+use gridlang_runtime::power_flow;
 use gridlang_runtime::solvers::Solver;
 
 use super::outcome_text;
@@ -31,11 +33,14 @@ pub struct Args {
     /// Write the placements as a table, or with `pareto` the front
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
+    /// Write a self-contained page with the answer, a diagram of the network and plots
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Done {
     let model = Model::load(&args.model)?;
-    args.csv.iter().try_for_each(|output| files::check_output(output, &model.inputs))?;
+    files::check_outputs(args.csv.iter().chain(&args.report).map(PathBuf::as_path), &model.inputs)?;
     let (solver, study, budget) = (args.solver, &model.study, running::budget(&args.run));
     if let Some(announcement) = solver.announcement(study).filter(|_| solver.fits(study).is_ok()) {
         terminal::tell(&format!("{announcement}\n"));
@@ -56,7 +61,24 @@ pub fn run(args: &Args) -> Done {
                 .map_err(|error| Failure::Input(error.to_string()))?,
         )?;
     }
+    if let Some(path) = &args.report {
+        files::write(path, running::on_threads(Some(1), || page(args, &model, &outcome))?.as_bytes())?;
+    }
     if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
+}
+
+fn page(args: &Args, model: &Model, outcome: &Outcome) -> String {
+    let flow = |with_devices| power_flow::of_plan(&model.study, &outcome.point, with_devices);
+    let (before, after) = (flow(false).filter(|_| !outcome.point.placements.is_empty()), flow(true));
+    solution_page(&Solution {
+        source: &model.provenance(&args.model.changes),
+        limits: args.run.limits(),
+        solver: args.solver.name,
+        problem: &model.study.problem,
+        outcome,
+        before: before.as_ref(),
+        after: after.as_ref(),
+    })
 }
 
 fn placements_csv(outcome: &Outcome) -> csv::Result<Vec<u8>> {

@@ -199,6 +199,11 @@ pub fn of(kind: DeviceKind) -> &'static KindInfo {
 }
 
 impl KindInfo {
+    /// The unit in which a result gives one of its settings.
+    pub fn unit_of(&self, setting: &str) -> Option<&'static str> {
+        self.settings.iter().find(|entry| entry.name == setting).map(|entry| entry.unit)
+    }
+
     pub(crate) fn class(&self) -> Class {
         if self.kind.is_series() { Class::Branch } else { Class::Bus }
     }

@@ -164,11 +164,6 @@ impl Observer {
         }
     }
 
-    /// How many PMUs see each bus.
-    pub fn seen(&self) -> &[u32] {
-        &self.seen
-    }
-
     /// Whether each bus is observable: in every scenario if `robust`, and else in the intact network.
     pub fn observable(&self, robust: bool) -> &[bool] {
         if robust { &self.observable } else { &self.observable_intact }

@@ -2,10 +2,15 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use gridlang_compiler::problem::Problem;
+use itertools::Itertools;
+
 use super::{Finish, Proof};
 use crate::inspect::{blank, inspect};
-use crate::outcome::{Outcome, Status, Stop};
-use crate::search::Search;
+use crate::outcome::{Outcome, RankedSite, Status, Stop};
+use crate::search::{Record, Search};
+
+const SITES_RANKED: usize = 12;
 
 pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) -> Outcome {
     let seconds = search.started.elapsed().as_secs_f64();
@@ -41,9 +46,16 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
         evaluations_to_feasible: record.evaluations_to_feasible,
         stopped,
         conflict: finish.conflict,
-        ranking: finish.ranking,
+        ranking: if finish.ranking.is_empty() { ranking(&study.problem, &record) } else { finish.ranking },
         history: record.history,
         diversity: record.diversity,
         ..outcome
     }
+}
+
+fn ranking(problem: &Problem, record: &Record) -> Vec<RankedSite> {
+    let Some(objective) = problem.objectives.first() else { return Vec::new() };
+    let best = record.site_bests.iter().sorted_by(|a, b| a.1.total_cmp(b.1)).take(SITES_RANKED);
+    let ranked = |(&slot, value)| RankedSite { site: problem.site_label(problem.site(slot)), objective: objective.sense.sign() * value };
+    best.map(ranked).collect()
 }

@@ -1,0 +1,237 @@
+//! A comparison's statistics as tables: several for a reader, and two for a spreadsheet.
+
+use gridlang_compiler::units::rounded;
+use gridlang_runtime::outcome::{Outcome, Status, Stop};
+use itertools::Itertools;
+
+use super::analysis::Duel;
+use super::{Analysis, Standing};
+use crate::plan::{site_label, status_word};
+use crate::statistics::{FEWEST_FOR_NORMALITY, FEWEST_FOR_RANKS, FEWEST_FOR_WEIBULL, Summary};
+use crate::table::{Cell, Table, with_unit};
+
+/// The p-value below which a difference is called one.
+const SIGNIFICANT: f64 = 0.05;
+
+type Cells = Vec<(String, Cell)>;
+
+fn cells<const N: usize>(pairs: [(&str, Cell); N]) -> Cells {
+    pairs.map(|(heading, cell)| (heading.to_owned(), cell)).into()
+}
+
+impl Analysis<'_> {
+    pub fn tables(&self) -> Vec<Table> {
+        let tables = [self.results(), self.closeness(), self.first_feasible(), self.duels()];
+        let is_telling = |(at, table): &(usize, Table)| *at == 0 || !table.rows.is_empty() || !table.notes.is_empty();
+        tables.into_iter().enumerate().filter(is_telling).map(|(_, table)| table).collect()
+    }
+
+    fn reference_word(&self) -> &'static str {
+        if self.reference.as_ref().is_some_and(|reference| reference.proved) { "optimum" } else { "best known" }
+    }
+
+    fn results(&self) -> Table {
+        let goals = &self.study.objectives;
+        let title = goals.first().map_or("Feasible plans".into(), |goal| {
+            format!("{} {}", if goal.maximize { "Maximising" } else { "Minimising" }, with_unit(&goal.name, &goal.unit))
+        });
+        let mut table = Table::of(title, &self.solvers, |it| {
+            let mut row = cells([
+                ("solver", Cell::text(it.solver)),
+                ("runs", Cell::count(it.runs.len())),
+                ("feasible", Cell::count(it.feasible)),
+            ]);
+            if let Some(goal) = goals.first() {
+                let of = |figure: fn(Summary) -> f64| Cell::number(it.objective.map(figure));
+                let (least, most) = (of(|it| it.minimum), of(|it| it.maximum));
+                let (best, worst) = if goal.maximize { (most, least) } else { (least, most) };
+                row.extend(cells([("best", best), ("median", of(|it| it.median)), ("mean", of(|it| it.mean))]));
+                row.extend(cells([
+                    ("worst", worst),
+                    ("deviation", Cell::rough(it.objective.and_then(|it| it.deviation))),
+                ]));
+                for (rank, goal) in goals.iter().enumerate().skip(1) {
+                    let value = it.best.and_then(|run| run.objectives.get(rank)?.value);
+                    row.push((format!("best's {}", with_unit(&goal.name, &goal.unit)), Cell::number(value)));
+                }
+                row.push((format!("at {}", self.reference_word()), Cell::count(it.at_reference)));
+                row.push(("mean gap".into(), Cell::share(it.gap)));
+            }
+            row.push(("seconds".into(), Cell::rough(it.mean_seconds)));
+            row
+        });
+        table.notes.extend(self.reference_note());
+        let stopped = |it: &&Standing| it.runs.iter().any(|run| run.stopped == Some(Stop::TimeLimit));
+        let timed = self.solvers.iter().filter(stopped).map(|it| it.solver).join(", ");
+        table.notes.extend(
+            (!timed.is_empty()).then(|| format!("A time limit ended runs of {timed}, so they may not repeat.")),
+        );
+        if let Some(shard) = self.study.design.shard {
+            table.notes.push(format!("This is shard {shard} alone. `grid report` joins the shards."));
+        }
+        if self.missing_runs > 0 {
+            table.notes.push(format!("The comparison is not complete: {} of its runs are missing.", self.missing_runs));
+        }
+        table
+    }
+
+    pub(crate) fn reference_note(&self) -> Option<String> {
+        let Some(reference) = &self.reference else {
+            let mut runs = self.solvers.iter().flat_map(|it| &it.runs);
+            let is_proved = runs.any(|run| run.status == Status::Infeasible);
+            let note = if is_proved { "It is proved that no plan meets" } else { "No run found a plan that meets" };
+            return (!self.solvers.is_empty()).then(|| format!("{note} every constraint."));
+        };
+        let values = self.study.objectives.iter().zip(&reference.objectives);
+        let named = values.map(|(goal, &value)| format!("{} = {} {}", goal.name, rounded(value, 6), goal.unit));
+        let named = named.map(|text| text.trim_end().to_owned()).reduce(|all, next| format!("{all}, {next}"))?;
+        let is_all_proved = self.solvers.iter().flat_map(|it| &it.runs).any(|run| run.status == Status::Optimal);
+        Some(match reference.bound {
+            _ if is_all_proved => format!("Gaps are to a proved optimum: {named}."),
+            _ if reference.proved => format!("Gaps are to {named}, of which the first is proved optimal."),
+            Some(bound) => {
+                format!("Gaps are to the best known plan, {named}. The proved bound is {}.", rounded(bound, 6))
+            }
+            None => format!("Gaps are to the best known plan, which is not proved optimal: {named}."),
+        })
+    }
+
+    fn closeness(&self) -> Table {
+        let title = format!("Share of runs near the {}, and the work of a run", self.reference_word());
+        let has_flows = self.solvers.iter().any(|it| it.mean_power_flows > 0.0);
+        let mut table = Table::of(title, self.solvers.iter().filter(|it| !it.within.is_empty()), |it| {
+            let mut row = cells([("solver", Cell::text(it.solver))]);
+            row.extend(it.within.iter().map(|band| (format!("within {} %", band.percent), Cell::share(band.share))));
+            row.push(("normality p".into(), Cell::p_value(it.objective_normality.map(|test| test.p_value))));
+            row.push(("evaluations".into(), Cell::number(it.mean_evaluations.round())));
+            row.extend(has_flows.then(|| ("power flows".into(), Cell::number(it.mean_power_flows.round()))));
+            row
+        });
+        let untested = |it: &Standing| !it.within.is_empty() && it.objective_normality.is_none();
+        let too_few = format!("Too few feasible runs for a normality test, which needs {FEWEST_FOR_NORMALITY}");
+        table.notes.extend(self.naming(&too_few, |it| untested(it) && it.feasible < FEWEST_FOR_NORMALITY));
+        let all_equal = "No normality test, since every feasible run has the same value";
+        table.notes.extend(self.naming(all_equal, |it| untested(it) && it.feasible >= FEWEST_FOR_NORMALITY));
+        table
+    }
+
+    fn first_feasible(&self) -> Table {
+        let reached = |it: &Standing| it.lifetimes().iter().filter(|run| !run.is_censored).count();
+        let searchers = self.solvers.iter().filter(|it| it.is_random && !it.lifetimes().is_empty());
+        let mut table = Table::of("Evaluations to the first feasible plan", searchers, |it| {
+            let [low, high] = it.success_interval.map(|share| (100.0 * share).round());
+            cells([
+                ("solver", Cell::text(it.solver)),
+                ("success", Cell::share(it.success_rate)),
+                ("95 % interval", Cell::text(format!("{low}–{high} %"))),
+                ("censored", Cell::count(it.lifetimes().len() - reached(it))),
+                ("median", Cell::number(it.evaluations_to_feasible.map(|it| it.median))),
+                ("Weibull scale", Cell::rough(it.weibull.map(|fit| fit.scale))),
+                ("shape", Cell::rough(it.weibull.map(|fit| fit.shape))),
+                ("r²", Cell::rough(it.weibull.map(|fit| fit.r_squared))),
+                ("normality p", Cell::p_value(it.evaluations_normality.map(|test| test.p_value))),
+            ])
+        });
+        let unfitted = |it: &Standing| it.weibull.is_none() && !it.lifetimes().is_empty();
+        let too_few = format!("Too few successful runs for a Weibull fit, which needs {FEWEST_FOR_WEIBULL}");
+        table.notes.extend(self.naming(&too_few, |it| unfitted(it) && reached(it) < FEWEST_FOR_WEIBULL));
+        let all_equal = "No Weibull fit, since every successful run took the same number";
+        table.notes.extend(self.naming(all_equal, |it| unfitted(it) && reached(it) >= FEWEST_FOR_WEIBULL));
+        table
+    }
+
+    fn duels(&self) -> Table {
+        let mut table =
+            Table::of("Mann–Whitney rank tests, with Holm's adjustment", &self.rank_tests, |it: &Duel| {
+                let leader = if it.test.first_wins > 0.5 { it.first } else { it.second };
+                cells([
+                    ("first", Cell::text(it.first)),
+                    ("second", Cell::text(it.second)),
+                    ("first wins", Cell::share(it.test.first_wins)),
+                    ("p", Cell::p_value(it.test.p_value)),
+                    ("adjusted p", Cell::p_value(it.holm_p_value)),
+                    ("better at 5 %", Cell::text(if it.holm_p_value < SIGNIFICANT { leader } else { "neither" })),
+                ])
+            });
+        if self.solvers.iter().filter(|it| it.is_random).count() > 1 {
+            let too_few = format!("Too few runs for a rank test, which needs {FEWEST_FOR_RANKS}");
+            table.notes.extend(self.naming(&too_few, |it| it.runs.len() < FEWEST_FOR_RANKS));
+        }
+        table
+    }
+
+    /// A sentence that ends in the random solvers to which it applies, if there are any.
+    fn naming(&self, sentence: &str, applies: impl Fn(&Standing) -> bool) -> Option<String> {
+        let names = self.solvers.iter().filter(|it| it.is_random && applies(it)).map(|it| it.solver).join(", ");
+        (!names.is_empty()).then(|| format!("{sentence}: {names}."))
+    }
+
+    /// A row for each solver, with every statistic.
+    pub fn solver_sheet(&self) -> Table {
+        let reference = self.reference.as_ref();
+        Table::of("", &self.solvers, |it| {
+            let mut row = cells([
+                ("solver", Cell::text(it.solver)),
+                ("objective", self.study.objectives.first().map_or(Cell::Empty, |goal| Cell::text(&goal.name))),
+                ("runs", Cell::count(it.runs.len())),
+                ("feasible", Cell::count(it.feasible)),
+                ("success_rate", Cell::number(it.success_rate)),
+                ("success_low", Cell::number(it.success_interval[0])),
+                ("success_high", Cell::number(it.success_interval[1])),
+                ("minimum", Cell::number(it.objective.map(|it| it.minimum))),
+                ("median", Cell::number(it.objective.map(|it| it.median))),
+                ("mean", Cell::number(it.objective.map(|it| it.mean))),
+                ("maximum", Cell::number(it.objective.map(|it| it.maximum))),
+                ("deviation", Cell::number(it.objective.and_then(|it| it.deviation))),
+                ("normality_statistic", Cell::number(it.objective_normality.map(|test| test.statistic))),
+                ("normality_p", Cell::number(it.objective_normality.map(|test| test.p_value))),
+                ("reference", Cell::number(reference.and_then(|it| it.objectives.first().copied()))),
+                ("reference_kind", reference.map_or(Cell::Empty, |_| Cell::text(self.reference_word()))),
+                ("at_reference", Cell::count(it.at_reference)),
+                ("gap", Cell::number(it.gap)),
+                ("median_to_feasible", Cell::number(it.evaluations_to_feasible.map(|it| it.median))),
+                ("to_feasible_normality_p", Cell::number(it.evaluations_normality.map(|test| test.p_value))),
+                ("weibull_scale", Cell::number(it.weibull.map(|fit| fit.scale))),
+                ("weibull_shape", Cell::number(it.weibull.map(|fit| fit.shape))),
+                ("weibull_r_squared", Cell::number(it.weibull.map(|fit| fit.r_squared))),
+                ("mean_evaluations", Cell::number(it.mean_evaluations)),
+                ("mean_power_flows", Cell::number(it.mean_power_flows)),
+                ("mean_seconds", Cell::number(it.mean_seconds)),
+            ]);
+            row.extend(it.within.iter().map(|band| (format!("within_{}", band.percent), Cell::number(band.share))));
+            for other in &self.solvers {
+                let is_theirs = |duel: &&Duel| {
+                    [[duel.first, duel.second], [duel.second, duel.first]].contains(&[it.solver, other.solver])
+                };
+                let p_value = self.rank_tests.iter().find(is_theirs).map(|duel| duel.holm_p_value);
+                row.push((format!("holm_p_{}", other.solver), Cell::number(p_value)));
+            }
+            row
+        })
+    }
+
+    /// A row for each run.
+    pub fn run_sheet(&self) -> Table {
+        let runs = self.solvers.iter().flat_map(|it| it.runs.iter().map(|&run| (it.solver, run)));
+        Table::of("", runs, |(solver, run): (&str, &Outcome)| {
+            let mut row = cells([
+                ("solver", Cell::text(solver)),
+                ("seed", Cell::text(run.seed.to_string())),
+                ("status", Cell::text(status_word(run.status))),
+            ]);
+            for (rank, goal) in self.study.objectives.iter().enumerate() {
+                let value = run.objectives.get(rank).and_then(|it| it.value).filter(|_| run.status.has_plan());
+                row.push((with_unit(&goal.name, &goal.unit), Cell::number(value)));
+            }
+            let sites = run.point.placements.iter().map(|unit| format!("{} at {}", unit.device, site_label(unit)));
+            row.extend(cells([
+                ("evaluations", Cell::number(run.evaluations as f64)),
+                ("power_flows", Cell::number(run.power_flows as f64)),
+                ("evaluations_to_feasible", Cell::number(run.evaluations_to_feasible.map(|count| count as f64))),
+                ("seconds", Cell::number(run.seconds)),
+                ("placements", Cell::text(sites.format("; ").to_string())),
+            ]));
+            row
+        })
+    }
+}

@@ -1,0 +1,138 @@
+//! A network's buses and branches, with devices marked.
+
+use itertools::Itertools;
+use maud::{Markup, html};
+
+use super::{Point, at, legend};
+
+/// The most buses that are numbered in the drawing. Hovering names any bus.
+const MOST_LABELS: usize = 600;
+/// The scene is drawn this much larger than it is shown, so that short coordinates hold up under zoom.
+const DETAIL: f64 = 4.0;
+
+/// How a bus is filled.
+#[derive(Clone, PartialEq)]
+pub(crate) enum Paint {
+    /// By the style sheet.
+    Class(&'static str),
+    Colour(String),
+}
+
+pub(crate) struct BusMark {
+    pub number: u32,
+    pub paint: Paint,
+    pub tip: String,
+}
+
+pub(crate) struct DeviceMark {
+    /// Positions among the buses. A device at a bus has it twice.
+    pub ends: [usize; 2],
+    /// Which of the diagram's `device_names` it is.
+    pub series: usize,
+    pub tip: String,
+}
+
+pub(crate) struct Diagram<'a> {
+    pub places: &'a [Point],
+    pub branches: &'a [[usize; 2]],
+    /// Empty for a sketch that shows only the devices.
+    pub buses: Vec<BusMark>,
+    pub devices: Vec<DeviceMark>,
+    pub paint_names: Vec<(Paint, String)>,
+    pub device_names: Vec<String>,
+}
+
+impl Diagram<'_> {
+    pub fn draw(&self, title: &str, width: f64, most_height: f64) -> Markup {
+        let paints = self.paint_names.iter().map(|(paint, name)| (bus((0.0, 0.0), 5.5, paint, None), name.clone()));
+        let device_names = self.device_names.iter().enumerate();
+        let devices = device_names.map(|(series, name)| (device((0.0, 0.0), 6.5, series, None), name.clone()));
+        let (legend, top) = legend(&devices.chain(paints).collect_vec(), 4.0, width);
+        let Frame { places, height, radius } = Frame::around(self.places, width, most_height);
+        let wire = |&[from, to]: &[usize; 2]| {
+            format!("M{} {}L{} {}", at(places[from].0), at(places[from].1), at(places[to].0), at(places[to].1))
+        };
+        html! {
+            svg.diagram role="img" aria-label=(title) viewBox={ "0 0 " (width) " " (at(top + height)) } {
+                g.scene { g transform={ "translate(0 " (top) ") scale(" (1.0 / DETAIL) ")" } {
+                    path.wire stroke-width=(at((0.16 * radius).max(1.2))) d=(self.branches.iter().map(wire).join("")) {}
+                    g stroke-width=(at(0.36 * radius)) {
+                        @for unit in &self.devices {
+                            @let [from, to] = unit.ends.map(|end| places[end]);
+                            @let middle = ((from.0 + to.0) / 2.0, (from.1 + to.1) / 2.0);
+                            // A few devices must stand out on a network of any size.
+                            @let least = if self.devices.len() <= 30 { 6.0 * DETAIL } else { 0.0 };
+                            (device(middle, (1.55 * radius).max(least), unit.series, Some(&unit.tip)))
+                        }
+                    }
+                    g stroke-width=(at(0.1 * radius)) {
+                        @for (mark, &place) in self.buses.iter().zip(&places) {
+                            (bus(place, radius, &mark.paint, Some(&mark.tip)))
+                        }
+                    }
+                    @if self.buses.len() <= MOST_LABELS {
+                        g.labels font-size=(at((1.5 * radius).clamp(8.0 * DETAIL, 14.0 * DETAIL))) stroke-width=(2.0 * DETAIL) {
+                            @for (mark, (x, y)) in self.buses.iter().zip(&places) {
+                                text x=(at(x + 1.3 * radius)) y=(at(y - 1.3 * radius)) { (mark.number) }
+                            }
+                        }
+                    }
+                } }
+                rect.backdrop width=(width) height=(top) {}
+                (legend)
+            }
+        }
+    }
+}
+
+/// The places in the scene's coordinates, the height that they take on the page, and a radius that suits them.
+struct Frame {
+    places: Vec<Point>,
+    height: f64,
+    radius: f64,
+}
+
+impl Frame {
+    fn around(places: &[Point], width: f64, most_height: f64) -> Frame {
+        const MARGIN: f64 = 32.0;
+        let span = |side: fn(&Point) -> f64| places.iter().map(side).minmax().into_option().unwrap_or_default();
+        let ((left, right), (top, bottom)) = (span(|place| place.0), span(|place| place.1));
+        let scale =
+            ((width - 2.0 * MARGIN) / (right - left)).min((most_height - 2.0 * MARGIN) / (bottom - top)).min(110.0);
+        let indent = (width - scale * (right - left)) / 2.0;
+        let place = |&(x, y): &Point| (DETAIL * (indent + scale * (x - left)), DETAIL * (MARGIN + scale * (y - top)));
+        let room = scale * ((right - left).max(1.0) * (bottom - top).max(1.0) / places.len().max(1) as f64).sqrt();
+        let radius = DETAIL * (0.17 * scale.min(room)).clamp(0.6, 9.0);
+        Frame { places: places.iter().map(place).collect(), height: scale * (bottom - top) + 2.0 * MARGIN, radius }
+    }
+}
+
+fn bus((x, y): Point, radius: f64, paint: &Paint, tip: Option<&str>) -> Markup {
+    let (class, fill) = match paint {
+        Paint::Class(class) => (format!("bus {class}"), None),
+        Paint::Colour(colour) => ("bus".into(), Some(colour)),
+    };
+    html! { circle class=(class) fill=[fill] cx=(at(x)) cy=(at(y)) r=(at(radius)) data-tip=[tip] {} }
+}
+
+/// A square, or for every other series a diamond.
+fn device((x, y): Point, reach: f64, series: usize, tip: Option<&str>) -> Markup {
+    let corners = match series % 2 {
+        0 => [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)],
+        _ => [(0.0, -1.3), (1.3, 0.0), (0.0, 1.3), (-1.3, 0.0)],
+    };
+    let points = corners.iter().map(|(across, down)| format!("{},{}", at(x + reach * across), at(y + reach * down)));
+    html! { polygon class={ "device d" (series % 3) } points=(points.format(" ").to_string()) data-tip=[tip] {} }
+}
+
+/// The colour for a share from 0 to 1, on the viridis scale, which colour-blind readers and grey print keep in order.
+pub(crate) fn shade(share: f64) -> Paint {
+    const STOPS: [[f64; 3]; 5] =
+        [[68.0, 1.0, 84.0], [59.0, 82.0, 139.0], [33.0, 145.0, 140.0], [94.0, 201.0, 98.0], [253.0, 231.0, 37.0]];
+    let place = share.clamp(0.0, 1.0) * 4.0;
+    let below = (place as usize).min(3);
+    let mix = |channel: usize| {
+        STOPS[below][channel] + (place - below as f64) * (STOPS[below + 1][channel] - STOPS[below][channel])
+    };
+    Paint::Colour(format!("#{:02x}{:02x}{:02x}", mix(0) as u8, mix(1) as u8, mix(2) as u8))
+}

@@ -1,0 +1,14 @@
+//! Results for people: statistics, tables and HTML pages. Nothing here prints or touches a file.
+
+mod comparison;
+mod figure;
+mod page;
+mod plan;
+mod setup;
+mod statistics;
+mod table;
+
+pub use comparison::{Analysis, Comparison, Design, Entrant, Job, MOST_RUNS, ReadError, Shard, intact_length};
+pub use page::{Solution, comparison_page, solution_page};
+pub use setup::{Limits, Source};
+pub use table::{Cell, Table};

@@ -1,0 +1,87 @@
+"use strict";
+
+const tip = document.getElementById("tip");
+document.addEventListener("pointermove", (event) => {
+  const text = event.target.dataset?.tip;
+  tip.hidden = !text;
+  if (!text) return;
+  tip.textContent = text;
+  tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20))}px`;
+  tip.style.top = `${Math.max(0, Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4))}px`;
+});
+
+function addButton(figure, label, action) {
+  const button = document.createElement("button");
+  button.textContent = label;
+  button.addEventListener("click", action);
+  figure.querySelector("figcaption").append(button);
+}
+
+function enablePanAndZoom(figure, svg) {
+  const view = { x: 0, y: 0, scale: 1 };
+  const show = (next) => {
+    Object.assign(view, next);
+    svg.querySelector(".scene").setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
+  };
+  const zoom = (factor, { x, y }) => {
+    const change = Math.min(Math.max(view.scale * factor, 1), 200) / view.scale;
+    show({ x: x - change * (x - view.x), y: y - change * (y - view.y), scale: view.scale * change });
+  };
+  const pointAt = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
+  const centre = { x: svg.viewBox.baseVal.width / 2, y: svg.viewBox.baseVal.height / 2 };
+
+  // The wheel alone still scrolls the page. A pinch on a touchpad arrives as Ctrl and the wheel.
+  svg.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    zoom(Math.exp(-Math.max(-40, Math.min(event.deltaY, 40)) / 120), pointAt(event));
+  }, { passive: false });
+  svg.addEventListener("dblclick", (event) => zoom(2, pointAt(event)));
+  let grip = null;
+  svg.addEventListener("pointerdown", (event) => {
+    const { x, y } = pointAt(event);
+    grip = { x: x - view.x, y: y - view.y };
+  });
+  addEventListener("pointermove", (event) => {
+    if (!event.buttons) grip = null;
+    if (grip) show({ x: pointAt(event).x - grip.x, y: pointAt(event).y - grip.y });
+  });
+  addEventListener("pointerup", () => (grip = null));
+  addButton(figure, "Zoom in", () => zoom(2, centre));
+  addButton(figure, "Zoom out", () => zoom(0.5, centre));
+  addButton(figure, "Reset", () => show({ x: 0, y: 0, scale: 1 }));
+}
+
+// The drawing with its light colours written into it, since editors and LaTeX do not read the page's style sheet.
+function standalone(svg) {
+  const properties = ["fill", "fill-opacity", "stroke", "stroke-width", "stroke-dasharray", "paint-order", "font-size"];
+  const copy = svg.cloneNode(true);
+  const copies = copy.querySelectorAll("*");
+  document.documentElement.classList.add("light");
+  svg.querySelectorAll("*").forEach((element, index) => {
+    const style = getComputedStyle(element);
+    for (const name of properties) copies[index].setAttribute(name, style.getPropertyValue(name));
+    copies[index].removeAttribute("data-tip");
+  });
+  document.documentElement.classList.remove("light");
+  copy.setAttribute("font-family", "sans-serif");
+  copy.setAttribute("width", svg.viewBox.baseVal.width);
+  copy.setAttribute("height", svg.viewBox.baseVal.height);
+  return new XMLSerializer().serializeToString(copy);
+}
+
+function save(svg) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([standalone(svg)], { type: "image/svg+xml" }));
+  link.download = `${svg.getAttribute("aria-label").toLowerCase().replace(/\W+/g, "-")}.svg`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+}
+
+for (const figure of document.querySelectorAll("figure")) {
+  const svg = figure.querySelector("svg");
+  if (svg.classList.contains("diagram")) enablePanAndZoom(figure, svg);
+  addButton(figure, "Save SVG", () => save(svg));
+}
+
+addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((details) => (details.open = true)));

@@ -1,0 +1,155 @@
+//! The page for `grid solve`.
+
+use std::collections::HashMap;
+
+use gridlang_compiler::problem::Problem;
+use gridlang_compiler::units::rounded;
+use gridlang_runtime::outcome::{Explanation, Margin, Outcome, Point, RequirementCheck, Status, Stop};
+use gridlang_runtime::power_flow::PowerFlow;
+use itertools::Itertools;
+use maud::{Markup, html};
+use serde_json::Value;
+
+use super::network::{SIGHTS, diagram, sight};
+use super::progress::{Series, convergence};
+use super::state::{branch_loads, voltage_profile};
+use super::tradeoff::{front_table, fronts, ranking};
+use super::{page, provenance, table};
+use crate::comparison::Goal;
+use crate::plan::placements;
+use crate::setup::{Limits, Source};
+use crate::table::{Cell, Table, percent, with_unit};
+
+/// The most places that are named in one list.
+const MOST_NAMED: usize = 20;
+
+pub struct Solution<'a> {
+    pub source: &'a Source,
+    pub limits: Limits,
+    /// The solver that was asked for.
+    pub solver: &'a str,
+    pub problem: &'a Problem,
+    pub outcome: &'a Outcome,
+    /// The network's state without the plan's devices, and with them.
+    pub before: Option<&'a PowerFlow>,
+    pub after: Option<&'a PowerFlow>,
+}
+
+pub fn solution_page(solution: &Solution) -> String {
+    let outcome = solution.outcome;
+    let flags = [("--solver", solution.solver.to_owned()), ("--seed", outcome.seed.to_string())];
+    let plots = [ranking(outcome), branch_loads(solution), progress(outcome)];
+    let body = html! {
+        (answer(outcome))
+        (table(&placements(&outcome.point.placements)))
+        (table(&conflict(outcome)))
+        (diagram(solution))
+        (voltage_profile(solution).unwrap_or_default())
+        div.pair { @for plot in fronts(outcome).chain(plots.into_iter().flatten()) { (plot) } }
+        (table(&front_table(outcome)))
+        div.pair {
+            (table(&margins(&outcome.constraints)))
+            (table(&outcome.observability.as_ref().map(observation).unwrap_or_default()))
+            (table(&values(solution.problem, &outcome.point)))
+        }
+        (provenance(solution.source, &solution.source.command("solve", solution.limits, &flags)))
+    };
+    page(solution.source.file_name(), body)
+}
+
+fn answer(outcome: &Outcome) -> Markup {
+    let (word, meaning) = match outcome.status {
+        Status::Optimal => ("Optimal.", "The plan meets every constraint, and no plan is better."),
+        Status::Feasible => ("Feasible.", "The plan meets every constraint. It is not proved best."),
+        Status::Infeasible => ("Infeasible.", "No plan meets every constraint."),
+        Status::NotFound => ("No plan found.", "Any plan shown is the nearest that the search came."),
+    };
+    let ending = match outcome.stopped {
+        Some(Stop::Evaluations) => ", until the budget of evaluations ran out",
+        Some(Stop::TimeLimit) => ", until the time limit",
+        Some(Stop::Interrupted) => ", until it was interrupted",
+        None => "",
+    };
+    html! {
+        dl.answers {
+            @for objective in outcome.objectives.iter().filter(|_| outcome.status.has_plan()) { div {
+                dt { (objective.name) @if objective.maximize { ", maximised" } @else { ", minimised" } }
+                dd { (Cell::number(objective.value).as_str()) " " (objective.unit) }
+                @if let (Some(bound), Some(gap), Status::Feasible) = (objective.bound, objective.gap, outcome.status) {
+                    p.note { "bound " (rounded(bound, 6)) ", gap " (percent(gap)) }
+                }
+            } }
+        }
+        div.verdict.bad[!outcome.status.has_plan()] {
+            p { strong { (word) } " " (meaning) }
+            @for sentence in outcome.faults.iter().chain(&outcome.notes) { p { (sentence) } }
+            p.note {
+                (outcome.solver) " ran for " (rounded(outcome.seconds, 3)) " s"
+                @if outcome.evaluations > 0 { " and scored " (outcome.evaluations) " plans" }
+                (ending) "."
+            }
+        }
+    }
+}
+
+fn progress(outcome: &Outcome) -> Option<Markup> {
+    let objective = outcome.objectives.first().filter(|_| outcome.history.len() > 1 && outcome.front.is_empty())?;
+    let goal = Goal { name: objective.name.clone(), unit: objective.unit.clone(), maximize: objective.maximize };
+    let series = Series { index: 0, name: &outcome.solver, runs: &[outcome] };
+    convergence(&[series], &goal, objective.bound.map(|bound| (bound, "proved bound")))
+}
+
+fn listed<'a>(places: impl ExactSizeIterator<Item = &'a str>) -> String {
+    let rest = places.len().saturating_sub(MOST_NAMED);
+    places.take(MOST_NAMED).join(", ") + &if rest > 0 { format!(" and {rest} more") } else { String::new() }
+}
+
+fn conflict(outcome: &Outcome) -> Table {
+    Table::of("These cannot hold together", &outcome.conflict, |it| {
+        vec![
+            ("constraint".into(), Cell::text(&it.name)),
+            ("at".into(), Cell::text(listed(it.at.iter().map(String::as_str)))),
+        ]
+    })
+}
+
+fn margins(checks: &[RequirementCheck]) -> Table {
+    let by_margin = |a: &&Margin, b: &&Margin| a.margin.unwrap_or(0.0).total_cmp(&b.margin.unwrap_or(0.0));
+    Table::of("Constraints", checks, |check| {
+        let tightest = check.broken.iter().min_by(by_margin).or(check.tightest.as_ref());
+        let margin = tightest.and_then(|it| it.margin).map(|margin| format!("{} {}", rounded(margin, 4), check.unit));
+        let places = match &check.broken[..] {
+            [] => tightest.map_or(String::new(), |it| it.at.clone()),
+            broken => listed(broken.iter().map(|it| it.at.as_str())),
+        };
+        vec![
+            ("constraint".into(), Cell::text(&check.name)),
+            ("checked".into(), Cell::count(check.checked)),
+            ("broken".into(), Cell::count(check.broken.len())),
+            ("least margin".into(), margin.map_or(Cell::Empty, Cell::Text)),
+            ("at".into(), if places.is_empty() { Cell::Empty } else { Cell::Text(places) }),
+        ]
+    })
+}
+
+fn observation(explanation: &Explanation) -> Table {
+    let counts = explanation.buses.iter().map(sight).sorted().dedup_with_count();
+    let mut table = Table::of("Observability", counts, |(count, sight)| {
+        vec![("state".into(), Cell::text(SIGHTS[sight].1)), ("buses".into(), Cell::count(count))]
+    });
+    let rank =
+        explanation.rank.map(|it| format!("The measurement equations have numerical rank {} of {}.", it.rank, it.full));
+    table.notes.extend(rank);
+    table
+}
+
+fn values(problem: &Problem, point: &Point) -> Table {
+    let named = problem.values.iter().map(|value| (&value.name, &value.unit));
+    let units: HashMap<_, _> = named.chain(problem.vars.iter().map(|var| (&var.name, &var.unit))).collect();
+    Table::of("Values", point.values.iter().chain(&point.vars), |(name, value)| {
+        let value =
+            if let Value::Bool(truth) = value { Cell::text(truth.to_string()) } else { Cell::number(value.as_f64()) };
+        let name = with_unit(name, units.get(name).map_or("", |unit| unit));
+        vec![("name".into(), Cell::text(name)), ("value".into(), value)]
+    })
+}

@@ -1,0 +1,83 @@
+//! What a result came from: enough to run it again, to draw it, and to tell it from another study's.
+
+use std::hash::Hasher;
+
+use gridlang_network::{Network, to_grid_text};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Source {
+    /// The version of the tool.
+    pub version: String,
+    /// The model's path, as it was given.
+    pub path: String,
+    pub text: String,
+    /// Each `name=value` of `--set`.
+    pub params: Vec<String>,
+    /// The argument of `--network`.
+    pub network: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Limits {
+    pub evaluations: Option<u64>,
+    /// In seconds.
+    pub time_limit: Option<f64>,
+}
+
+impl Source {
+    /// The command line that repeats a result, for a POSIX shell.
+    pub(crate) fn command(&self, verb: &str, limits: Limits, flags: &[(&str, String)]) -> String {
+        let mut line = format!("grid {verb} {}", quoted(&self.path));
+        let network = self.network.iter().map(|network| ("--network", network.clone()));
+        let params = self.params.iter().map(|param| ("--set", param.clone()));
+        let evaluations = limits.evaluations.map(|most| ("--evaluations", most.to_string()));
+        let time_limit = limits.time_limit.map(|most| ("--time-limit", most.to_string()));
+        for (flag, value) in network.chain(params).chain(flags.iter().cloned()).chain(evaluations).chain(time_limit) {
+            line += &format!(" {flag} {}", quoted(&value));
+        }
+        line
+    }
+
+    pub(crate) fn file_name(&self) -> &str {
+        self.path.rsplit(['/', '\\']).next().unwrap_or(&self.path)
+    }
+}
+
+fn quoted(word: &str) -> String {
+    let is_plain = !word.is_empty() && word.chars().all(|it| it.is_alphanumeric() || "_-./=,:+".contains(it));
+    if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+/// A network's connections, and a fingerprint of all its figures.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sketch {
+    pub fingerprint: String,
+    pub buses: Vec<u32>,
+    /// Positions in `buses`.
+    pub branches: Vec<[usize; 2]>,
+}
+
+impl Sketch {
+    pub fn of(network: &Network) -> Sketch {
+        let mut hasher = fnv::FnvHasher::default();
+        hasher.write(to_grid_text(network).as_bytes());
+        Sketch {
+            fingerprint: format!("{:016x}", hasher.finish()),
+            buses: network.buses.iter().map(|bus| bus.number).collect(),
+            branches: network.branches.iter().map(|branch| [branch.from.index(), branch.to.index()]).collect(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_command_quotes_what_a_shell_would_split() {
+        let source = Source { path: "it's.grid".into(), params: vec!["size=5 MW".into()], ..Source::default() };
+        let line = source.command("solve", Limits::default(), &[("--seed", "1".into())]);
+        assert_eq!(line, r"grid solve 'it'\''s.grid' --set 'size=5 MW' --seed 1");
+    }
+}
