@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use maud::{Markup, html};
 
+use super::layout::distance;
 use super::{Point, at, legend};
 
 /// The most buses that are numbered in the drawing. Hovering names any bus.
@@ -55,7 +56,7 @@ impl Diagram<'_> {
         html! {
             svg.diagram role="img" aria-label=(title) viewBox={ "0 0 " (width) " " (at(top + height)) } {
                 g.scene { g transform={ "translate(0 " (top) ") scale(" (1.0 / DETAIL) ")" } {
-                    path.wire stroke-width=(at((0.16 * radius).max(1.2))) d=(self.branches.iter().map(wire).join("")) {}
+                    path.wire stroke-width=(at((0.18 * radius).max(1.2))) d=(self.branches.iter().map(wire).join("")) {}
                     g stroke-width=(at(0.36 * radius)) {
                         @for unit in &self.devices {
                             @let [from, to] = unit.ends.map(|end| places[end]);
@@ -70,16 +71,42 @@ impl Diagram<'_> {
                             (bus(place, radius, &mark.paint, Some(&mark.tip)))
                         }
                     }
-                    @if self.buses.len() <= MOST_LABELS {
-                        g.labels font-size=(at((1.5 * radius).clamp(8.0 * DETAIL, 14.0 * DETAIL))) stroke-width=(2.0 * DETAIL) {
-                            @for (mark, (x, y)) in self.buses.iter().zip(&places) {
-                                text x=(at(x + 1.3 * radius)) y=(at(y - 1.3 * radius)) { (mark.number) }
-                            }
-                        }
-                    }
+                    @if self.buses.len() <= MOST_LABELS { (self.labels(&places, radius)) }
                 } }
                 rect.backdrop width=(width) height=(top) {}
                 (legend)
+            }
+        }
+    }
+
+    /// Puts each bus's number on the side where it is farthest from buses, wires and the numbers before it.
+    fn labels(&self, places: &[Point], radius: f64) -> Markup {
+        let size = (1.5 * radius).clamp(7.5 * DETAIL, 14.0 * DETAIL);
+        let on_wires = self.branches.iter().cartesian_product([0.25, 0.5, 0.75]).map(|(&[from, to], share)| {
+            let (from, to) = (places[from], places[to]);
+            ((from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1)), 0.0)
+        });
+        let mut obstacles = places.iter().map(|&place| (place, 1.5 * radius)).chain(on_wires).collect_vec();
+        let mut label = |bus: usize, (x, y): Point| {
+            let half = 0.3 * size * self.buses[bus].number.to_string().len() as f64;
+            let reach = if self.devices.iter().any(|unit| unit.ends == [bus; 2]) { 2.0 } else { 1.3 } * radius;
+            let sides = (0..8).map(|eighth| (f64::from(eighth - 1) * std::f64::consts::FRAC_PI_4).sin_cos());
+            let centres = sides.map(|(sin, cos)| (x + cos * (reach + half), y + sin * (reach + 0.55 * size)));
+            let crowding = |centre: Point| -> f64 {
+                let overlap = |&(place, width): &(Point, f64)| {
+                    let nearest = (place.0.clamp(centre.0 - 0.6 * half, centre.0 + 0.6 * half), centre.1);
+                    (width + 0.8 * size - distance(nearest, place)).max(0.0).powi(2)
+                };
+                obstacles.iter().enumerate().filter(|(other, _)| *other != bus).map(|(_, it)| overlap(it)).sum()
+            };
+            let (_, centre) =
+                centres.map(|it| (crowding(it), it)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+            obstacles.extend([-0.5, 0.5].map(|side| ((centre.0 + side * half, centre.1), 0.6 * size)));
+            html! { text x=(at(centre.0)) y=(at(centre.1 + 0.36 * size)) { (self.buses[bus].number) } }
+        };
+        html! {
+            g.labels font-size=(at(size)) stroke-width=(2.0 * DETAIL) text-anchor="middle" {
+                @for (bus, &place) in places.iter().enumerate().take(self.buses.len()) { (label(bus, place)) }
             }
         }
     }
@@ -102,7 +129,7 @@ impl Frame {
         let indent = (width - scale * (right - left)) / 2.0;
         let place = |&(x, y): &Point| (DETAIL * (indent + scale * (x - left)), DETAIL * (MARGIN + scale * (y - top)));
         let room = scale * ((right - left).max(1.0) * (bottom - top).max(1.0) / places.len().max(1) as f64).sqrt();
-        let radius = DETAIL * (0.17 * scale.min(room)).clamp(0.6, 9.0);
+        let radius = DETAIL * (0.16 * scale.min(room)).clamp(0.6, 9.0);
         Frame { places: places.iter().map(place).collect(), height: scale * (bottom - top) + 2.0 * MARGIN, radius }
     }
 }

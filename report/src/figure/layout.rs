@@ -3,6 +3,7 @@
 //! The method is Zheng, Pawar and Goodman's stochastic descent of stress, in its sparse form: each bus keeps its
 //! distance from the buses near it and from a few pivots.
 
+use itertools::Itertools;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -13,6 +14,8 @@ use super::Point;
 const MOST_PIVOT_TERMS: usize = 1_000_000;
 /// How many of its nearest buses each bus keeps its distance from.
 const NEAREST: usize = 24;
+/// As a share of the length of a branch.
+const LEAST_GAP: f64 = 0.7;
 const ROUNDS: u32 = 30;
 const FAR: u32 = u32::MAX;
 
@@ -32,7 +35,17 @@ pub(crate) fn lay_out(buses: usize, branches: &[[usize; 2]]) -> Vec<Point> {
     if buses * buses > MOST_PIVOT_TERMS {
         terms.extend((0..buses).flat_map(|bus| near_terms(&neighbours, bus)));
     }
-    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    // A descent may end with a part folded over, so a small network gets the best of several.
+    let tries = (MOST_PIVOT_TERMS / 4 / terms.len().max(1)).clamp(1, 12) as u64;
+    let layouts = (0..tries).map(|seed| descend(buses, &mut terms, seed));
+    let (_, mut places) = layouts.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    separate(&mut places);
+    turned_across(places)
+}
+
+/// The stress that is left, and the places.
+fn descend(buses: usize, terms: &mut [Term], seed: u64) -> (f64, Vec<Point>) {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut places: Vec<[f32; 2]> = (0..buses).map(|_| [random.random(), random.random()]).collect();
     let first_pace = terms.iter().map(|term| term.distance.powi(2)).fold(1.0, f32::max);
     for round in 0..ROUNDS {
@@ -41,14 +54,42 @@ pub(crate) fn lay_out(buses: usize, branches: &[[usize; 2]]) -> Vec<Point> {
         if round % 10 == 0 || terms.len() < MOST_PIVOT_TERMS / 4 {
             terms.shuffle(&mut random);
         }
-        for term in &terms {
+        for term in &*terms {
             let ([x, y], [from_x, from_y]) = (places[term.bus as usize], places[term.anchor as usize]);
             let length = ((x - from_x).powi(2) + (y - from_y).powi(2)).sqrt().max(1e-6);
             let stretch = 0.5 * (pace * term.weight).min(1.0) * (term.distance - length) / length;
             places[term.bus as usize] = [x + stretch * (x - from_x), y + stretch * (y - from_y)];
         }
     }
-    turned_across(places.iter().map(|&[x, y]| (f64::from(x), f64::from(y))).collect())
+    let places: Vec<Point> = places.iter().map(|&[x, y]| (x.into(), y.into())).collect();
+    let stress = |term: &Term| {
+        let length = distance(places[term.bus as usize], places[term.anchor as usize]);
+        f64::from(term.weight) * (length - f64::from(term.distance)).powi(2)
+    };
+    (terms.iter().map(stress).sum(), places)
+}
+
+pub(super) fn distance(a: Point, b: Point) -> f64 {
+    ((a.0 - b.0).powi(2) + (a.1 - b.1).powi(2)).sqrt()
+}
+
+/// Pushes apart the buses that would hide each other. Only those in neighbouring cells of a grid are compared.
+fn separate(places: &mut [Point]) {
+    let cell = |(x, y): Point| ((x / LEAST_GAP).floor() as i32, (y / LEAST_GAP).floor() as i32);
+    for _ in 0..(MOST_PIVOT_TERMS / 4 / places.len().max(1)).clamp(3, 40) {
+        let cells = (0..places.len()).into_group_map_by(|&bus| cell(places[bus]));
+        for bus in 0..places.len() {
+            let (column, row) = cell(places[bus]);
+            let around = (column - 1..=column + 1).cartesian_product(row - 1..=row + 1).filter_map(|it| cells.get(&it));
+            for &other in around.flat_map(|buses| buses.iter().take(NEAREST)).filter(|&&other| other != bus) {
+                let (one, two) = (places[bus], places[other]);
+                let gap = distance(one, two).max(1e-9);
+                let push = 0.4 * (LEAST_GAP - gap).max(0.0) / gap;
+                let (across, down) = (push * (one.0 - two.0), push * (one.1 - two.1));
+                (places[bus], places[other]) = ((one.0 + across, one.1 + down), (two.0 - across, two.1 - down));
+            }
+        }
+    }
 }
 
 /// The neighbours of each bus, with islands chained together so that each lies beside another.
@@ -139,10 +180,6 @@ fn turned_across(places: Vec<Point>) -> Vec<Point> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn distance(a: Point, b: Point) -> f64 {
-        (a.0 - b.0).hypot(a.1 - b.1)
-    }
 
     #[test]
     fn a_large_mesh_unfolds_with_its_long_side_across() {

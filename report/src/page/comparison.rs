@@ -9,10 +9,10 @@ use maud::{Markup, html};
 
 use super::network::device_marks;
 use super::progress::{Series, convergence, diversity};
-use super::{chart, framed, page, provenance, table};
+use super::{chart, framed, page, provenance, table, units};
 use crate::comparison::{Analysis, Goal, Standing};
 use crate::figure::{Axis, Chart, Diagram, lay_out};
-use crate::plan::{placements, short_site_label, site_label};
+use crate::plan::{short_site_label, site_label};
 use crate::statistics::{Weibull, plotting_positions};
 use crate::table::{Cell, Table, percent, with_unit};
 
@@ -137,8 +137,7 @@ fn best_plans(analysis: &Analysis) -> Markup {
         let (buses, paint_names, branches) = (Vec::new(), Vec::new(), &sketch.branches);
         let diagram = Diagram { places: &places, branches, buses, devices, paint_names, device_names };
         let title = format!("Best plan of {solver}");
-        let units = Table { title: String::new(), ..placements(&run.point.placements) };
-        html! { div { (framed(&title, diagram.draw(&title, 520.0, 340.0), "")) (table(&units)) } }
+        html! { div { (framed(&title, diagram.draw(&title, 520.0, 340.0), "")) (units("", &run.point.placements)) } }
     };
     html! { (table(&summary)) div.pair { @for (solver, run) in placed { (drawing(solver, run)) } } }
 }

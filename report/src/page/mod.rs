@@ -8,15 +8,19 @@ mod state;
 mod tradeoff;
 
 pub use comparison::comparison_page;
+use gridlang_runtime::outcome::Placement;
+use itertools::Itertools;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 pub use solution::{Solution, solution_page};
 
 use crate::figure::Chart;
+use crate::plan::{placements, short_site_label};
 use crate::setup::Source;
 use crate::table::Table;
 
 /// A longer table starts folded away.
 const MOST_OPEN_ROWS: usize = 16;
+const MOST_LISTED_SITES: usize = 200;
 
 fn page(title: &str, body: Markup) -> String {
     let page = html! {
@@ -60,9 +64,28 @@ fn table(table: &Table) -> Markup {
             } @else if !table.rows.is_empty() {
                 (grid)
             }
-            @for note in &table.notes { p.note { (note) } }
+            @for note in &table.notes { p.note { (prose(note)) } }
         } }
     }
+}
+
+/// A sentence in which backticks mark code.
+fn prose(sentence: &str) -> Markup {
+    html! { @for (at, part) in sentence.split('`').enumerate() { @if at % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
+/// A table, or just the sites where units have nothing else to show.
+fn units(title: &str, units: &[Placement]) -> Markup {
+    let details = Table { title: title.into(), ..placements(units) };
+    if details.headings.len() > 3 || units.is_empty() || units.len() > MOST_LISTED_SITES {
+        return table(&details);
+    }
+    html! { section {
+        @if !title.is_empty() { h2 { (title) } }
+        @for group in units.chunk_by(|a, b| a.device == b.device) {
+            p { (group[0].device) " at " (if group.len() == 1 { "bus " } else { "buses " }) (group.iter().map(short_site_label).join(", ")) }
+        }
+    } }
 }
 
 fn framed(title: &str, drawing: Markup, note: &str) -> Markup {

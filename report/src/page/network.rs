@@ -48,7 +48,7 @@ pub(super) fn diagram(solution: &Solution) -> Markup {
     let diagram =
         Diagram { places: &places, branches: &branches, buses: marks.collect(), devices, paint_names, device_names };
     let drawing = html! {
-        (diagram.draw("Network", 1060.0, if places.len() > 60 { 820.0 } else { 440.0 }))
+        (diagram.draw("Network", 1060.0, (300.0 + 38.0 * (places.len() as f64).sqrt()).min(960.0)))
         p.note.hint { "Hover over a bus for its figures. Drag to pan. Double-click, or hold Ctrl and scroll, to zoom." }
     };
     framed("Network", drawing, "")

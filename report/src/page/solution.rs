@@ -14,9 +14,8 @@ use super::network::{SIGHTS, diagram, sight};
 use super::progress::{Series, convergence};
 use super::state::{branch_loads, voltage_profile};
 use super::tradeoff::{front_table, fronts, ranking};
-use super::{page, provenance, table};
+use super::{page, prose, provenance, table, units};
 use crate::comparison::Goal;
-use crate::plan::placements;
 use crate::setup::{Limits, Source};
 use crate::table::{Cell, Table, percent, with_unit};
 
@@ -41,7 +40,7 @@ pub fn solution_page(solution: &Solution) -> String {
     let plots = [ranking(outcome), branch_loads(solution), progress(outcome)];
     let body = html! {
         (answer(outcome))
-        (table(&placements(&outcome.point.placements)))
+        (units("Placements", &outcome.point.placements))
         (table(&conflict(outcome)))
         (diagram(solution))
         (voltage_profile(solution).unwrap_or_default())
@@ -82,9 +81,9 @@ fn answer(outcome: &Outcome) -> Markup {
         }
         div.verdict.bad[!outcome.status.has_plan()] {
             p { strong { (word) } " " (meaning) }
-            @for sentence in outcome.faults.iter().chain(&outcome.notes) { p { (sentence) } }
+            @for sentence in outcome.faults.iter().chain(&outcome.notes) { p { (prose(sentence)) } }
             p.note {
-                (outcome.solver) " ran for " (rounded(outcome.seconds, 3)) " s"
+                code { (outcome.solver) } " ran for " (rounded(outcome.seconds, 3)) " s"
                 @if outcome.evaluations > 0 { " and scored " (outcome.evaluations) " plans" }
                 (ending) "."
             }

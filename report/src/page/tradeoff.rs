@@ -10,8 +10,13 @@ use crate::figure::{Axis, Chart};
 use crate::plan::site_label;
 use crate::table::{Cell, Table, with_unit};
 
+const MOST_SITES: usize = 12;
+
 pub(super) fn ranking(outcome: &Outcome) -> Option<Markup> {
-    let (objective, sites) = (outcome.objectives.first().filter(|_| outcome.ranking.len() > 1)?, &outcome.ranking);
+    let (objective, sites) = (
+        outcome.objectives.first().filter(|_| outcome.ranking.len() > 1)?,
+        &outcome.ranking[..outcome.ranking.len().min(MOST_SITES)],
+    );
     let x = Axis::linear(with_unit(&objective.name, &objective.unit), sites.iter().map(|it| it.objective));
     let y = Axis::of_names("site", sites.iter().map(|it| it.site.clone()).collect(), usize::MAX);
     let mut plot = Chart::new(x, y.reversed());
