@@ -58,7 +58,7 @@
       saved = "";
       press(figure, "Save SVG");
       const file = new DOMParser().parseFromString(saved, "image/svg+xml");
-      const ink = file.querySelector("text")?.getAttribute("fill");
+      const ink = file.querySelector("text:not(.tick)")?.getAttribute("fill");
       check(!file.querySelector("parsererror") && ink === "rgb(27, 31, 36)", "a saved SVG is not dark on light");
     }
   }

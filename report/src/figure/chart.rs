@@ -8,6 +8,8 @@ use super::{Axis, CHARACTER, at, legend};
 pub(crate) type Point = (f64, f64);
 
 const HEIGHT: f64 = 260.0;
+/// In characters.
+const LONGEST_TICK: usize = 36;
 const SERIES: usize = 8;
 
 pub(crate) struct Chart {
@@ -26,7 +28,7 @@ fn class(series: usize) -> String {
 
 impl Chart {
     pub fn new(x: Axis, y: Axis) -> Chart {
-        let longest = y.ticks.iter().map(|(_, text)| text.chars().count()).max().unwrap_or(0).min(30);
+        let longest = y.ticks.iter().map(|(_, text)| text.chars().count()).max().unwrap_or(0).min(LONGEST_TICK + 1);
         Chart { x, y, width: 520.0, left: 34.0 + CHARACTER * longest as f64, marks: Vec::new(), legend: Vec::new() }
     }
 
@@ -119,7 +121,10 @@ impl Chart {
                     @for (value, text) in &self.y.ticks {
                         @let y = self.place((self.x.low, *value)).1;
                         line.grid x1=(at(left)) x2=(right) y1=(at(y)) y2=(at(y)) {}
-                        text.tick x=(at(left - 6.0)) y=(at(y + 4.0)) text-anchor="end" { (text) }
+                        text.tick x=(at(left - 6.0)) y=(at(y + 4.0)) text-anchor="end" {
+                            (text.chars().take(LONGEST_TICK).collect::<String>())
+                            @if text.chars().count() > LONGEST_TICK { "…" }
+                        }
                     }
                     @for (value, text) in &self.x.ticks {
                         @let x = at(self.place((*value, self.y.low)).0);

@@ -50,6 +50,8 @@ impl Diagram<'_> {
         let devices = device_names.map(|(series, name)| (device((0.0, 0.0), 6.5, series, None), name.clone()));
         let (legend, top) = legend(&devices.chain(paints).collect_vec(), 4.0, width);
         let Frame { places, height, radius } = Frame::around(self.places, width, most_height);
+        // A few devices must stand out on a network of any size.
+        let reach = (1.55 * radius).max(if self.devices.len() <= 30 { 8.0 * DETAIL } else { 0.0 });
         let wire = |&[from, to]: &[usize; 2]| {
             format!("M{} {}L{} {}", at(places[from].0), at(places[from].1), at(places[to].0), at(places[to].1))
         };
@@ -57,18 +59,17 @@ impl Diagram<'_> {
             svg.diagram role="img" aria-label=(title) viewBox={ "0 0 " (width) " " (at(top + height)) } {
                 g.scene { g transform={ "translate(0 " (top) ") scale(" (1.0 / DETAIL) ")" } {
                     path.wire stroke-width=(at((0.18 * radius).max(1.2))) d=(self.branches.iter().map(wire).join("")) {}
-                    g stroke-width=(at(0.36 * radius)) {
-                        @for unit in &self.devices {
-                            @let [from, to] = unit.ends.map(|end| places[end]);
-                            @let middle = ((from.0 + to.0) / 2.0, (from.1 + to.1) / 2.0);
-                            // A few devices must stand out on a network of any size.
-                            @let least = if self.devices.len() <= 30 { 6.0 * DETAIL } else { 0.0 };
-                            (device(middle, (1.55 * radius).max(least), unit.series, Some(&unit.tip)))
-                        }
-                    }
                     g stroke-width=(at(0.1 * radius)) {
                         @for (mark, &place) in self.buses.iter().zip(&places) {
                             (bus(place, radius, &mark.paint, Some(&mark.tip)))
+                        }
+                    }
+                    g stroke-width=(at(0.23 * reach)) {
+                        @for unit in &self.devices {
+                            @let [from, to] = unit.ends.map(|end| places[end]);
+                            // A bus's own tip names its devices.
+                            @let tip = (from != to || self.buses.is_empty()).then_some(unit.tip.as_str());
+                            (device(((from.0 + to.0) / 2.0, (from.1 + to.1) / 2.0), reach, unit.series, tip))
                         }
                     }
                     @if self.buses.len() <= MOST_LABELS { (self.labels(&places, radius)) }

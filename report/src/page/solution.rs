@@ -49,6 +49,7 @@ pub fn solution_page(solution: &Solution) -> String {
         div.pair {
             (table(&margins(&outcome.constraints)))
             (table(&outcome.observability.as_ref().map(observation).unwrap_or_default()))
+            (table(&dispatch(&outcome.point)))
             (table(&values(solution.problem, &outcome.point)))
         }
         (provenance(solution.source, &solution.source.command("solve", solution.limits, &flags)))
@@ -59,6 +60,7 @@ pub fn solution_page(solution: &Solution) -> String {
 fn answer(outcome: &Outcome) -> Markup {
     let (word, meaning) = match outcome.status {
         Status::Optimal => ("Optimal.", "The plan meets every constraint, and no plan is better."),
+        Status::Feasible if !outcome.front.is_empty() => ("Feasible.", "The plan is the best compromise of the front."),
         Status::Feasible => ("Feasible.", "The plan meets every constraint. It is not proved best."),
         Status::Infeasible => ("Infeasible.", "No plan meets every constraint."),
         Status::NotFound => ("No plan found.", "Any plan shown is the nearest that the search came."),
@@ -84,7 +86,7 @@ fn answer(outcome: &Outcome) -> Markup {
             @for sentence in outcome.faults.iter().chain(&outcome.notes) { p { (prose(sentence)) } }
             p.note {
                 code { (outcome.solver) } " ran for " (rounded(outcome.seconds, 3)) " s"
-                @if outcome.evaluations > 0 { " and scored " (outcome.evaluations) " plans" }
+                @if outcome.evaluations > 1 { " and scored " (outcome.evaluations) " plans" }
                 (ending) "."
             }
         }
@@ -140,6 +142,15 @@ fn observation(explanation: &Explanation) -> Table {
         explanation.rank.map(|it| format!("The measurement equations have numerical rank {} of {}.", it.rank, it.full));
     table.notes.extend(rank);
     table
+}
+
+fn dispatch(point: &Point) -> Table {
+    Table::of("Dispatch", &point.dispatch, |it| {
+        let figures = [("p (MW)", it.p, 2), ("q (Mvar)", it.q, 2), ("voltage (pu)", it.voltage, 4)];
+        let figures =
+            figures.map(|(name, value, places)| (name.into(), Cell::Number(value, format!("{value:.places$}"))));
+        [("generator".into(), Cell::text(format!("bus {}", it.bus)))].into_iter().chain(figures).collect()
+    })
 }
 
 fn values(problem: &Problem, point: &Point) -> Table {

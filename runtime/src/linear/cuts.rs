@@ -106,7 +106,7 @@ impl<'a> Checker<'a> {
     fn refute(&mut self, denial: &Claim, values: &[f64]) -> Row {
         let (layout, equations) = (&self.linear.layout, &self.observer.equations);
         let mut linked = vec![denial.bus];
-        crate::observe::Inference::new(equations).gather(equations, &mut linked, usize::MAX, |_| true);
+        self.finder.link(equations, &mut linked);
         // Each sighting with its bus. Those on buses that no equation links to this one are of no use to it.
         let mut support: Vec<_> = (linked.iter())
             .flat_map(|&bus| layout.sightings[bus].iter().map(move |&sighting| (bus, sighting)))

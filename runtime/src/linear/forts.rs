@@ -57,6 +57,11 @@ impl FortFinder {
         }
     }
 
+    /// Adds to `buses`, nearest first, all that equations link to them.
+    pub fn link(&mut self, equations: &Equations, buses: &mut Vec<usize>) {
+        self.inference.gather(equations, buses, usize::MAX, |_, _| true);
+    }
+
     /// Sets the buses that a plan leaves unknown, among which [`FortFinder::around`] looks.
     pub fn look_among(&mut self, unknown: &[usize]) {
         self.blind.clear();
@@ -76,7 +81,7 @@ impl FortFinder {
         let mut reach = 4;
         while !fort.contains(&bus) && reach < 8 * equations.of_bus.len() + 8 {
             fort = vec![bus];
-            self.inference.gather(equations, &mut fort, reach, |bus| self.blind.contains(bus));
+            self.inference.gather(equations, &mut fort, reach, |bus, _| self.blind.contains(bus));
             self.inference.reduce(equations, outage, &mut fort);
             reach *= 2;
         }

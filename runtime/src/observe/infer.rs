@@ -68,13 +68,13 @@ impl Inference {
         }
     }
 
-    /// Adds to `buses`, nearest first, the unseen buses that equations link to them. It stops soon after `most`.
+    /// Adds to `buses`, nearest first, each bus that `joins` them through an equation. It stops soon after `most`.
     pub fn gather(
         &mut self,
         equations: &Equations,
         buses: &mut Vec<usize>,
         most: usize,
-        is_unseen: impl Fn(usize) -> bool,
+        joins: impl Fn(usize, usize) -> bool,
     ) {
         self.unknown.clear();
         self.visited.clear();
@@ -83,7 +83,7 @@ impl Inference {
         while next < buses.len() && buses.len() < most {
             for &equation in equations.of_bus[buses[next]].iter().filter(|&&equation| self.visited.insert(equation)) {
                 let members = equations.all[equation].buses.iter().copied();
-                buses.extend(members.filter(|&bus| is_unseen(bus) && self.unknown.insert(bus)));
+                buses.extend(members.filter(|&bus| joins(bus, equation) && self.unknown.insert(bus)));
             }
             next += 1;
         }

@@ -42,6 +42,8 @@ pub(crate) struct Observer {
     seen_from: Vec<usize>,
     observable_intact: Vec<bool>,
     observable: Vec<bool>,
+    /// The equation that solves each unseen bus in the intact network. Kept only for contingencies.
+    solved_by: Vec<usize>,
     redundancy: usize,
     blinded: Marks,
     unknown: Vec<usize>,
@@ -62,6 +64,7 @@ impl Observer {
             seen_from: vec![SEVERAL; buses],
             observable_intact: vec![false; buses],
             observable: vec![false; buses],
+            solved_by: Vec::new(),
             redundancy: 0,
             blinded: Marks::new(buses),
             unknown: Vec::new(),
@@ -109,6 +112,9 @@ impl Observer {
     pub fn conclude(&mut self, mut blind: impl FnMut(Scenario, &[usize])) {
         self.conclude_intact();
         blind(Scenario::Intact, &self.unknown);
+        if self.survives_loss || !self.equations.outages.is_empty() {
+            self.solved_by.clone_from(&self.inference.solved_by);
+        }
         for unit in 0..if self.survives_loss { self.units.len() } else { 0 } {
             self.unknown.clear();
             self.unknown.extend(self.sights[self.units[unit].clone()].iter().filter(|&&bus| self.seen[bus] == 1));
@@ -151,12 +157,16 @@ impl Observer {
         }
     }
 
-    /// Solves again only around `unknown`, the unseen buses that the scenario touches.
+    /// Solves again only around `unknown`, the unseen buses that the scenario touches. A bus whose equation holds
+    /// none that is in doubt stays solved.
     fn conclude_around(&mut self, scenario: Scenario, blind: &mut impl FnMut(Scenario, &[usize])) {
-        if self.unknown.is_empty() {
+        if !self.unknown.iter().any(|&bus| self.observable_intact[bus]) {
             return;
         }
-        self.inference.gather(&self.equations, &mut self.unknown, usize::MAX, |bus| self.seen[bus] == 0);
+        let is_in_doubt = |bus: usize, equation: usize| {
+            self.seen[bus] == 0 && (self.solved_by[bus] == equation || !self.observable_intact[bus])
+        };
+        self.inference.gather(&self.equations, &mut self.unknown, usize::MAX, is_in_doubt);
         self.inference.reduce(&self.equations, scenario.outage(), &mut self.unknown);
         if self.unknown.iter().any(|&bus| self.observable_intact[bus]) {
             self.unknown.iter().for_each(|&bus| self.observable[bus] = false);
