@@ -18,8 +18,8 @@ from lightsim2grid.algorithm import AlgorithmType
 from lightsim2grid.network import init_from_matpower
 from numpy.typing import NDArray
 
-# Each network, with the plans that one run of ours scores and the power flows that one run of the peer solves.
-NETWORKS = {"case118": (20_000, 2_000), "case1354pegase": (4_000, 200), "case9241pegase": (1_000, 30)}
+# Each network, with the power flows that one run of the peer solves.
+NETWORKS = {"case118": 500, "case1354pegase": 100, "case9241pegase": 20}
 REPEATS = 5
 LARGEST_MW = 20
 TOLERANCE_PU = 1e-8
@@ -70,10 +70,10 @@ def peer_losses(case: Case, placement: dict[str, Any]) -> float:
     return float(sum(end()[0].sum() for end in ends))
 
 
-def measure(grid: Path, case: Case, plans: int, flows: int) -> list[str]:
+def measure(grid: Path, case: Case, flows: int) -> list[str]:
     ours, theirs = 0.0, 0.0
     for seed in range(REPEATS):
-        result = solve(grid, MODEL, case, "--solver", "pso", "--evaluations", str(plans), "--seed", str(seed))
+        result = solve(grid, MODEL, case, "--solver", "pso", "--seed", str(seed))
         check_agreement(case.path.stem, result["values"]["loss"], peer_losses(case, result["placements"][0]), 1e-7)
         ours = max(ours, result["power_flows"] / result["seconds"])
         theirs = max(theirs, *(peer_rate(case, kind, flows) for kind in (AlgorithmType.NR_KLU, AlgorithmType.NRSing_KLU)))
@@ -85,7 +85,7 @@ def main() -> None:
     parser.add_argument("--grid", type=Path, default=RELEASE_BINARY)
     parser.add_argument("--networks", type=Path, default=MATPOWER_CASES)
     options = parser.parse_args()
-    rows = [measure(options.grid, read_case(options.networks / f"{name}.m"), *counts) for name, counts in NETWORKS.items()]
+    rows = [measure(options.grid, read_case(options.networks / f"{name}.m"), flows) for name, flows in NETWORKS.items()]
     print_table(["Buses", "`grid`, flows a second", "lightsim2grid", "Ratio"], rows)
 
 

@@ -69,7 +69,8 @@ pub fn check_outputs<'a>(outputs: impl IntoIterator<Item = &'a Path>, inputs: &[
     let mut places = Vec::new();
     for output in outputs {
         check_output(output, inputs)?;
-        let in_folder = |_| fs::canonicalize(folder_of(output)).map(|it| it.join(output.file_name().unwrap_or_default()));
+        let in_folder =
+            |_| fs::canonicalize(folder_of(output)).map(|it| it.join(output.file_name().unwrap_or_default()));
         let place = fs::canonicalize(output).or_else(in_folder).unwrap_or_else(|_| output.into());
         if places.contains(&place) && (output.is_file() || !output.exists()) {
             return Err(Failure::Usage(format!("`{}` is given for two outputs", output.display())));

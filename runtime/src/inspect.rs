@@ -8,6 +8,7 @@ use gridlang_flow::{Case, Diverged, Workspace};
 use serde_json::{Map, Value};
 
 use crate::evaluate::{Decisions, Solved};
+use crate::limits::broken_limits;
 use crate::observe::{Observer, explain};
 use crate::opf;
 use crate::outcome::{FORMAT, Margin, ObjectiveValue, Outcome, Placement, Point, RequirementCheck, Status};
@@ -20,7 +21,7 @@ pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
     let problem = &study.problem;
     if let Some(point) = &plan.operating_point {
         return opf::with_flow(study, plan, point, |solved| {
-            let broken = solved.iter().flat_map(|solved| opf::broken_limits(&problem.network, &solved.solution));
+            let broken = solved.iter().flat_map(|solved| broken_limits(&problem.network, &solved.solution));
             let broken: Vec<String> = broken.map(|(_, sentence)| sentence).collect();
             let mut outcome = inspect_flow(problem, plan, solved);
             outcome.status = if broken.is_empty() { outcome.status } else { Status::NotFound };

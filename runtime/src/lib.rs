@@ -2,6 +2,7 @@
 
 mod evaluate;
 mod inspect;
+mod limits;
 mod linear;
 mod observe;
 mod opf;

@@ -3,9 +3,10 @@
 use gridlang_compiler::diagnostic::join_words;
 use gridlang_compiler::units::quantity;
 use gridlang_flow::{Case, Diverged, Grid, Setup, Solution, Workspace};
-use gridlang_network::{Limits, Network};
+use gridlang_network::Network;
 use serde::Serialize;
 
+use crate::limits::broken_limits;
 use crate::opf;
 use crate::outcome::{FORMAT, Point};
 use crate::study::Study;
@@ -117,52 +118,13 @@ pub(crate) fn tabulate(network: &Network, solution: &Solution) -> PowerFlow {
         let output = solution.generator(id);
         GeneratorState { bus: network[network[id].bus].number, p: output.p, q: output.q }
     });
-    let mut flow = PowerFlow {
+    PowerFlow {
         format: FORMAT,
         converged: true,
         losses: solution.losses(),
         buses: buses.collect(),
         branches: branches.collect(),
         generators: generators.collect(),
-        violations: Vec::new(),
-    };
-    flow.violations = violations(network, &flow);
-    flow
-}
-
-fn violations(network: &Network, flow: &PowerFlow) -> Vec<String> {
-    let mut broken = Vec::new();
-    let mut check = |what: &dyn Fn() -> String, value: f64, limits: Limits, unit: &str| {
-        let (side, limit) = if value < limits.min { ("below", limits.min) } else { ("above", limits.max) };
-        if value < limits.min - 1e-6 || value > limits.max + 1e-6 {
-            broken.push(format!(
-                "{} is {}, {side} its limit of {}.",
-                what(),
-                quantity(value, unit),
-                quantity(limit, unit)
-            ));
-        }
-    };
-    for (bus, state) in network.buses.iter().zip(&flow.buses) {
-        check(
-            &|| format!("The voltage at bus {}", bus.number),
-            state.voltage,
-            Limits { min: bus.v_min, max: bus.v_max },
-            "pu",
-        );
+        violations: broken_limits(network, solution).into_iter().map(|(_, sentence)| sentence).collect(),
     }
-    for (id, state) in network.branch_ids().zip(&flow.branches) {
-        let branch = &network[id];
-        let rating = Limits { min: 0.0, max: if branch.rating > 0.0 { branch.rating } else { f64::INFINITY } };
-        check(&|| format!("The flow on branch {}", network.branch_label(id)), state.flow, rating, "MVA");
-        let across = (flow.buses[branch.from.index()].angle - flow.buses[branch.to.index()].angle + 180.0)
-            .rem_euclid(360.0)
-            - 180.0;
-        check(&|| format!("The angle across branch {}", network.branch_label(id)), across, branch.angle_range, "deg");
-    }
-    for (generator, state) in network.generators.iter().zip(&flow.generators) {
-        check(&|| format!("The output of the generator at bus {}", state.bus), state.p, generator.p_range, "MW");
-        check(&|| format!("The output of the generator at bus {}", state.bus), state.q, generator.q_range, "Mvar");
-    }
-    broken
 }

@@ -15,7 +15,7 @@ pub fn text(outcome: &Outcome) -> String {
     if front.is_empty() {
         return String::new();
     }
-    let mut header = vec!["", "sites"];
+    let mut header = vec!["", if front.iter().all(|point| point.placements.is_empty()) { "" } else { "sites" }];
     header.extend(outcome.objectives.iter().map(|objective| objective.name.as_str()));
     let stride = front.len().div_ceil(MOST_ROWS);
     let is_shown = |position: usize| {
@@ -23,7 +23,7 @@ pub fn text(outcome: &Outcome) -> String {
     };
     let rows = front.iter().enumerate().filter(|&(position, _)| is_shown(position)).map(|(position, point)| {
         let sites = match point.placements.len() {
-            0 => "none".into(),
+            0 => String::new(),
             ..=MOST_SITES => point.placements.iter().map(site).collect::<Vec<_>>().join(", "),
             count => format!("{count} units"),
         };

@@ -45,7 +45,7 @@ pub fn run(args: &Args) -> Done {
         Template::Statcom => include_str!("../../../examples/statcom.grid"),
         Template::Facts => include_str!("../../../examples/facts_priced.grid"),
         Template::Dg => include_str!("../../../examples/dg.grid"),
-        Template::Opf => include_str!("../../../examples/dg.grid"),
+        Template::Opf => include_str!("../../../examples/opf_congestion.grid"),
         Template::Network => include_str!("../../../examples/in_place.grid"),
     };
     files::write(&path, text.as_bytes())?;

@@ -76,7 +76,7 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
 /// The rows that hold anything but a comment.
 fn split(text: &str, separator: u8) -> Vec<Row> {
     let mut format = csv::ReaderBuilder::new();
-    format.delimiter(separator).has_headers(false).flexible(true).comment(Some(b'#'));
+    format.delimiter(separator).has_headers(false).flexible(true);
     let (mut rows, mut line, mut counted) = (Vec::new(), 1, 0);
     let (mut reader, mut record) = (format.from_reader(text.as_bytes()), csv::StringRecord::new());
     while reader.read_record(&mut record).unwrap_or(false) {
@@ -86,11 +86,16 @@ fn split(text: &str, separator: u8) -> Vec<Row> {
         counted = end;
         let cells = record.iter().map(|cell| cell.trim().trim_matches('"').to_string());
         let cells: Vec<_> = cells.filter(|cell| separator != b' ' || !cell.is_empty()).collect();
-        if cells.iter().any(|cell| !cell.is_empty()) {
+        if cells.iter().any(|cell| !cell.is_empty()) && !is_comment(&cells[0]) {
             rows.push(Row { line, cells });
         }
     }
     rows
+}
+
+/// A spreadsheet's errors, such as `#N/A`, also start with the sign, and their rows must not pass unnoticed.
+fn is_comment(first_cell: &str) -> bool {
+    first_cell.strip_prefix('#').is_some_and(|rest| !rest.starts_with(|next: char| next.is_ascii_uppercase()))
 }
 
 fn plain(name: &str) -> String {
@@ -147,9 +152,11 @@ fn bus_in(row: &Row, column: usize) -> Reading<u32> {
     };
     // Three digits after a point or comma may be a group of thousands, so only shorter zeros are dropped.
     let whole = [".0", ",0", ".00", ",00"].iter().find_map(|zeros| cell.strip_suffix(zeros)).unwrap_or(cell);
-    match whole.parse::<u64>() {
-        Ok(number) => bus_number(number as f64, row.line),
-        Err(_) => Err(Refusal::new(row.line, format!("`{cell}` is not a bus number"), hint)),
+    match whole.parse::<f64>() {
+        Ok(number) if number.is_finite() && (!whole.contains('.') || whole.contains(['e', 'E'])) => {
+            bus_number(number, row.line)
+        }
+        _ => Err(Refusal::new(row.line, format!("`{cell}` is not a bus number"), hint)),
     }
 }
 
@@ -179,7 +186,7 @@ mod tests {
             "Lines, 2026;;\n;;\nFrom Bus;To Bus;X (pu)\n4;2;0,15\n;;\n2;7;0,15\n",
             "Line No.\tFROM_BUS\tTO_BUS\n1\t4\t2\n2\t2\t7\n",
             "name,tbus,fbus\n\"Hill, north\",2,4\nDale,7,2\n",
-            "sep=;\n\"Bus 1\";\"Bus 2\"\n\"4\";\"2\"\n2.0;7.0\n",
+            "sep=;\n\"Bus 1\";\"Bus 2\"\n\"4\";\"2\"\n2.0;7E+00\n",
             "From Bus  To Bus\n4  2\n2  7\n",
             "# exported\n,source,target,status\n0,4,2,1\n1,4,7,0\n2,2,7,1\n",
         ] {
@@ -191,6 +198,7 @@ mod tests {
     fn refuses_what_it_would_have_to_guess() {
         for (text, line, cause) in [
             ("from,to\r\n1,2\r\n\r\n2,x\r\n", 4, "`x` is not a bus number"),
+            ("from,to\n1,2\n#N/A,3\n", 3, "`#N/A` is not"),
             ("from,to\n1,2\n3\n", 3, "no bus in column 2"),
             ("from;to\n1.000;2\n", 2, "`1.000` is not"),
             ("1,4,2\n2,2,7\n", 1, "may number the rows"),

@@ -27,7 +27,6 @@ const LARGEST_SCALE: f64 = 1e4;
 const OPTIONS: &str = "print_level 0\nsb yes\ntol 1e-8\nconstr_viol_tol 1e-9\nacceptable_tol 1e-6\n\
     acceptable_constr_viol_tol 1e-8\nacceptable_iter 4\nbound_relax_factor 0\nmu_strategy_fallback no\n\
     solve_quality_audit no\n";
-const WARM_OPTIONS: &str = "warm_start_init_point yes\nmu_init 1e-3\n";
 
 /// A variable's value, and the multipliers of its bounds.
 #[derive(Clone, Copy, Default)]
@@ -54,11 +53,10 @@ pub(crate) struct Program {
 
 pub(crate) fn solve(mut program: Program, effort: Effort, stop: &Stop) -> Result<Iterate, Failure> {
     let mut application = IpoptApplication::new();
-    let warm = if program.is_warm { WARM_OPTIONS } else { "" };
+    let warm = if program.is_warm { "warm_start_init_point yes\n" } else { "" };
     let iterations = if effort == Effort::Quick { 120 } else { 500 };
-    let extra = std::env::var(if program.is_warm { "WARM" } else { "COLD" }).unwrap_or_default().replace(',', "\n");
     application
-        .initialize_with_options_str(&format!("{extra}\n{OPTIONS}{warm}max_iter {iterations}\n"))
+        .initialize_with_options_str(&format!("{OPTIONS}{warm}max_iter {iterations}\n"))
         .expect("the options are pounce's own");
     let mut linear = feral_config_from_options(application.options());
     // Callers run many solves side by side, and a result must not depend on the number of threads.
@@ -83,17 +81,6 @@ pub(crate) fn solve(mut program: Program, effort: Effort, stop: &Stop) -> Result
     let session = Rc::new(RefCell::new(session));
     let status = application.optimize_tnlp(session.clone());
     let mut session = session.borrow_mut();
-    if std::env::var("TRACE").is_ok() {
-        let stats = application.statistics();
-        eprintln!(
-            "{status:?} warm={} it={} n={} m={} t={:.4}",
-            session.program.is_warm,
-            stats.iteration_count,
-            x.len(),
-            session.program.ranges.len(),
-            stats.total_wallclock_time_secs
-        );
-    }
     let reason = match status {
         Status::SolveSucceeded | Status::SolvedToAcceptableLevel | Status::FeasiblePointFound => {
             return Ok(std::mem::take(&mut session.end));

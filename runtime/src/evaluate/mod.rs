@@ -13,6 +13,7 @@ pub(crate) use pool::Pool;
 pub(crate) use program::Program;
 pub(crate) use score::{Score, miss};
 
+use crate::limits::broken_limits;
 use crate::observe::Observer;
 use crate::opf::{self, OperatingPoint};
 use crate::plan::Plan;
@@ -78,7 +79,7 @@ impl<'a> Evaluator<'a> {
             let score = self.scorer.score(plan, Some(solved));
             let counts: f64 = self.scorer.decisions.count_misses(&study.problem).sum();
             let limits: f64 =
-                opf::broken_limits(&study.problem.network, &solved.solution).iter().map(|(excess, _)| excess).sum();
+                broken_limits(&study.problem.network, &solved.solution).iter().map(|(excess, _)| excess).sum();
             (Score { miss: score.miss + limits, ..score }, score.miss - counts + limits)
         })
     }

@@ -7,10 +7,9 @@ mod region;
 mod translate;
 
 use gridlang_compiler::problem::Problem;
-use gridlang_network::{Generator, Limits, Network};
 use gridlang_nlp::{Effort, Expr, Failure, Model, Stop, WarmStart};
 
-pub(crate) use check::{broken_limits, with_flow};
+pub(crate) use check::with_flow;
 use network::Circuit;
 pub(crate) use region::{Region, UnitRegion};
 use translate::{Rough, Translator};
@@ -101,10 +100,4 @@ fn pose<'m>(
         None => model.constant(0.0),
     };
     Ok((translator, objective))
-}
-
-/// A generator that is given a `q` and no range keeps that `q`.
-fn reactive_range(network: &Network, generator: &Generator) -> Limits {
-    let is_fixed = generator.voltage.is_none() && generator.q_range == Limits::NONE && !network[generator.bus].slack;
-    if is_fixed { Limits { min: generator.q, max: generator.q } } else { generator.q_range }
 }

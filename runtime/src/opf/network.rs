@@ -7,6 +7,7 @@ use gridlang_nlp::{Expr, Key, Model, Solution};
 use super::OperatingPoint;
 use super::branch::{self, Complex, Flows, SeriesDevice, Terminal};
 use super::region::{Regime, Region, UnitRegion};
+use crate::limits::reactive_range;
 use crate::outcome::Dispatch;
 use crate::plan::{Plan, Unit};
 
@@ -264,7 +265,7 @@ fn terminal<'m>(model: &'m Model<'m>, network: &Network, id: BusId) -> Terminal<
 }
 
 fn output<'m>(model: &'m Model<'m>, network: &Network, index: usize, generator: &Generator) -> Complex<'m> {
-    let parts = [(generator.p_range, generator.p), (super::reactive_range(network, generator), generator.q)];
+    let parts = [(generator.p_range, generator.p), (reactive_range(network, generator), generator.q)];
     [0, 1].map(|part| {
         let ((Limits { min, max }, start), base) = (parts[part], network.base_mva);
         model.variable(key(Role::Generation, index, part), [min / base, max / base], start / base)

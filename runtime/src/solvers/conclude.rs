@@ -56,6 +56,9 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
 fn ranking(problem: &Problem, record: &Record) -> Vec<RankedSite> {
     let Some(objective) = problem.objectives.first() else { return Vec::new() };
     let best = record.site_bests.iter().sorted_by(|a, b| a.1.total_cmp(b.1)).take(SITES_RANKED);
-    let ranked = |(&slot, value)| RankedSite { site: problem.site_label(problem.site(slot)), objective: objective.sense.sign() * value };
+    let ranked = |(&slot, value)| RankedSite {
+        site: problem.site_label(problem.site(slot)),
+        objective: objective.sense.sign() * value,
+    };
     best.map(ranked).collect()
 }
