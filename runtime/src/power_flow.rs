@@ -1,7 +1,6 @@
 //! A whole power flow as tables, for `grid flow`, reports and the editor.
 
 use gridlang_compiler::diagnostic::join_words;
-use gridlang_compiler::units::quantity;
 use gridlang_flow::{Case, Diverged, Grid, Setup, Solution, Workspace};
 use gridlang_network::Network;
 use serde::Serialize;
