@@ -65,7 +65,7 @@ pub fn compile_file(path: &Path, changes: &Changes) -> Result<(Arc<Source>, Comp
 
 /// A network by its path or bundled name, and the files that it came from.
 pub fn load_network(name: &str, needs_power_flow: bool) -> Result<(Arc<Atlas>, Vec<PathBuf>), Failure> {
-    let model = Source::new(name, if needs_power_flow { "operation powerflow" } else { "" });
+    let model = Source::new("", if needs_power_flow { "operation powerflow" } else { "" });
     let compilation = compile(&model, &Disk::default(), &Options { network: Some(name.into()), ..Options::default() });
     show_diagnostics(&compilation.diagnostics)?;
     Ok((compilation.atlas.ok_or(Failure::Input(String::new()))?, compilation.files))

@@ -1,8 +1,8 @@
 //! Local search over the sites: moves, adds and drops a unit, and polishes the settings of the most promising changes.
 
-use gridlang_compiler::problem::{Problem, Slot};
+use gridlang_compiler::problem::{Problem, Setting, Slot};
 use rand::RngExt;
-use rand::seq::SliceRandom;
+use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashMap;
 
 use super::guide::Guide;
@@ -22,6 +22,8 @@ enum Change {
     Move,
     Add,
     Drop,
+    /// Two units give way to one.
+    Merge,
 }
 
 pub(super) struct Descent<'a> {
@@ -73,6 +75,7 @@ impl<'a> Descent<'a> {
         self.changes.clear();
         self.propose_moves(search, &current.plan);
         self.propose_counts(search, &current.plan);
+        self.propose_merger(search, &current.plan);
         self.batch.score(search);
         for index in self.shortlist() {
             let mut candidate = Candidate { plan: self.batch.plans()[index].clone(), score: self.batch.scores[index] };
@@ -140,20 +143,43 @@ impl<'a> Descent<'a> {
         }
     }
 
+    fn propose_merger(&mut self, search: &mut Search, plan: &Plan) {
+        let problem = self.problem;
+        let Some(first) = (!plan.units.is_empty()).then(|| search.random.random_range(0..plan.units.len())) else { return };
+        let (mut rest, mut merged) = (plan.clone(), plan.units[first]);
+        let (index, device) = (merged.slot.device, &problem.devices[merged.slot.device as usize]);
+        rest.units.remove(first);
+        let peers: Vec<usize> = (0..rest.units.len()).filter(|&at| rest.units[at].slot.device == index).collect();
+        let Some(&second) = peers.choose(&mut search.random).filter(|_| device.count.holds(peers.len() as f64)) else { return };
+        let other = rest.units.remove(second);
+        if let Some(size) = device.position_of(Setting::Size) {
+            merged.settings[size] = device.settings[size].range.snap(merged.settings[size] + other.settings[size]);
+        }
+        for slot in self.guide.sites(index, Some(merged.slot), &mut search.random) {
+            if is_free(problem, &rest, slot) {
+                self.propose(Change::Merge, &rest, None, Some(Unit { slot, ..merged }));
+            }
+        }
+    }
+
     /// The plans worth a polish, the most promising first: the best of each kind of change, and those whose
     /// objective is good and whose miss is slight, which a polish may well mend.
     fn shortlist(&self) -> Vec<usize> {
         let scores = &self.batch.scores;
-        let mut ranked: Vec<usize> = (0..scores.len()).filter(|&index| scores[index].miss < Score::NO_STATE).collect();
-        ranked.sort_by(|&a, &b| scores[a].rank(&scores[b]));
+        let lenient = |index: &usize| scores[*index].objectives[0] + scores[*index].miss * scores[*index].objectives[0].abs();
         let mut chosen: Vec<usize> = Vec::new();
-        for (change, most) in [(Change::Move, 3), (Change::Add, 2), (Change::Drop, 1)] {
-            let of_kind = || ranked.iter().copied().filter(move |&index| self.changes[index] == change);
-            chosen.extend(of_kind().take(most));
-            let best = of_kind().next().map_or(f64::NEG_INFINITY, |index| scores[index].objectives[0]);
-            chosen.extend(of_kind().skip(most).find(|&index| scores[index].objectives[0] < best));
+        for (change, strict, more) in [(Change::Move, 2, 2), (Change::Add, 2, 1), (Change::Drop, 1, 0), (Change::Merge, 1, 1)] {
+            let mut of_kind: Vec<usize> = (0..scores.len()).filter(|&at| self.changes[at] == change && scores[at].miss < Score::NO_STATE).collect();
+            of_kind.sort_by(|&a, &b| scores[a].rank(&scores[b]));
+            chosen.extend(of_kind.drain(..of_kind.len().min(strict)));
+            of_kind.sort_by(|a, b| lenient(a).total_cmp(&lenient(b)));
+            chosen.extend(of_kind.into_iter().take(more));
         }
-        chosen.sort_by(|&a, &b| scores[a].rank(&scores[b]));
+        if chosen.iter().any(|&index| scores[index].is_feasible()) {
+            chosen.sort_by(|a, b| lenient(a).total_cmp(&lenient(b)));
+        } else {
+            chosen.sort_by(|&a, &b| scores[a].rank(&scores[b]));
+        }
         chosen
     }
 }
