@@ -2,6 +2,7 @@
 
 mod args;
 mod commands;
+mod editor;
 mod failure;
 mod files;
 mod model;
@@ -36,7 +37,7 @@ fn run(command: Command) -> Done {
         Command::Explain(args) => commands::explain::run(&args),
         Command::Completions { shell } => commands::completions(shell),
         Command::Lsp { .. } => {
-            gridlang_lsp::serve(files::Disk::default()).map_err(|error| Failure::Input(error.to_string()))
+            gridlang_lsp::serve(editor::Host::default()).map_err(|error| Failure::Input(error.to_string()))
         }
     }
 }

@@ -9,7 +9,7 @@ pub mod fmt;
 mod front;
 pub mod import;
 pub mod new;
-mod outcome_text;
+pub mod outcome_text;
 mod plan_file;
 pub mod solve;
 pub mod verify;

@@ -1,0 +1,54 @@
+//! What the server offers, each as a function of one version of one model.
+
+pub(crate) mod completion;
+pub(crate) mod diagnostics;
+pub(crate) mod highlight;
+pub(crate) mod hints;
+pub(crate) mod hover;
+pub(crate) mod navigation;
+pub(crate) mod outline;
+mod place;
+
+use gridlang_compiler::Compilation;
+use gridlang_compiler::analysis::Analysis;
+use gridlang_compiler::syntax::{Token, tokenize};
+use tower_lsp_server::ls_types::{MarkupContent, MarkupKind};
+
+use crate::document::Document;
+use crate::lines::Lines;
+use crate::workspace::Workspace;
+
+pub(crate) struct Context<'a> {
+    workspace: &'a Workspace,
+    document: &'a Document,
+    text: &'a str,
+    pub lines: Lines<'a>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(workspace: &'a Workspace, document: &'a Document) -> Self {
+        Context { workspace, document, text: &document.source.text, lines: Lines::new(&document.source.text) }
+    }
+
+    fn compilation(&self) -> &'a Compilation {
+        &self.workspace.check(self.document).compilation
+    }
+
+    fn analysis(&self) -> &'a Analysis {
+        &self.compilation().analysis
+    }
+
+    fn tokens(&self) -> Vec<Token<'a>> {
+        tokenize(self.text)
+    }
+}
+
+fn markdown(value: String) -> MarkupContent {
+    MarkupContent { kind: MarkupKind::Markdown, value }
+}
+
+/// Text from a user's file, which Markdown must show as it is.
+fn escaped(text: &str) -> String {
+    let printable = gridlang_compiler::diagnostic::printable(text);
+    printable.chars().flat_map(|c| "\\`*_[]<>&!#|~".contains(c).then_some('\\').into_iter().chain([c])).collect()
+}

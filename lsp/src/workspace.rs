@@ -1,0 +1,151 @@
+//! The open files in front of the disk, and the caches that outlive an edit.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use gridlang_compiler::{Files, NetworkCache, Options, Source, compile};
+use gridlang_network::Network;
+use gridlang_runtime::power_flow::{self, PowerFlow};
+use tower_lsp_server::ls_types::{TextDocumentContentChangeEvent, TextDocumentItem, Uri};
+
+use crate::Host;
+use crate::document::{Checked, Document};
+use crate::lines::Lines;
+
+/// The state behind these locks is whole between statements, so a panic elsewhere does not spoil it.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+type BaseCase = (Arc<Network>, Option<Arc<PowerFlow>>);
+
+pub(crate) struct Workspace {
+    pub host: Box<dyn Host>,
+    /// Where the paths in an untitled model start.
+    pub root: OnceLock<PathBuf>,
+    documents: Mutex<HashMap<Uri, Arc<Document>>>,
+    networks: NetworkCache,
+    base_case: Mutex<Option<BaseCase>>,
+    /// Holds the bundled networks as files, for an editor to open.
+    scratch: OnceLock<Option<tempfile::TempDir>>,
+}
+
+fn real_path(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
+impl Files for Workspace {
+    fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
+        let real = Some(real_path(path));
+        let open = lock(&self.documents).values().find(|document| document.path == real).map(|document| document.source.clone());
+        open.map_or_else(|| self.host.read(path), Ok)
+    }
+}
+
+/// Notes what a compilation reads.
+struct Recorder<'a>(&'a Workspace, RefCell<Vec<(PathBuf, Option<Arc<Source>>)>>);
+
+impl Files for Recorder<'_> {
+    fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
+        let source = self.0.read(path);
+        self.1.borrow_mut().push((path.into(), source.clone().ok()));
+        source
+    }
+}
+
+impl Workspace {
+    pub fn new(host: Box<dyn Host>) -> Workspace {
+        let (root, documents, networks, base_case, scratch) = Default::default();
+        Workspace { host, root, documents, networks, base_case, scratch }
+    }
+
+    pub fn get(&self, uri: &Uri) -> Option<Arc<Document>> {
+        lock(&self.documents).get(uri).cloned()
+    }
+
+    pub fn is_current(&self, document: &Arc<Document>) -> bool {
+        self.get(&document.uri).is_some_and(|current| Arc::ptr_eq(&current, document))
+    }
+
+    pub fn open(&self, item: TextDocumentItem) -> Arc<Document> {
+        let path = item.uri.to_file_path().filter(|_| item.uri.scheme().as_str() == "file").map(PathBuf::from);
+        let name = path.clone().unwrap_or_else(|| self.root.get().cloned().unwrap_or_default().join("untitled"));
+        let document = Arc::new(Document {
+            is_model: item.language_id == "grid" || name.extension().is_some_and(|extension| extension == "grid"),
+            uri: item.uri.clone(),
+            version: item.version,
+            path: path.as_deref().map(real_path),
+            source: Source::new(name.to_string_lossy(), item.text),
+            checked: OnceLock::new(),
+            answer: Mutex::default(),
+        });
+        lock(&self.documents).insert(item.uri, document.clone());
+        document
+    }
+
+    pub fn change(&self, uri: &Uri, version: i32, changes: Vec<TextDocumentContentChangeEvent>) -> Option<Arc<Document>> {
+        let mut documents = lock(&self.documents);
+        let document = documents.get_mut(uri)?;
+        let mut text = document.source.text.clone();
+        for change in changes {
+            let lines = Lines::new(&text);
+            let (start, end) = change.range.map_or((0, text.len()), |range| (lines.offset(range.start), lines.offset(range.end)));
+            text.replace_range(start..end.max(start), &change.text);
+        }
+        *document = Arc::new(document.revised(version, Source::new(&document.source.name, text)));
+        Some(document.clone())
+    }
+
+    pub fn close(&self, uri: &Uri) {
+        lock(&self.documents).remove(uri);
+    }
+
+    /// Compiles a version once, for whoever asks first.
+    pub fn check<'d>(&self, document: &'d Document) -> &'d Checked {
+        document.checked.get_or_init(|| {
+            let files = Recorder(self, RefCell::default());
+            let compilation = compile(&document.source, &files, &Options { analyse: true, cache: self.networks.clone(), ..Options::default() });
+            Checked { compilation, reads: files.1.into_inner() }
+        })
+    }
+
+    /// Forgets what was worked out of the models whose network files have changed since, and gives those models.
+    pub fn outdated(&self) -> Vec<Arc<Document>> {
+        let has_changed = |(path, then): &(PathBuf, Option<Arc<Source>>)| self.read(path).ok().as_ref().map(Arc::as_ptr) != then.as_ref().map(Arc::as_ptr);
+        let mut stale: Vec<Arc<Document>> = lock(&self.documents).values().cloned().collect();
+        stale.retain(|document| document.checked.get().is_some_and(|checked| checked.reads.iter().any(has_changed)));
+        let mut documents = lock(&self.documents);
+        let renew = |old: Arc<Document>| {
+            let current = documents.get_mut(&old.uri).filter(|current| Arc::ptr_eq(current, &old))?;
+            *current = Arc::new(old.revised(old.version, old.source.clone()));
+            Some(current.clone())
+        };
+        stale.into_iter().filter_map(renew).collect()
+    }
+
+    /// The power flow of a network as given, if it has one.
+    pub fn base_case(&self, network: &Arc<Network>) -> Option<Arc<PowerFlow>> {
+        let mut last = lock(&self.base_case);
+        let kept = last.take().filter(|(solved, _)| Arc::ptr_eq(solved, network));
+        last.insert(kept.unwrap_or_else(|| (network.clone(), power_flow::of_network(network, false).ok().map(Arc::new)))).1.clone()
+    }
+
+    /// Where an editor finds the text of this name: the model itself, a file, or a bundled network.
+    pub fn locate(&self, name: &str, model: &Document) -> Option<Uri> {
+        if name == model.source.name {
+            return Some(model.uri.clone());
+        }
+        let Some(system) = gridlang_network::bundled(name) else { return Uri::from_file_path(real_path(Path::new(name))) };
+        let path = self.scratch.get_or_init(|| tempfile::tempdir().ok()).as_ref()?.path().join(format!("{name}.grid"));
+        std::fs::write(&path, system.text).ok().and_then(|()| Uri::from_file_path(path))
+    }
+
+    pub fn remove_scratch_files(&self) {
+        if let Some(Some(folder)) = self.scratch.get() {
+            // They are only copies, and the system clears its temporary folder in the end.
+            let _ = std::fs::remove_dir_all(folder.path());
+        }
+    }
+}
