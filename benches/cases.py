@@ -1,5 +1,6 @@
-"""What the power-flow and optimal-power-flow benchmarks share: plain MATPOWER cases, and runs of `grid`."""
+"""What the benchmarks share: plain MATPOWER cases, and runs of `grid`."""
 
+import argparse
 import json
 import re
 import subprocess
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 MATPOWER_CASES = Path(matpower.path_matpower) / "data"
 RELEASE_BINARY = Path(__file__).parents[1] / "target" / "release" / "grid"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 Table = NDArray[np.float64]
 
@@ -47,6 +49,12 @@ def read_case(path: Path) -> Case:
     gen, branch = table("gen"), table("branch")
     running = gen[:, 7] > 0
     return Case(path, base, table("bus"), gen[running], branch[branch[:, 10] > 0], table("gencost")[: len(gen)][running])
+
+
+def grid_argument(description: str) -> Path:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--grid", type=Path, default=RELEASE_BINARY)
+    return Path(parser.parse_args().grid)
 
 
 def solve(grid: Path, model: str, case: Case, *flags: str) -> dict[str, Any]:

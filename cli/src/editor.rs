@@ -4,10 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gridlang_compiler::{Files, Source};
+use gridlang_report::Limits;
 use gridlang_runtime::outcome::Outcome;
 use gridlang_runtime::{Budget, Study};
 
-use crate::commands::outcome_text;
+use crate::args::Changes;
+use crate::commands::{compare, outcome_text, solve};
+use crate::model::provenance;
 use crate::files::Disk;
 use crate::terminal::plain;
 
@@ -25,11 +28,12 @@ impl gridlang_lsp::Host for Host {
         plain(&outcome_text::describe(study, outcome, false))
     }
 
-    fn report(&self, _study: &Study, _source: &Arc<Source>, _outcome: &Outcome) -> String {
-        todo!()
+    fn report(&self, study: &Study, source: &Arc<Source>, outcome: &Outcome) -> String {
+        solve::page(study, &provenance(source, &Changes::default()), "auto", Limits::default(), outcome)
     }
 
-    fn compare(&self, _study: &Study, _source: &Arc<Source>, _budget: &Budget) -> Result<(String, String), String> {
-        todo!()
+    fn compare(&self, study: &Study, source: &Arc<Source>, budget: &Budget) -> Result<(String, String), String> {
+        let compared = compare::with_defaults(study, provenance(source, &Changes::default()), budget);
+        compared.map(|(text, page)| (plain(&text), page)).map_err(|failure| failure.message().into())
     }
 }

@@ -19,15 +19,19 @@ pub enum Failure {
 }
 
 impl Failure {
+    pub fn message(&self) -> &str {
+        let (Failure::Input(message) | Failure::Usage(message) | Failure::NoPlan(message)) = self;
+        message
+    }
+
     pub fn report(&self) -> ExitCode {
-        let (status, message) = match self {
-            Failure::Input(message) => (1, message),
-            Failure::Usage(message) => (2, message),
-            Failure::NoPlan(message) => (3, message),
-        };
-        if !message.is_empty() {
-            terminal::tell(&format!("{}: {}\n", terminal::bad("error"), printable(message)));
+        if !self.message().is_empty() {
+            terminal::tell(&format!("{}: {}\n", terminal::bad("error"), printable(self.message())));
         }
-        ExitCode::from(status)
+        ExitCode::from(match self {
+            Failure::Input(_) => 1,
+            Failure::Usage(_) => 2,
+            Failure::NoPlan(_) => 3,
+        })
     }
 }

@@ -29,21 +29,21 @@ impl Model {
         Ok(Model { source, study: Study::new(problem), inputs: [vec![args.model.clone()], compilation.files].concat() })
     }
 
-    /// What a report needs in order to say how to run it again.
-    pub fn provenance(&self, changes: &Changes) -> gridlang_report::Source {
-        gridlang_report::Source {
-            version: env!("CARGO_PKG_VERSION").into(),
-            path: self.source.name.clone(),
-            text: self.source.text.clone(),
-            params: changes.overrides.clone(),
-            network: changes.network.clone(),
-        }
-    }
-
     /// Shows why a solver cannot take the model.
     pub fn refuse(&self, solver: &str, obstacle: &Obstacle) -> Failure {
         terminal::tell(&obstacle.diagnose(solver, &self.study, &self.source).render(terminal::has_colour()));
         Failure::Input(String::new())
+    }
+}
+
+/// What a report needs in order to say how to run it again.
+pub fn provenance(source: &Source, changes: &Changes) -> gridlang_report::Source {
+    gridlang_report::Source {
+        version: env!("CARGO_PKG_VERSION").into(),
+        path: source.name.clone(),
+        text: source.text.clone(),
+        params: changes.overrides.clone(),
+        network: changes.network.clone(),
     }
 }
 

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
-use gridlang_report::{Solution, solution_page};
+use gridlang_report::{Limits, Solution, Source, solution_page};
+use gridlang_runtime::Study;
 use gridlang_runtime::outcome::Outcome;
 use gridlang_runtime::power_flow;
 use gridlang_runtime::solvers::Solver;
@@ -8,7 +9,7 @@ use gridlang_runtime::solvers::Solver;
 use super::outcome_text;
 use crate::args::{ModelArgs, RunArgs, solver_parser};
 use crate::failure::{Done, Failure};
-use crate::model::Model;
+use crate::model::{Model, provenance};
 use crate::{files, running, terminal};
 
 /// Solve a model, and print the plan, what is proved and what was checked
@@ -62,23 +63,18 @@ pub fn run(args: &Args) -> Done {
         )?;
     }
     if let Some(path) = &args.report {
-        files::write(path, running::on_threads(Some(1), || page(args, &model, &outcome))?.as_bytes())?;
+        let source = provenance(&model.source, &args.model.changes);
+        let page = running::on_threads(Some(1), || page(study, &source, solver.name, args.run.limits(), &outcome))?;
+        files::write(path, page.as_bytes())?;
     }
     if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
 }
 
-fn page(args: &Args, model: &Model, outcome: &Outcome) -> String {
-    let flow = |with_devices| power_flow::of_plan(&model.study, &outcome.point, with_devices);
+pub fn page(study: &Study, source: &Source, solver: &str, limits: Limits, outcome: &Outcome) -> String {
+    let flow = |with_devices| power_flow::of_plan(study, &outcome.point, with_devices);
     let (before, after) = (flow(false).filter(|_| !outcome.point.placements.is_empty()), flow(true));
-    solution_page(&Solution {
-        source: &model.provenance(&args.model.changes),
-        limits: args.run.limits(),
-        solver: args.solver.name,
-        problem: &model.study.problem,
-        outcome,
-        before: before.as_ref(),
-        after: after.as_ref(),
-    })
+    let (before, after) = (before.as_ref(), after.as_ref());
+    solution_page(&Solution { source, limits, solver, problem: &study.problem, outcome, before, after })
 }
 
 fn placements_csv(outcome: &Outcome) -> csv::Result<Vec<u8>> {

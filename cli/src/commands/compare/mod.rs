@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 
-use gridlang_report::{Comparison, Design, Entrant, Job, MOST_RUNS, Shard};
+use gridlang_report::{Analysis, Comparison, Design, Entrant, Job, Limits, MOST_RUNS, Shard, Source, comparison_page};
 use gridlang_runtime::outcome::{Outcome, Stop};
 use gridlang_runtime::solvers::{self, AUTO_TIME_LIMIT, Solver};
 use gridlang_runtime::{Budget, Study};
@@ -17,11 +17,12 @@ use self::journal::Journal;
 use self::outputs::Outputs;
 use crate::args::{ModelArgs, RunArgs, solver_parser};
 use crate::failure::{Done, Failure};
-use crate::model::Model;
+use crate::model::{Model, provenance};
 use crate::{running, terminal};
 
 /// Those of them that fit the model are compared, unless the user names others.
 const USUAL_SOLVERS: [&str; 6] = ["ilp", "swarm", "bpso", "pso", "epso", "apso_sa"];
+const USUAL_RUNS: u64 = 30;
 
 /// Run several solvers over many seeds, and print them side by side with statistics
 #[derive(clap::Args)]
@@ -36,7 +37,7 @@ pub struct Args {
     #[arg(long, alias = "solver", value_name = "A,B", value_delimiter = ',', value_parser = solver_parser())]
     solvers: Vec<&'static Solver>,
     /// How many seeds each solver gets, from --seed up. One that ignores the seed runs once
-    #[arg(long, value_name = "N", default_value_t = 30, value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
+    #[arg(long, value_name = "N", default_value_t = USUAL_RUNS, value_parser = clap::value_parser!(u64).range(1..=MOST_RUNS))]
     runs: u64,
     #[command(flatten)]
     run: RunArgs,
@@ -61,7 +62,7 @@ pub fn run(args: &Args) -> Done {
     }
     let design =
         Design { entrants, seed: args.run.seed, runs: args.runs, limits: args.run.limits(), shard: args.shard };
-    let mut comparison = Comparison::new(model.provenance(&args.model.changes), &model.study.problem, design);
+    let mut comparison = Comparison::new(provenance(&model.source, &args.model.changes), &model.study.problem, design);
     let mut journal = args.save.as_deref().map(|path| Journal::open(path, &mut comparison)).transpose()?;
     let jobs = comparison.pending();
     if comparison.done() > 0 {
@@ -75,7 +76,7 @@ pub fn run(args: &Args) -> Done {
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs, {elapsed}");
     let bar = ProgressBar::new(jobs.len() as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     bar.enable_steady_tick(Duration::from_millis(250));
-    let ran = run_jobs(&model, jobs, &budget, args.run.threads, |job, outcome| {
+    let ran = run_jobs(&model.study, jobs, &budget, args.run.threads, |job, outcome| {
         bar.inc(1);
         let line = comparison.add(job, outcome);
         journal.as_mut().map_or(Ok(()), |journal| journal.append(&line))
@@ -85,14 +86,27 @@ pub fn run(args: &Args) -> Done {
     args.outputs.present(&comparison)
 }
 
+/// A comparison with every default, as text for a terminal and as a page.
+pub fn with_defaults(study: &Study, source: Source, budget: &Budget) -> Result<(String, String), Failure> {
+    let solvers = usual_solvers(study, budget).into_iter();
+    let entrants = solvers.map(|solver| Entrant { solver: solver.name.into(), is_random: solver.is_random }).collect();
+    let design = Design { entrants, seed: 1, runs: USUAL_RUNS, limits: Limits::default(), shard: None };
+    let mut comparison = Comparison::new(source, &study.problem, design);
+    run_jobs(study, comparison.pending(), budget, None, |job, outcome| {
+        comparison.add(job, outcome);
+        Ok(())
+    })?;
+    let analysis = Analysis::of(&comparison);
+    Ok((outputs::text(&analysis), comparison_page(&analysis)))
+}
+
+fn usual_solvers(study: &Study, budget: &Budget) -> Vec<&'static Solver> {
+    let fitting: Vec<_> = USUAL_SOLVERS.into_iter().filter_map(solvers::find).filter(|it| it.fits(study).is_ok()).collect();
+    if fitting.is_empty() { vec![solvers::choose(study, budget).0] } else { fitting }
+}
+
 fn choose_solvers(args: &Args, model: &Model, budget: &Budget) -> Result<Vec<&'static Solver>, Failure> {
-    let mut chosen = args.solvers.clone();
-    if chosen.is_empty() {
-        chosen.extend(USUAL_SOLVERS.into_iter().filter_map(solvers::find).filter(|it| it.fits(&model.study).is_ok()));
-    }
-    if chosen.is_empty() {
-        chosen.push(solvers::choose(&model.study, budget).0);
-    }
+    let chosen = if args.solvers.is_empty() { usual_solvers(&model.study, budget) } else { args.solvers.clone() };
     for solver in &chosen {
         solver.fits(&model.study).map_err(|obstacle| model.refuse(solver.name, &obstacle))?;
     }
@@ -104,7 +118,7 @@ fn choose_solvers(args: &Args, model: &Model, budget: &Budget) -> Result<Vec<&'s
 /// Each worker has its own pool. In a shared one, a run that waits for its parts could take on another whole run,
 /// and be timed for both.
 fn run_jobs(
-    model: &Model,
+    study: &Study,
     jobs: Vec<Job>,
     budget: &Budget,
     threads: Option<u16>,
@@ -120,7 +134,7 @@ fn run_jobs(
             scope.spawn(move || {
                 let work = || {
                     while let Some(job) = next_job() {
-                        let outcome = run_job(&model.study, &job, budget);
+                        let outcome = run_job(study, &job, budget);
                         let _ = sender.send(outcome.map(|outcome| (job, outcome)));
                     }
                 };

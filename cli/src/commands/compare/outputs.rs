@@ -54,7 +54,7 @@ impl Outputs {
         if self.json {
             terminal::print_json(&analysis)?
         } else {
-            terminal::print(&joined(&analysis, for_terminal))?
+            terminal::print(&text(&analysis))?
         }
         self.files().try_for_each(|(path, writer)| files::write(path, writer(&analysis).as_bytes()))?;
         if analysis.has_plan() {
@@ -63,6 +63,10 @@ impl Outputs {
             Err(Failure::NoPlan("no run found a plan that meets every constraint".into()))
         }
     }
+}
+
+pub fn text(analysis: &Analysis) -> String {
+    joined(analysis, for_terminal)
 }
 
 fn joined(analysis: &Analysis, form: fn(&Table) -> String) -> String {

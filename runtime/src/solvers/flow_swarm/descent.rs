@@ -16,10 +16,12 @@ use crate::solvers::wiring::Wiring;
 
 /// In one step, at most this many units are tried elsewhere.
 const MOST_MOVED: usize = 8;
+const FINALISTS: usize = 3;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Change {
-    Move,
+    /// The unit at this position goes elsewhere, or gives way to one of another device.
+    Move(usize),
     Add,
     Drop,
     /// Two units give way to one.
@@ -77,14 +79,22 @@ impl<'a> Descent<'a> {
         self.propose_counts(search, &current.plan);
         self.propose_merger(search, &current.plan);
         self.batch.score(search);
+        // A race: many get a glance, and the best of those a brief polish.
+        let mut runners = Vec::new();
         for index in self.shortlist() {
-            let mut candidate = Candidate { plan: self.batch.plans()[index].clone(), score: self.batch.scores[index] };
-            self.polisher.polish(search, &mut candidate, Effort::Brief);
-            if is_real_gain(&candidate.score, &current.score) {
-                return Some(candidate);
+            let mut runner = Candidate { plan: self.batch.plans()[index].clone(), score: self.batch.scores[index] };
+            self.polisher.polish(search, &mut runner, Effort::Glance);
+            let is_ahead = is_real_gain(&runner.score, &current.score);
+            runners.push(runner);
+            if is_ahead {
+                break;
             }
         }
-        None
+        runners.sort_by(|a, b| a.score.rank(&b.score));
+        runners.into_iter().take(FINALISTS).find_map(|mut runner| {
+            self.polisher.polish(search, &mut runner, Effort::Brief);
+            is_real_gain(&runner.score, &current.score).then_some(runner)
+        })
     }
 
     fn propose(&mut self, change: Change, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
@@ -108,7 +118,7 @@ impl<'a> Descent<'a> {
                 .then(|| guess(problem, unit.slot, search.random.random_range(0.1..1.0), &mut search.random));
             for slot in self.guide.sites(unit.slot.device, Some(unit.slot), &mut search.random) {
                 for settings in [Some(unit), afresh].into_iter().flatten().filter(|_| is_free(problem, plan, slot)) {
-                    self.propose(Change::Move, plan, Some(position), Some(Unit { slot, ..settings }));
+                    self.propose(Change::Move(position), plan, Some(position), Some(Unit { slot, ..settings }));
                 }
             }
         }
@@ -135,8 +145,8 @@ impl<'a> Descent<'a> {
                 let replaced = (!others.is_empty()).then(|| others[search.random.random_range(0..others.len())]);
                 for &slot in &sites {
                     self.propose(Change::Add, plan, None, Some(Unit { slot, ..settings }));
-                    if replaced.is_some() {
-                        self.propose(Change::Move, plan, replaced, Some(Unit { slot, ..settings }));
+                    if let Some(position) = replaced {
+                        self.propose(Change::Move(position), plan, replaced, Some(Unit { slot, ..settings }));
                     }
                 }
             }
@@ -168,12 +178,11 @@ impl<'a> Descent<'a> {
         let scores = &self.batch.scores;
         let lenient = |index: &usize| scores[*index].objectives[0] + scores[*index].miss * scores[*index].objectives[0].abs();
         let mut chosen: Vec<usize> = Vec::new();
-        for (change, strict, more) in [(Change::Move, 2, 2), (Change::Add, 2, 1), (Change::Drop, 1, 0), (Change::Merge, 1, 1)] {
-            let mut of_kind: Vec<usize> = (0..scores.len()).filter(|&at| self.changes[at] == change && scores[at].miss < Score::NO_STATE).collect();
-            of_kind.sort_by(|&a, &b| scores[a].rank(&scores[b]));
-            chosen.extend(of_kind.drain(..of_kind.len().min(strict)));
-            of_kind.sort_by(|a, b| lenient(a).total_cmp(&lenient(b)));
-            chosen.extend(of_kind.into_iter().take(more));
+        let mut solved: Vec<usize> = (0..scores.len()).filter(|&at| scores[at].miss < Score::NO_STATE).collect();
+        solved.sort_by(|&a, &b| self.changes[a].cmp(&self.changes[b]).then(scores[a].rank(&scores[b])));
+        for of_kind in solved.chunk_by_mut(|&a, &b| self.changes[a] == self.changes[b]) {
+            of_kind[1..].sort_by(|a, b| lenient(a).total_cmp(&lenient(b)));
+            chosen.extend(of_kind.iter().take(3));
         }
         if chosen.iter().any(|&index| scores[index].is_feasible()) {
             chosen.sort_by(|a, b| lenient(a).total_cmp(&lenient(b)));

@@ -9,6 +9,8 @@ use crate::solvers::knobs::{Batch, Knob, knobs};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effort {
+    /// Enough to mend a slight miss.
+    Glance,
     /// Enough to judge a choice of sites.
     Brief,
     /// To the last digits, and along the constraints that bind.
@@ -19,6 +21,7 @@ impl Effort {
     /// The most rounds, and the finest step as a share of a range.
     fn limits(self) -> (usize, f64) {
         match self {
+            Effort::Glance => (2, 4e-3),
             Effort::Brief => (8, 4e-3),
             Effort::Full => (80, 1e-7),
         }
@@ -49,7 +52,7 @@ impl Polisher {
         trim_statcoms(search, candidate);
         self.converge(search, candidate, effort, FIRST_STEP, None);
         let free: Vec<Knob> = knobs(search.problem, &candidate.plan).collect();
-        if free.len() < 2 || search.problem.requirements.is_empty() || !candidate.score.is_feasible() {
+        if effort == Effort::Glance || free.len() < 2 || search.problem.requirements.is_empty() || !candidate.score.is_feasible() {
             return;
         }
         // A `var` that a constraint holds back may decide which sites are best, so it is pushed even in brief.
