@@ -1,6 +1,6 @@
 """Times the language server from a keystroke to its diagnostics.
 
-    python benches/editor.py [--grid PATH]
+python benches/editor.py [--grid PATH]
 """
 
 import json

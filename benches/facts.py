@@ -52,7 +52,9 @@ class Network:
         self.generators, self.sources, self.bus = len(gen), np.vstack([gen, units]), bus
         self.rows = np.array(case.rows_of(self.sources[:, 0]))
         with warnings.catch_warnings(action="ignore"):
-            self.peer = init_from_matpower({"baseMVA": case.base, "bus": bus, "gen": self.sources, "branch": case.branch})
+            self.peer = init_from_matpower(
+                {"baseMVA": case.base, "bus": bus, "gen": self.sources, "branch": case.branch}
+            )
         self.peer.change_algorithm(AlgorithmType.NR_KLU)
         self.start, self.tolerance = bus[:, 7] * np.exp(1j * np.radians(bus[:, 8])), 1e-8 * case.base
         self.limited = [index for index in range(len(gen)) if bus[self.rows[index], 1] != 3]
@@ -157,7 +159,13 @@ def measure(grid: Path, case: Case, growth: float) -> list[str]:
         theirs.append(seconds)
     our_time, their_time = statistics.median(ours), statistics.median(theirs)
     arrived = f"{sum(seconds < PATIENCE_SECONDS for seconds in theirs)} of {len(theirs)}"
-    return [str(len(case.bus)), f"{1e3 * our_time:.1f} ms", f"{their_time:.2f} s", arrived, f"{their_time / our_time:.0f}"]
+    return [
+        str(len(case.bus)),
+        f"{1e3 * our_time:.1f} ms",
+        f"{their_time:.2f} s",
+        arrived,
+        f"{their_time / our_time:.0f}",
+    ]
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Measures how time and memory grow with the network, and what a runaway model costs before it is refused.
 
-    python benches/scale.py [--grid PATH]
+python benches/scale.py [--grid PATH]
 """
 
 import os

@@ -1,6 +1,6 @@
 """Times two threads against one, on a comparison and on single searches, and checks that the answers are the same.
 
-    python benches/threads.py [--grid PATH]
+python benches/threads.py [--grid PATH]
 """
 
 import json

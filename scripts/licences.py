@@ -1,6 +1,6 @@
 """Checks the licences of the crates inside `grid`, and lists them in docs/licences.md.
 
-    python3 scripts/licences.py [--check]
+python3 scripts/licences.py [--check]
 """
 
 import re
@@ -13,7 +13,18 @@ ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "licences.md"
 
 # In order of preference, where a crate offers a choice.
-ACCEPTED = ["MIT", "Apache-2.0", "BSD-2-Clause", "BSD-3-Clause", "ISC", "Zlib", "MIT-0", "CC0-1.0", "Unicode-3.0", "EPL-2.0"]
+ACCEPTED = [
+    "MIT",
+    "Apache-2.0",
+    "BSD-2-Clause",
+    "BSD-3-Clause",
+    "ISC",
+    "Zlib",
+    "MIT-0",
+    "CC0-1.0",
+    "Unicode-3.0",
+    "EPL-2.0",
+]
 
 INTRODUCTION = """# Licences
 
@@ -52,7 +63,9 @@ def main() -> None:
             sys.exit(f"{name} is under {expression or 'no stated licence'}, which is not accepted")
         if not name.startswith("gridlang"):
             crates[licence].add(name)
-    page = INTRODUCTION + "".join(f"| {licence} | {', '.join(sorted(crates[licence]))} |\n" for licence in sorted(crates))
+    page = INTRODUCTION + "".join(
+        f"| {licence} | {', '.join(sorted(crates[licence]))} |\n" for licence in sorted(crates)
+    )
     if "--check" not in sys.argv:
         PAGE.write_text(page)
     elif PAGE.read_text() != page:

@@ -10,8 +10,8 @@ use gridlang_runtime::{Budget, Study};
 
 use crate::args::Changes;
 use crate::commands::{compare, outcome_text, solve};
-use crate::model::provenance;
 use crate::files::Disk;
+use crate::model::provenance;
 use crate::terminal::plain;
 
 #[derive(Default)]

@@ -26,6 +26,12 @@ impl Model {
         let (source, compilation) = compile_file(&args.model, &args.changes)?;
         let problem =
             show_diagnostics(&compilation.diagnostics).and(compilation.problem.ok_or(Failure::Input(String::new())))?;
+        if problem.network.buses.is_empty() && problem.values.is_empty() && problem.scored_nodes().next().is_none() {
+            return Err(Failure::Input(format!(
+                "`{}` holds no model; `grid new` writes one to start from",
+                source.name
+            )));
+        }
         Ok(Model { source, study: Study::new(problem), inputs: [vec![args.model.clone()], compilation.files].concat() })
     }
 

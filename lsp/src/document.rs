@@ -31,6 +31,14 @@ impl Document {
     /// The same file with nothing worked out.
     pub fn revised(&self, version: i32, source: Arc<Source>) -> Document {
         let (uri, path) = (self.uri.clone(), self.path.clone());
-        Document { uri, version, path, source, is_model: self.is_model, checked: OnceLock::new(), answer: Mutex::default() }
+        Document {
+            uri,
+            version,
+            path,
+            source,
+            is_model: self.is_model,
+            checked: OnceLock::new(),
+            answer: Mutex::default(),
+        }
     }
 }

@@ -28,7 +28,11 @@ pub trait Host: Files + Send + Sync + 'static {
 /// Serves one client on standard input and output, until it leaves.
 pub fn serve(host: impl Host) -> std::io::Result<()> {
     // Solvers walk the lowered expressions recursively, to the depth that the compiler allows.
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).thread_stack_size(64 << 20).enable_time().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .thread_stack_size(64 << 20)
+        .enable_time()
+        .build()?;
     runtime.block_on(async {
         let (service, socket) = LspService::build(|client| Backend::new(client, Box::new(host)))
             .custom_method("window/workDoneProgress/cancel", Backend::cancel_progress)

@@ -52,14 +52,20 @@ impl Runs {
     }
 
     pub fn cancel(&self, which: impl Fn(&Uri, &ProgressToken) -> bool) {
-        lock(&self.running).iter().filter(|(uri, token, _)| which(uri, token)).for_each(|(.., stop)| stop.store(true, Relaxed));
+        lock(&self.running)
+            .iter()
+            .filter(|(uri, token, _)| which(uri, token))
+            .for_each(|(.., stop)| stop.store(true, Relaxed));
     }
 }
 
 impl Backend {
     /// A new run replaces the model's last.
     pub fn start(&self, command: &str, document: Arc<Document>) -> jsonrpc::Result<()> {
-        let command = COMMANDS.into_iter().find(|known| *known == command).ok_or_else(|| Error::invalid_params("there is no such command"))?;
+        let command = COMMANDS
+            .into_iter()
+            .find(|known| *known == command)
+            .ok_or_else(|| Error::invalid_params("there is no such command"))?;
         self.runs.cancel(|uri, _| *uri == document.uri);
         if command != CANCEL {
             let (token, budget) = (ProgressToken::Number(self.runs.started.fetch_add(1, Relaxed)), Budget::default());
@@ -71,7 +77,8 @@ impl Backend {
 
     async fn run(self, command: &'static str, document: Arc<Document>, token: ProgressToken, budget: Budget) {
         self.refresh();
-        let shows_progress = self.runs.client.get().and_then(|client| client.window.as_ref()?.work_done_progress) == Some(true);
+        let shows_progress =
+            self.runs.client.get().and_then(|client| client.window.as_ref()?.work_done_progress) == Some(true);
         let mut progress = None;
         if shows_progress && self.client.create_work_done_progress(token.clone()).await.is_ok() {
             let title = if command == COMPARE { "Comparing solvers" } else { "Solving" };
@@ -117,7 +124,15 @@ impl Backend {
 
 fn perform(workspace: &Workspace, document: &Document, command: &str, budget: &Budget) -> Result<Value, String> {
     let (host, source) = (&workspace.host, &document.source);
-    let study = || workspace.check(document).compilation.problem.clone().map(Study::new).ok_or("The model has errors. Fix them first.");
+    let study = || {
+        workspace
+            .check(document)
+            .compilation
+            .problem
+            .clone()
+            .map(Study::new)
+            .ok_or("The model has errors. Fix them first.")
+    };
     let kept = lock(&document.answer).clone().filter(|_| command == REPORT);
     let (answer, text) = match kept {
         Some(answer) => (answer, String::new()),
@@ -127,7 +142,9 @@ fn perform(workspace: &Workspace, document: &Document, command: &str, budget: &B
         }
         None => {
             let (study, auto) = (study()?, solvers::find("auto").ok_or("There is no solver.")?);
-            let outcome = auto.solve(&study, budget, SEED).map_err(|obstacle| obstacle.diagnose(auto.name, &study, source).message)?;
+            let outcome = auto
+                .solve(&study, budget, SEED)
+                .map_err(|obstacle| obstacle.diagnose(auto.name, &study, source).message)?;
             let text = host.describe(&study, &outcome);
             (Arc::new(Answer::Solved(Box::new(study), Box::new(outcome))), text)
         }

@@ -35,17 +35,31 @@ impl Backend {
         self.runs.cancel(|_, token| *token == params.token);
     }
 
-    async fn work_on<T: Send + 'static>(&self, document: Arc<Document>, work: impl FnOnce(&Context) -> Option<T> + Send + 'static) -> Result<Option<T>> {
+    async fn work_on<T: Send + 'static>(
+        &self,
+        document: Arc<Document>,
+        work: impl FnOnce(&Context) -> Option<T> + Send + 'static,
+    ) -> Result<Option<T>> {
         let workspace = self.workspace.clone();
-        tokio::task::spawn_blocking(move || work(&Context::new(&workspace, &document))).await.map_err(|_| Error::internal_error())
+        tokio::task::spawn_blocking(move || work(&Context::new(&workspace, &document)))
+            .await
+            .map_err(|_| Error::internal_error())
     }
 
-    async fn answer<T: Send + 'static>(&self, uri: &Uri, work: impl FnOnce(&Context) -> Option<T> + Send + 'static) -> Result<Option<T>> {
+    async fn answer<T: Send + 'static>(
+        &self,
+        uri: &Uri,
+        work: impl FnOnce(&Context) -> Option<T> + Send + 'static,
+    ) -> Result<Option<T>> {
         let Some(document) = self.workspace.get(uri).filter(|document| document.is_model) else { return Ok(None) };
         self.work_on(document, work).await
     }
 
-    async fn answer_at<T: Send + 'static>(&self, at: TextDocumentPositionParams, work: impl FnOnce(&Context, usize) -> Option<T> + Send + 'static) -> Result<Option<T>> {
+    async fn answer_at<T: Send + 'static>(
+        &self,
+        at: TextDocumentPositionParams,
+        work: impl FnOnce(&Context, usize) -> Option<T> + Send + 'static,
+    ) -> Result<Option<T>> {
         self.answer(&at.text_document.uri, move |context| work(context, context.lines.offset(at.position))).await
     }
 
@@ -85,11 +99,20 @@ fn capabilities() -> ServerCapabilities {
     ServerCapabilities {
         text_document_sync: Some(TextDocumentSyncKind::INCREMENTAL.into()),
         hover_provider: Some(true.into()),
-        completion_provider: Some(CompletionOptions { trigger_characters: Some(strings(&[".", "\"", "/"])), ..Default::default() }),
-        signature_help_provider: Some(SignatureHelpOptions { trigger_characters: Some(strings(&["(", ","])), ..Default::default() }),
+        completion_provider: Some(CompletionOptions {
+            trigger_characters: Some(strings(&[".", "\"", "/"])),
+            ..Default::default()
+        }),
+        signature_help_provider: Some(SignatureHelpOptions {
+            trigger_characters: Some(strings(&["(", ","])),
+            ..Default::default()
+        }),
         definition_provider: Some(OneOf::Left(true)),
         references_provider: Some(OneOf::Left(true)),
-        rename_provider: Some(OneOf::Right(RenameOptions { prepare_provider: Some(true), work_done_progress_options: Default::default() })),
+        rename_provider: Some(OneOf::Right(RenameOptions {
+            prepare_provider: Some(true),
+            work_done_progress_options: Default::default(),
+        })),
         document_symbol_provider: Some(OneOf::Left(true)),
         document_formatting_provider: Some(OneOf::Left(true)),
         folding_range_provider: Some(true.into()),
@@ -97,7 +120,10 @@ fn capabilities() -> ServerCapabilities {
         code_lens_provider: Some(CodeLensOptions { resolve_provider: None }),
         inlay_hint_provider: Some(OneOf::Left(true)),
         semantic_tokens_provider: Some(highlight::options().into()),
-        execute_command_provider: Some(ExecuteCommandOptions { commands: strings(&runs::COMMANDS), ..Default::default() }),
+        execute_command_provider: Some(ExecuteCommandOptions {
+            commands: strings(&runs::COMMANDS),
+            ..Default::default()
+        }),
         ..Default::default()
     }
 }
@@ -133,7 +159,11 @@ impl LanguageServer for Backend {
     }
 
     async fn did_change(&self, params: DidChangeTextDocumentParams) {
-        self.recheck(self.workspace.change(&params.text_document.uri, params.text_document.version, params.content_changes));
+        self.recheck(self.workspace.change(
+            &params.text_document.uri,
+            params.text_document.version,
+            params.content_changes,
+        ));
     }
 
     async fn did_save(&self, _: DidSaveTextDocumentParams) {}
@@ -155,7 +185,10 @@ impl LanguageServer for Backend {
     }
 
     async fn completion(&self, params: CompletionParams) -> Result<Option<CompletionResponse>> {
-        self.answer_at(params.text_document_position, |context, offset| completion::at(context, offset).map(CompletionResponse::List)).await
+        self.answer_at(params.text_document_position, |context, offset| {
+            completion::at(context, offset).map(CompletionResponse::List)
+        })
+        .await
     }
 
     async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {
@@ -163,21 +196,32 @@ impl LanguageServer for Backend {
     }
 
     async fn goto_definition(&self, params: GotoDefinitionParams) -> Result<Option<GotoDefinitionResponse>> {
-        self.answer_at(params.text_document_position_params, |context, offset| navigation::definition(context, offset).map(Into::into)).await
+        self.answer_at(params.text_document_position_params, |context, offset| {
+            navigation::definition(context, offset).map(Into::into)
+        })
+        .await
     }
 
     async fn references(&self, params: ReferenceParams) -> Result<Option<Vec<Location>>> {
         let with_declaration = params.context.include_declaration;
-        self.answer_at(params.text_document_position, move |context, offset| navigation::references(context, offset, with_declaration)).await
+        self.answer_at(params.text_document_position, move |context, offset| {
+            navigation::references(context, offset, with_declaration)
+        })
+        .await
     }
 
     async fn prepare_rename(&self, params: TextDocumentPositionParams) -> Result<Option<PrepareRenameResponse>> {
-        self.answer_at(params, |context, offset| navigation::renamable(context, offset).map(PrepareRenameResponse::Range)).await
+        self.answer_at(params, |context, offset| {
+            navigation::renamable(context, offset).map(PrepareRenameResponse::Range)
+        })
+        .await
     }
 
     async fn rename(&self, params: RenameParams) -> Result<Option<WorkspaceEdit>> {
         let name = params.new_name;
-        let edit = self.answer_at(params.text_document_position, move |context, offset| navigation::rename(context, offset, &name)).await?;
+        let edit = self
+            .answer_at(params.text_document_position, move |context, offset| navigation::rename(context, offset, &name))
+            .await?;
         edit.transpose().map_err(Error::invalid_params)
     }
 
@@ -213,7 +257,10 @@ impl LanguageServer for Backend {
     async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<Value>> {
         let uri = params.arguments.first().and_then(Value::as_str).and_then(|uri| uri.parse().ok());
         let document = uri.and_then(|uri| self.workspace.get(&uri)).filter(|document| document.is_model);
-        self.start(&params.command, document.ok_or_else(|| Error::invalid_params("the argument must be the URI of an open model"))?)?;
+        self.start(
+            &params.command,
+            document.ok_or_else(|| Error::invalid_params("the argument must be the URI of an open model"))?,
+        )?;
         Ok(None)
     }
 }

@@ -39,7 +39,10 @@ fn real_path(path: &Path) -> PathBuf {
 impl Files for Workspace {
     fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
         let real = Some(real_path(path));
-        let open = lock(&self.documents).values().find(|document| document.path == real).map(|document| document.source.clone());
+        let open = lock(&self.documents)
+            .values()
+            .find(|document| document.path == real)
+            .map(|document| document.source.clone());
         open.map_or_else(|| self.host.read(path), Ok)
     }
 }
@@ -85,13 +88,19 @@ impl Workspace {
         document
     }
 
-    pub fn change(&self, uri: &Uri, version: i32, changes: Vec<TextDocumentContentChangeEvent>) -> Option<Arc<Document>> {
+    pub fn change(
+        &self,
+        uri: &Uri,
+        version: i32,
+        changes: Vec<TextDocumentContentChangeEvent>,
+    ) -> Option<Arc<Document>> {
         let mut documents = lock(&self.documents);
         let document = documents.get_mut(uri)?;
         let mut text = document.source.text.clone();
         for change in changes {
             let lines = Lines::new(&text);
-            let (start, end) = change.range.map_or((0, text.len()), |range| (lines.offset(range.start), lines.offset(range.end)));
+            let (start, end) =
+                change.range.map_or((0, text.len()), |range| (lines.offset(range.start), lines.offset(range.end)));
             text.replace_range(start..end.max(start), &change.text);
         }
         *document = Arc::new(document.revised(version, Source::new(&document.source.name, text)));
@@ -106,14 +115,20 @@ impl Workspace {
     pub fn check<'d>(&self, document: &'d Document) -> &'d Checked {
         document.checked.get_or_init(|| {
             let files = Recorder(self, RefCell::default());
-            let compilation = compile(&document.source, &files, &Options { analyse: true, cache: self.networks.clone(), ..Options::default() });
+            let compilation = compile(
+                &document.source,
+                &files,
+                &Options { analyse: true, cache: self.networks.clone(), ..Options::default() },
+            );
             Checked { compilation, reads: files.1.into_inner() }
         })
     }
 
     /// Forgets what was worked out of the models whose network files have changed since, and gives those models.
     pub fn outdated(&self) -> Vec<Arc<Document>> {
-        let has_changed = |(path, then): &(PathBuf, Option<Arc<Source>>)| self.read(path).ok().as_ref().map(Arc::as_ptr) != then.as_ref().map(Arc::as_ptr);
+        let has_changed = |(path, then): &(PathBuf, Option<Arc<Source>>)| {
+            self.read(path).ok().as_ref().map(Arc::as_ptr) != then.as_ref().map(Arc::as_ptr)
+        };
         let mut stale: Vec<Arc<Document>> = lock(&self.documents).values().cloned().collect();
         stale.retain(|document| document.checked.get().is_some_and(|checked| checked.reads.iter().any(has_changed)));
         let mut documents = lock(&self.documents);
@@ -129,7 +144,11 @@ impl Workspace {
     pub fn base_case(&self, network: &Arc<Network>) -> Option<Arc<PowerFlow>> {
         let mut last = lock(&self.base_case);
         let kept = last.take().filter(|(solved, _)| Arc::ptr_eq(solved, network));
-        last.insert(kept.unwrap_or_else(|| (network.clone(), power_flow::of_network(network, false).ok().map(Arc::new)))).1.clone()
+        last.insert(
+            kept.unwrap_or_else(|| (network.clone(), power_flow::of_network(network, false).ok().map(Arc::new))),
+        )
+        .1
+        .clone()
     }
 
     /// Where an editor finds the text of this name: the model itself, a file, or a bundled network.
@@ -137,7 +156,9 @@ impl Workspace {
         if name == model.source.name {
             return Some(model.uri.clone());
         }
-        let Some(system) = gridlang_network::bundled(name) else { return Uri::from_file_path(real_path(Path::new(name))) };
+        let Some(system) = gridlang_network::bundled(name) else {
+            return Uri::from_file_path(real_path(Path::new(name)));
+        };
         let path = self.scratch.get_or_init(|| tempfile::tempdir().ok()).as_ref()?.path().join(format!("{name}.grid"));
         std::fs::write(&path, system.text).ok().and_then(|()| Uri::from_file_path(path))
     }

@@ -21,7 +21,13 @@ pub struct Client {
 }
 
 pub fn uri_of(path: &Path) -> String {
-    let encode = |byte: u8| if byte.is_ascii_alphanumeric() || b"/.-_".contains(&byte) { char::from(byte).to_string() } else { format!("%{byte:02X}") };
+    let encode = |byte: u8| {
+        if byte.is_ascii_alphanumeric() || b"/.-_".contains(&byte) {
+            char::from(byte).to_string()
+        } else {
+            format!("%{byte:02X}")
+        }
+    };
     format!("file://{}", path.to_str().unwrap().bytes().map(encode).collect::<String>())
 }
 
@@ -35,11 +41,17 @@ pub fn split_cursor(marked: &str) -> (Value, String) {
 impl Client {
     /// Starts a server, and opens an empty model.
     pub fn start(uri: &str) -> Client {
-        let mut server = Command::new(env!("CARGO_BIN_EXE_grid")).args(["lsp", "--stdio"]).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut server = Command::new(env!("CARGO_BIN_EXE_grid"))
+            .args(["lsp", "--stdio"])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (mut output, (sender, incoming)) = (BufReader::new(server.stdout.take().unwrap()), channel());
         std::thread::spawn(move || {
             loop {
-                let headers: Vec<String> = (&mut output).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+                let headers: Vec<String> =
+                    (&mut output).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
                 let length = headers.iter().find_map(|line| line.strip_prefix("Content-Length: "))?.parse().ok()?;
                 let mut body = vec![0; length];
                 output.read_exact(&mut body).ok()?;
@@ -62,7 +74,12 @@ impl Client {
     fn send(&mut self, mut message: Value) {
         message["jsonrpc"] = "2.0".into();
         let body = message.to_string();
-        self.server.stdin.as_mut().unwrap().write_all(format!("Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes()).unwrap();
+        self.server
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(format!("Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes())
+            .unwrap();
     }
 
     pub fn notify(&mut self, method: &str, params: Value) {
@@ -100,14 +117,20 @@ impl Client {
     }
 
     pub fn open(&mut self, uri: &str, language: &str, text: &str) {
-        self.notify("textDocument/didOpen", json!({ "textDocument": { "uri": uri, "languageId": language, "version": 0, "text": text } }));
+        self.notify(
+            "textDocument/didOpen",
+            json!({ "textDocument": { "uri": uri, "languageId": language, "version": 0, "text": text } }),
+        );
     }
 
     /// Applies one change to the model, and gives its diagnostics.
     pub fn change(&mut self, change: Value) -> Vec<Value> {
         self.counter += 1;
         let version = self.counter;
-        self.notify("textDocument/didChange", json!({ "textDocument": { "uri": self.uri, "version": version }, "contentChanges": [change] }));
+        self.notify(
+            "textDocument/didChange",
+            json!({ "textDocument": { "uri": self.uri, "version": version }, "contentChanges": [change] }),
+        );
         let published = self.wait_for(|message| message["params"]["version"] == version);
         self.backlog.retain(|message| message["method"] != "textDocument/publishDiagnostics");
         published["params"]["diagnostics"].as_array().unwrap().clone()

@@ -7,7 +7,8 @@ use std::fs;
 use client::{Client, split_cursor, uri_of};
 use serde_json::{Value, json};
 
-const PMU: &str = "network ieee14\ndevice pmu: PMU at buses\nminimize units: count(pmu)\nrequire b.observable for b in buses\n";
+const PMU: &str =
+    "network ieee14\ndevice pmu: PMU at buses\nminimize units: count(pmu)\nrequire b.observable for b in buses\n";
 const CASE: &str = "function mpc = c\nmpc.version = '2';\nmpc.baseMVA = 100;\nmpc.bus = [\n1 3 0 0 0 0 1 1 0 230 1 1.1 0.9;\n2 1 9 3 0 0 1 1 0 230 1 1.1 0.9;\n];\n\
     mpc.gen = [\n1 0 0 99 -99 1 100 1 99 0;\n];\nmpc.branch = [\n1 2 0.01 0.1 0 0 0 0 0 0 1 -360 360;\n];\n";
 
@@ -52,7 +53,10 @@ fn a_network_file_is_followed_whether_saved_or_not() {
 
     let model = client.uri.clone();
     let wait_until_clean = |client: &mut Client, is_clean: bool| {
-        client.wait_for(|message| message["params"]["uri"] == model && message["params"]["diagnostics"].as_array().is_some_and(|all| all.is_empty() == is_clean));
+        client.wait_for(|message| {
+            message["params"]["uri"] == model
+                && message["params"]["diagnostics"].as_array().is_some_and(|all| all.is_empty() == is_clean)
+        });
     };
     client.open(&uri_of(&case), "matlab", CASE);
     wait_until_clean(&mut client, true);
@@ -80,7 +84,10 @@ fn hover_knows_names_builtins_sets_and_the_grid() {
         ("mini|mize losses", &["rank in written order"]),
     ] {
         let hover = client.ask_at("hover", &format!("network ieee14\n{marked}"));
-        assert!(expected.iter().all(|words| hover["contents"]["value"].as_str().unwrap().contains(words)), "{marked}: {hover}");
+        assert!(
+            expected.iter().all(|words| hover["contents"]["value"].as_str().unwrap().contains(words)),
+            "{marked}: {hover}"
+        );
     }
 }
 
@@ -121,14 +128,20 @@ fn definitions_references_and_renaming_respect_scope() {
     assert_eq!(client.ask_at("definition", marked)["range"], range(1, 6, 7));
     assert_eq!(client.ask_at("references", marked).as_array().unwrap().len(), 3);
     let edits = client.ask_at("rename", marked)["changes"][&client.uri].clone();
-    assert_eq!(edits.as_array().unwrap().iter().map(|edit| edit["range"].clone()).collect::<Vec<_>>(), [range(1, 6, 7), range(2, 8, 9), range(2, 43, 44)]);
+    assert_eq!(
+        edits.as_array().unwrap().iter().map(|edit| edit["range"].clone()).collect::<Vec<_>>(),
+        [range(1, 6, 7), range(2, 8, 9), range(2, 43, 44)]
+    );
     for name in ["x", "buses", "for", "a b"] {
-        let params = json!({ "textDocument": { "uri": client.uri }, "position": split_cursor(marked).0, "newName": name });
+        let params =
+            json!({ "textDocument": { "uri": client.uri }, "position": split_cursor(marked).0, "newName": name });
         assert!(client.try_request("textDocument/rename", params)["error"].is_object(), "{name}");
     }
     let bundled = client.ask_at("definition", "network ieee14\nlet a = bus(|3).kv");
     let text = fs::read_to_string(bundled["uri"].as_str().unwrap().trim_start_matches("file://")).unwrap();
-    assert!(text.lines().nth(bundled["range"]["start"]["line"].as_u64().unwrap() as usize).unwrap().starts_with("bus 3 "));
+    assert!(
+        text.lines().nth(bundled["range"]["start"]["line"].as_u64().unwrap() as usize).unwrap().starts_with("bus 3 ")
+    );
     assert!(client.leave());
 }
 
@@ -140,9 +153,15 @@ fn the_outline_signatures_colours_folds_hints_and_formatting_follow_the_text() {
 
     client.set("network ieee14\n# one\n# two\ndevice  s:SVC at load_buses{\ncount=1\n}\nminimize loss: losses");
     assert_eq!(each(&client.ask("documentSymbol", json!({})), "/name"), ["s", "loss"]);
-    assert_eq!(client.ask("foldingRange", json!({})), json!([{ "startLine": 3, "endLine": 5 }, { "startLine": 1, "endLine": 2, "kind": "comment" }]));
+    assert_eq!(
+        client.ask("foldingRange", json!({})),
+        json!([{ "startLine": 3, "endLine": 5 }, { "startLine": 1, "endLine": 2, "kind": "comment" }])
+    );
     assert_eq!(each(&client.ask("inlayHint", everything()), "/label"), ["(9 buses)"]);
-    assert_eq!(client.ask("semanticTokens/full", json!({}))["data"].as_array().unwrap()[..15], [0, 0, 7, 0, 0, 0, 8, 6, 10, 0, 1, 0, 5, 1, 0]);
+    assert_eq!(
+        client.ask("semanticTokens/full", json!({}))["data"].as_array().unwrap()[..15],
+        [0, 0, 7, 0, 0, 0, 8, 6, 10, 0, 1, 0, 5, 1, 0]
+    );
     let edits = client.ask("formatting", json!({ "options": { "tabSize": 2, "insertSpaces": true } }));
     assert!(edits[0]["newText"].as_str().unwrap().contains("# two\ndevice s: SVC at load_buses {\n  count = 1\n}"));
 }
@@ -171,7 +190,8 @@ fn a_result_shows_beside_the_text_until_that_changes() {
 #[test]
 fn a_long_solve_reports_progress_leaves_the_server_free_and_can_be_cancelled() {
     let mut client = Client::untitled();
-    client.set("network ieee300\ndevice s: SVC at buses { count = 9 }\nminimize losses\nsolver swarm { patience = 1e9 }");
+    client
+        .set("network ieee300\ndevice s: SVC at buses { count = 9 }\nminimize losses\nsolver swarm { patience = 1e9 }");
     client.run("grid.server.solve");
     let progress = client.wait_for(|message| message["params"]["value"]["kind"] == "report")["params"].take();
     assert_eq!(each(&client.ask("codeLens", json!({})), "/command/title"), ["Cancel"]);
@@ -183,12 +203,19 @@ fn a_long_solve_reports_progress_leaves_the_server_free_and_can_be_cancelled() {
 fn no_prefix_of_an_example_upsets_the_server() {
     let mut client = Client::untitled();
     let mut prefixes = 0;
-    for path in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap().map(|entry| entry.unwrap().path()) {
-        let text = if path.extension().is_some_and(|extension| extension == "grid") { fs::read_to_string(path).unwrap() } else { continue };
+    for path in
+        fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap().map(|entry| entry.unwrap().path())
+    {
+        let text = if path.extension().is_some_and(|extension| extension == "grid") {
+            fs::read_to_string(path).unwrap()
+        } else {
+            continue;
+        };
         for (end, _) in text.char_indices() {
             let (position, prefix) = split_cursor(&format!("{}|", text[..end].replace('|', " ")));
             client.set(&prefix);
-            for feature in ["hover", "completion", "signatureHelp", "definition", "semanticTokens/full", "foldingRange"] {
+            for feature in ["hover", "completion", "signatureHelp", "definition", "semanticTokens/full", "foldingRange"]
+            {
                 client.ask(feature, json!({ "position": position }));
             }
             prefixes += 1;

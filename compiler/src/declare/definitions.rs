@@ -204,6 +204,10 @@ impl<'s> Compiler<'s> {
                     "give ends that no answer would pass",
                 );
             }
+            if this.vars.len() + declared.len() >= limits::SIZE {
+                let message = format!("the model passes the limit of {} variables", limits::SIZE);
+                return this.past_limit(span, message, "declare its `var`s over smaller sets");
+            }
             let at = turn.at.first().copied();
             let name = at.map_or(name.text.into(), |element| format!("{}[{}]", name.text, this.element_key(element)));
             declared.push(Var { name, at, range: values, unit: dimension.to_string(), span });

@@ -112,7 +112,12 @@ impl<'s> Compiler<'s> {
             }
             _ => 1.0,
         };
-        let count = self.device_count(info, &given, sites.iter().map(room).sum(), written_sites.span)?;
+        let count = self.device_count(
+            info,
+            &given,
+            sites.iter().map(room).fold(0.0, |sum, room| sum + room),
+            written_sites.span,
+        )?;
         let model = if given.flag("model") { SourceModel::Injection } else { SourceModel::Circuit };
         let name = name.text.into();
         Ok(Device {

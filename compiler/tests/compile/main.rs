@@ -12,7 +12,11 @@ struct Memory(Vec<Arc<Source>>);
 
 impl Files for Memory {
     fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
-        self.0.iter().find(|source| Path::new(&source.name) == path).cloned().ok_or_else(|| "there is no such file".into())
+        self.0
+            .iter()
+            .find(|source| Path::new(&source.name) == path)
+            .cloned()
+            .ok_or_else(|| "there is no such file".into())
     }
 }
 
@@ -63,6 +67,10 @@ fn a_network_file_is_read_again_only_when_it_changes() {
 #[test]
 fn a_network_that_loads_itself_is_refused() {
     let files = Memory(vec![Source::new("a.grid", "network \"b.grid\""), Source::new("b.grid", "network \"a.grid\"")]);
-    let diagnostics = compile(&Source::new("model.grid", "network \"a.grid\""), &files, &Options::default()).diagnostics;
-    assert_eq!(diagnostics.iter().map(|it| (&*it.source.name, &*it.message)).collect::<Vec<_>>(), [("b.grid", "`a.grid` loads itself")]);
+    let diagnostics =
+        compile(&Source::new("model.grid", "network \"a.grid\""), &files, &Options::default()).diagnostics;
+    assert_eq!(
+        diagnostics.iter().map(|it| (&*it.source.name, &*it.message)).collect::<Vec<_>>(),
+        [("b.grid", "`a.grid` loads itself")]
+    );
 }

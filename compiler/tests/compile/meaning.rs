@@ -34,7 +34,8 @@ fn constants_fold_to_their_values() {
 
 #[test]
 fn declarations_may_come_in_any_order() {
-    let problem = compile_text("let a = bus(2).p_load\nbranch 1--2\nbus 2 { p_load = b }\nbus 1\nparam b = 3 MW").unwrap();
+    let problem =
+        compile_text("let a = bus(2).p_load\nbranch 1--2\nbus 2 { p_load = b }\nbus 1\nparam b = 3 MW").unwrap();
     assert_eq!(problem.graph.as_constant(problem.values[0].node), Some(3.0));
     assert_eq!(problem.operation.mode, Mode::Topology);
 }

@@ -7,7 +7,8 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::compiled;
 
 fn models() -> Vec<String> {
-    let folders = ["/tests/messages", "/../examples"].map(|folder| std::fs::read_dir(env!("CARGO_MANIFEST_DIR").to_owned() + folder).unwrap());
+    let folders = ["/tests/messages", "/../examples"]
+        .map(|folder| std::fs::read_dir(env!("CARGO_MANIFEST_DIR").to_owned() + folder).unwrap());
     let mut paths: Vec<_> = folders.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "grid"));
     paths.sort();
@@ -18,12 +19,54 @@ fn models() -> Vec<String> {
 fn assert_sound(text: &str) {
     let compilation = compiled(text);
     assert_eq!(compilation.problem.is_none(), compilation.diagnostics.iter().any(Diagnostic::is_error), "{text}");
-    assert!(compilation.diagnostics.iter().all(|diagnostic| diagnostic.render(false).contains(diagnostic.code.as_str())));
+    assert!(
+        compilation.diagnostics.iter().all(|diagnostic| diagnostic.render(false).contains(diagnostic.code.as_str()))
+    );
 }
 
 const PIECES: &[&str] = &[
-    "", " ", "\n", "\r\n", "(", ")", "{", "}", "[", "]", ",", ".", "..", "--", "-", "^", "/", "=", ":", "\"", "#", "%", "0", "1e999", "inf", " 7 ", " MW", " for b in ",
-    " where ", " if ", " not ", " in ", " union ", "{}", "buses", "é😀", "\u{a0}", "“", "pmu", "losses", " step ", "1--2",
+    "",
+    " ",
+    "\n",
+    "\r\n",
+    "(",
+    ")",
+    "{",
+    "}",
+    "[",
+    "]",
+    ",",
+    ".",
+    "..",
+    "--",
+    "-",
+    "^",
+    "/",
+    "=",
+    ":",
+    "\"",
+    "#",
+    "%",
+    "0",
+    "1e999",
+    "inf",
+    " 7 ",
+    " MW",
+    " for b in ",
+    " where ",
+    " if ",
+    " not ",
+    " in ",
+    " union ",
+    "{}",
+    "buses",
+    "é😀",
+    "\u{a0}",
+    "“",
+    "pmu",
+    "losses",
+    " step ",
+    "1--2",
 ];
 
 fn seeded(cases: u32) -> Config {
@@ -67,7 +110,9 @@ fn assert_formats_faithfully(text: &str) {
         let tokens = tokenize(text);
         let comments = tokens.iter().copied().filter(|token| token.kind.is_comment()).collect();
         let groups = statements(&tokens).into_iter().chain([comments]);
-        groups.map(|group| group.iter().map(|token| (token.kind, token.text.to_owned())).collect::<Vec<_>>()).collect::<Vec<_>>()
+        groups
+            .map(|group| group.iter().map(|token| (token.kind, token.text.to_owned())).collect::<Vec<_>>())
+            .collect::<Vec<_>>()
     };
     assert_eq!(content(&once), content(text));
     assert_eq!(format(&Source::new("model.grid", &once)).unwrap(), once);
@@ -76,7 +121,8 @@ fn assert_formats_faithfully(text: &str) {
 #[test]
 fn a_runaway_model_is_refused_by_the_limit_that_it_passes() {
     let lets = |first: &str, order: &dyn Fn(usize) -> usize| -> String {
-        first.to_owned() + &(1..=20_000).map(order).map(|n| format!("let a{n} = a{0} * a{0}\n", n - 1)).collect::<String>()
+        first.to_owned()
+            + &(1..=20_000).map(order).map(|n| format!("let a{n} = a{0} * a{0}\n", n - 1)).collect::<String>()
     };
     let loops: String = ('a'..='g').map(|name| format!(" for {name} in buses")).collect();
     for text in [
@@ -89,7 +135,12 @@ fn a_runaway_model_is_refused_by_the_limit_that_it_passes() {
         format!("network ieee300\nvar x[b in buses] in 0..1\nrequire x[a] + x[g] <= 1{loops}"),
     ] {
         let diagnostics = compiled(&text).diagnostics;
-        assert_eq!(diagnostics.iter().map(|diagnostic| diagnostic.code).collect::<Vec<_>>(), [Code::Limit], "{}", &text[..40]);
+        assert_eq!(
+            diagnostics.iter().map(|diagnostic| diagnostic.code).collect::<Vec<_>>(),
+            [Code::Limit],
+            "{}",
+            &text[..40]
+        );
         assert!(diagnostics[0].message.contains("limit of"));
     }
 }

@@ -11,7 +11,8 @@ import {
 
 const NETWORK_FILE = /\.(m|raw|cdf|cf|txt|csv|tsv|json)$/i;
 
-export interface UnsavedNetworks extends vscode.Disposable {
+export interface UnsavedNetworks {
+  dispose(): void;
   /** For a server that has just started. */
   shareAll(): void;
 }

@@ -31,7 +31,8 @@ pub(crate) fn at(context: &Context, offset: usize) -> Option<CompletionList> {
     };
     let range = context.lines.range(typed);
     for (rank, item) in items.iter_mut().enumerate() {
-        item.text_edit = Some(TextEdit::new(range, item.insert_text.take().unwrap_or_else(|| item.label.clone())).into());
+        item.text_edit =
+            Some(TextEdit::new(range, item.insert_text.take().unwrap_or_else(|| item.label.clone())).into());
         item.sort_text = Some(format!("{rank:05}"));
     }
     Some(CompletionList { is_incomplete: items.len() >= MOST_BUSES, items })
@@ -55,7 +56,8 @@ fn candidates(context: &Context, place: &Place) -> Items {
         [.., from, "--"] => buses(context, place, from.parse().ok()),
         _ if in_block && matches!(place.last(), Some(Kind::OpenBlock | Kind::Comma | Kind::Newline)) => {
             let given = place.words();
-            let open = settings(place).into_iter().filter(|setting| !given.windows(2).any(|two| two == [setting.name, "="]));
+            let open =
+                settings(place).into_iter().filter(|setting| !given.windows(2).any(|two| two == [setting.name, "="]));
             open.map(|setting| snippet(builtin(setting.help()), &format!("{} = $0", setting.name))).collect()
         }
         ["edit" | "branch" | "generator", ..] if place.open.is_empty() => buses(context, place, None),
@@ -65,7 +67,12 @@ fn candidates(context: &Context, place: &Place) -> Items {
         }
         _ if wants_bus(place) && place.word.kind == Kind::Number => buses(context, place, None),
         _ if place.word.kind == Kind::Number => Vec::new(),
-        _ => [choices(place), expression(context, place), if wants_bus(place) { buses(context, place, None) } else { Vec::new() }].concat(),
+        _ => [
+            choices(place),
+            expression(context, place),
+            if wants_bus(place) { buses(context, place, None) } else { Vec::new() },
+        ]
+        .concat(),
     }
 }
 
@@ -125,7 +132,8 @@ fn current_setting(place: &Place) -> Option<BlockSetting> {
 }
 
 fn choices(place: &Place) -> Items {
-    let words = current_setting(place).map_or(&[][..], |setting| if setting.is_flag() { &["true", "false"] } else { setting.choices });
+    let words = current_setting(place)
+        .map_or(&[][..], |setting| if setting.is_flag() { &["true", "false"] } else { setting.choices });
     words.iter().map(|word| item(word, CompletionItemKind::ENUM_MEMBER, "", "")).collect()
 }
 
@@ -146,12 +154,17 @@ fn attributes(context: &Context, place: &Place) -> Items {
     // The statement does not parse yet, or its `for` is still to come.
     let owner = place.before.iter().rev().nth(1).map_or("", |token| token.text);
     let line = context.text[place.before[0].span.start as usize..].lines().next().unwrap_or("");
-    let set = line.split_once(&format!("{owner} in ")).map_or("", |(_, rest)| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or(""));
+    let set = line
+        .split_once(&format!("{owner} in "))
+        .map_or("", |(_, rest)| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or(""));
     let of_set = names::globals().find(|help| help.name == set).map(|help| help.detail);
-    let of_set = of_set.or_else(|| context.analysis().symbols.iter().find(|symbol| symbol.name == set).map(|symbol| symbol.detail.clone()));
+    let of_set = of_set.or_else(|| {
+        context.analysis().symbols.iter().find(|symbol| symbol.name == set).map(|symbol| symbol.detail.clone())
+    });
     let of_kinds = devices::KINDS.iter().map(|kind| (kind.name, names::attributes_of_unit(kind.kind)));
     let owners = names::element_attributes().into_iter().chain(of_kinds);
-    let fits = |owner: &str| of_set.as_ref().is_none_or(|detail| detail.trim_start_matches("a set of ").starts_with(owner));
+    let fits =
+        |owner: &str| of_set.as_ref().is_none_or(|detail| detail.trim_start_matches("a set of ").starts_with(owner));
     let mut items: Items = Vec::new();
     for help in owners.filter(|(owner, _)| fits(owner)).flat_map(|(_, helps)| helps) {
         items.extend(items.iter().all(|item| item.label != help.name).then(|| builtin(help)));
@@ -168,20 +181,30 @@ fn expression(context: &Context, place: &Place) -> Items {
     };
     let mut symbols: Vec<&Symbol> = context.analysis().symbols.iter().filter(is_visible).collect();
     symbols.sort_by_key(|symbol| symbol.kind != SymbolKind::Local);
-    let mut items: Items = symbols.iter().map(|symbol| item(&symbol.name, CompletionItemKind::VARIABLE, &symbol.detail, &comment_on(context, symbol))).collect();
+    let mut items: Items = symbols
+        .iter()
+        .map(|symbol| item(&symbol.name, CompletionItemKind::VARIABLE, &symbol.detail, &comment_on(context, symbol)))
+        .collect();
     let words = place.words();
-    let bound = words.windows(3).filter(|three| matches!(three, ["for" | "{", _, "in"]) && symbols.iter().all(|symbol| symbol.name != three[1]));
+    let bound = words.windows(3).filter(|three| {
+        matches!(three, ["for" | "{", _, "in"]) && symbols.iter().all(|symbol| symbol.name != three[1])
+    });
     items.extend(bound.map(|three| item(three[1], CompletionItemKind::VARIABLE, "", "")));
     match (place.setting(), &words[..]) {
         (Some("cost"), ["device", _, _, kind, ..]) => {
             let known = devices::find(kind).map(|info| names::attributes_of_unit(info.kind)).unwrap_or_default();
             items.extend(known.into_iter().filter(|help| help.name != "cost").map(builtin));
         }
-        (Some("cost"), _) => items.extend(["p", "q"].map(|name| item(name, CompletionItemKind::FIELD, "", "The generator's solved output."))),
+        (Some("cost"), _) => items
+            .extend(["p", "q"].map(|name| item(name, CompletionItemKind::FIELD, "", "The generator's solved output."))),
         _ => {}
     }
     items.extend(names::globals().map(builtin));
-    items.extend(names::functions().map(|help| (format!("{}($0)", help.name), help)).map(|(call, help)| snippet(builtin(help), &call)));
+    items.extend(
+        names::functions()
+            .map(|help| (format!("{}($0)", help.name), help))
+            .map(|(call, help)| snippet(builtin(help), &call)),
+    );
     items.extend(keywords(&["if", "not"]));
     items
 }
@@ -189,7 +212,9 @@ fn expression(context: &Context, place: &Place) -> Items {
 /// The buses whose number starts as typed, or those of them next to the bus `from`.
 fn buses(context: &Context, place: &Place, from: Option<u32>) -> Items {
     let Some(atlas) = &context.compilation().atlas else { return Vec::new() };
-    let ids: Vec<BusId> = from.and_then(|from| atlas.bus(from)).map_or_else(|| atlas.live.bus_ids().collect(), |from| atlas.neighbours[from.index()].clone());
+    let ids: Vec<BusId> = from
+        .and_then(|from| atlas.bus(from))
+        .map_or_else(|| atlas.live.bus_ids().collect(), |from| atlas.neighbours[from.index()].clone());
     let typed = if place.word.kind == Kind::Number { place.word.text } else { "" };
     let numbered = ids.into_iter().map(|id| (atlas.live[id].number.to_string(), &atlas.live[id].name));
     let named = |(number, name): (String, &String)| CompletionItem {
@@ -208,7 +233,8 @@ fn paths(context: &Context, typed: &mut Span) -> Items {
     let model = Path::new(&context.document.source.name);
     let entries = model.with_file_name(".").join(folder).read_dir().into_iter().flatten().flatten();
     let mut items: Items = Vec::new();
-    for entry in entries.filter(|entry| !folder.is_empty() || Some(&*entry.file_name()) != model.file_name()).take(2000) {
+    for entry in entries.filter(|entry| !folder.is_empty() || Some(&*entry.file_name()) != model.file_name()).take(2000)
+    {
         match entry.file_name().to_string_lossy() {
             name if name.starts_with('.') => {}
             name if entry.path().is_dir() => items.push(item(&format!("{name}/"), CompletionItemKind::FOLDER, "", "")),

@@ -20,15 +20,24 @@ fn is_own(context: &Context, fault: &Fault) -> bool {
 
 /// A fault in a network file shows on the `network` line, with a link to its place.
 fn convert(context: &Context, fault: &Fault) -> Diagnostic {
-    let related = |uri: Uri, range: Range, message: &str| DiagnosticRelatedInformation { location: Location { uri, range }, message: message.into() };
+    let related = |uri: Uri, range: Range, message: &str| DiagnosticRelatedInformation {
+        location: Location { uri, range },
+        message: message.into(),
+    };
     let (span, message, links): (_, _, Vec<_>) = if is_own(context, fault) {
-        let others = fault.labels[1..].iter().map(|label| related(context.document.uri.clone(), context.lines.range(label.span), &label.message));
+        let others = fault.labels[1..]
+            .iter()
+            .map(|label| related(context.document.uri.clone(), context.lines.range(label.span), &label.message));
         (fault.span(), fault.message.clone(), others.collect())
     } else {
         let (name, range) = (&fault.source.name, Lines::new(&fault.source.text).range(fault.span()));
         let file = std::path::Path::new(name).file_name().unwrap_or_default().to_string_lossy();
         let link = context.workspace.locate(name, context.document).map(|uri| related(uri, range, &fault.message));
-        (context.analysis().network.unwrap_or_default(), format!("{file}:{}: {}", range.start.line + 1, fault.message), link.into_iter().collect())
+        (
+            context.analysis().network.unwrap_or_default(),
+            format!("{file}:{}: {}", range.start.line + 1, fault.message),
+            link.into_iter().collect(),
+        )
     };
     Diagnostic {
         range: context.lines.range(span),

@@ -8,8 +8,19 @@ use tower_lsp_server::ls_types::{SemanticTokenType as Type, *};
 
 use super::Context;
 
-const TYPES: [Type; 11] =
-    [Type::KEYWORD, Type::COMMENT, Type::NUMBER, Type::STRING, Type::TYPE, Type::CLASS, Type::FUNCTION, Type::PROPERTY, Type::VARIABLE, Type::PARAMETER, Type::ENUM_MEMBER];
+const TYPES: [Type; 11] = [
+    Type::KEYWORD,
+    Type::COMMENT,
+    Type::NUMBER,
+    Type::STRING,
+    Type::TYPE,
+    Type::CLASS,
+    Type::FUNCTION,
+    Type::PROPERTY,
+    Type::VARIABLE,
+    Type::PARAMETER,
+    Type::ENUM_MEMBER,
+];
 
 pub(crate) fn options() -> SemanticTokensOptions {
     let legend = SemanticTokensLegend { token_types: TYPES.into(), token_modifiers: Vec::new() };

@@ -54,28 +54,46 @@ fn results(problem: &Problem, outcome: &Outcome) -> Vec<(Span, String)> {
     let (mut hints, status) = (Vec::new(), status_words(outcome.status));
     for (objective, result) in problem.objectives.iter().zip(&outcome.objectives) {
         let value = result.value.filter(|_| outcome.status.has_plan());
-        hints.push((objective.span, value.map_or(format!("→ {status}"), |value| format!("→ {}, {status}", quantity(value, &result.unit)))));
+        hints.push((
+            objective.span,
+            value.map_or(format!("→ {status}"), |value| format!("→ {}, {status}", quantity(value, &result.unit))),
+        ));
     }
     for (requirement, check) in problem.requirements.iter().zip(&outcome.constraints) {
-        hints.extend(check.broken.first().map(|first| (requirement.span, format!("→ broken {}", first.at).trim_end().into())));
+        hints.extend(
+            check.broken.first().map(|first| (requirement.span, format!("→ broken {}", first.at).trim_end().into())),
+        );
     }
     if !outcome.status.has_plan() {
         return hints;
     }
-    for named in problem.values.iter().filter(|named| problem.objectives.iter().all(|objective| objective.span != named.span)) {
-        let shown = |value: &Value| value.as_f64().map_or_else(|| value.to_string(), |number| quantity(number, &named.unit));
+    for named in
+        problem.values.iter().filter(|named| problem.objectives.iter().all(|objective| objective.span != named.span))
+    {
+        let shown =
+            |value: &Value| value.as_f64().map_or_else(|| value.to_string(), |number| quantity(number, &named.unit));
         hints.extend(outcome.point.values.get(&named.name).map(|value| (named.span, format!("→ {}", shown(value)))));
     }
     for device in &problem.devices {
-        let own: Vec<&Placement> = outcome.point.placements.iter().filter(|placement| placement.device == device.name).collect();
+        let own: Vec<&Placement> =
+            outcome.point.placements.iter().filter(|placement| placement.device == device.name).collect();
         let unit = |placement: &&Placement| {
-            let site = placement.branch.as_ref().map_or_else(|| placement.bus.unwrap_or(0).to_string(), |ends| format!("{}--{}", ends[0], ends[1]));
+            let site = placement
+                .branch
+                .as_ref()
+                .map_or_else(|| placement.bus.unwrap_or(0).to_string(), |ends| format!("{}--{}", ends[0], ends[1]));
             let free = device.settings.iter().filter(|entry| !entry.range.is_fixed());
-            let settings: Vec<String> = free.filter_map(|entry| Some(quantity(placement.settings.get(entry.name)?.as_f64()?, entry.unit))).collect();
+            let settings: Vec<String> = free
+                .filter_map(|entry| Some(quantity(placement.settings.get(entry.name)?.as_f64()?, entry.unit)))
+                .collect();
             if settings.is_empty() { site } else { format!("{site} ({})", settings.join(", ")) }
         };
-        let sites: Vec<String> = own.iter().take(MOST_UNITS).map(unit).chain((own.len() > MOST_UNITS).then(|| "…".into())).collect();
-        hints.push((device.span, if own.is_empty() { "→ no units".into() } else { format!("→ {} at {}", own.len(), sites.join(", ")) }));
+        let sites: Vec<String> =
+            own.iter().take(MOST_UNITS).map(unit).chain((own.len() > MOST_UNITS).then(|| "…".into())).collect();
+        hints.push((
+            device.span,
+            if own.is_empty() { "→ no units".into() } else { format!("→ {} at {}", own.len(), sites.join(", ")) },
+        ));
     }
     hints
 }
@@ -91,7 +109,11 @@ pub(crate) fn lenses(context: &Context, is_running: bool) -> Option<Vec<CodeLens
     });
     let offered = match is_running {
         true => vec![Some(("Cancel".into(), CANCEL))],
-        false => vec![Some(("Solve".into(), SOLVE)), has_choice.then(|| ("Compare".into(), COMPARE)), report.map(|title| (title, REPORT))],
+        false => vec![
+            Some(("Solve".into(), SOLVE)),
+            has_choice.then(|| ("Compare".into(), COMPARE)),
+            report.map(|title| (title, REPORT)),
+        ],
     };
     let lens = |(title, command): (String, &str)| CodeLens {
         range: Range::new(start, start),

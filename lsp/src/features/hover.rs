@@ -12,7 +12,8 @@ use super::place::Place;
 use super::{Context, escaped, markdown};
 
 pub(crate) fn at(context: &Context, offset: usize) -> Option<Hover> {
-    let (span, text) = of_occurrence(context, offset).or_else(|| of_keyword(context, offset)).or_else(|| of_set(context, offset))?;
+    let (span, text) =
+        of_occurrence(context, offset).or_else(|| of_keyword(context, offset)).or_else(|| of_set(context, offset))?;
     Some(Hover { contents: HoverContents::Markup(markdown(text)), range: Some(context.lines.range(span)) })
 }
 
@@ -32,12 +33,20 @@ fn of_occurrence(context: &Context, offset: usize) -> Option<(Span, String)> {
 }
 
 fn of_keyword(context: &Context, offset: usize) -> Option<(Span, String)> {
-    let head = syntax::statements(&context.tokens()).into_iter().map(|statement| statement[0]).find(|head| head.span.touches(offset))?;
+    let head = syntax::statements(&context.tokens())
+        .into_iter()
+        .map(|statement| statement[0])
+        .find(|head| head.span.touches(offset))?;
     Some((head.span, of_builtin(&statements::find(head.text)?.help())))
 }
 
 fn of_set(context: &Context, offset: usize) -> Option<(Span, String)> {
-    let set = context.analysis().sets.iter().filter(|set| set.span.touches(offset)).min_by_key(|set| set.span.range().len())?;
+    let set = context
+        .analysis()
+        .sets
+        .iter()
+        .filter(|set| set.span.touches(offset))
+        .min_by_key(|set| set.span.range().len())?;
     Some((set.span, format!("{}: `{}`", set.size, set.members)))
 }
 
@@ -56,8 +65,11 @@ fn of_symbol(context: &Context, symbol: &Symbol) -> String {
         SymbolKind::Device => "device ",
         SymbolKind::Local | SymbolKind::Objective | SymbolKind::Requirement => "",
     };
-    let value = symbol.value.as_ref().map_or(String::new(), |value| format!(" = {}", value.replace(['`', '\n', '\r'], " ")));
-    format!("```grid\n{keyword}{}{value}\n```\n{}\n\n{}", symbol.name, symbol.detail, comment_on(context, symbol)).trim_end().into()
+    let value =
+        symbol.value.as_ref().map_or(String::new(), |value| format!(" = {}", value.replace(['`', '\n', '\r'], " ")));
+    format!("```grid\n{keyword}{}{value}\n```\n{}\n\n{}", symbol.name, symbol.detail, comment_on(context, symbol))
+        .trim_end()
+        .into()
 }
 
 /// The comment lines directly above a declaration.
@@ -71,37 +83,71 @@ pub(super) fn comment_on(context: &Context, symbol: &Symbol) -> String {
 
 fn of_bus(context: &Context, atlas: &Atlas, id: BusId) -> String {
     let (network, bus) = (&atlas.live, &atlas.live[id]);
-    let neighbours: Vec<String> = atlas.neighbours[id.index()].iter().take(30).map(|&near| network[near].number.to_string()).collect();
+    let neighbours: Vec<String> =
+        atlas.neighbours[id.index()].iter().take(30).map(|&near| network[near].number.to_string()).collect();
     let mut facts = vec![format!("Load: {}, {}", quantity(bus.p_load, "MW"), quantity(bus.q_load, "Mvar"))];
     facts.extend((bus.kv > 0.0).then(|| format!("Base voltage: {}", quantity(bus.kv, "kV"))));
     let generators = network.generators.iter().filter(|generator| generator.bus == id);
-    facts.extend(generators.map(|generator| generator.p).reduce(|a, b| a + b).map(|p| format!("Generation: {}", quantity(p, "MW"))));
+    facts.extend(
+        generators
+            .map(|generator| generator.p)
+            .reduce(|a, b| a + b)
+            .map(|p| format!("Generation: {}", quantity(p, "MW"))),
+    );
     facts.push(format!("Neighbours: {}", if neighbours.is_empty() { "none".into() } else { neighbours.join(", ") }));
     if let Some(flow) = context.workspace.base_case(network) {
-        facts.push(format!("Base case: {:.4} pu at {:.2} deg", flow.buses[id.index()].voltage, flow.buses[id.index()].angle));
+        facts.push(format!(
+            "Base case: {:.4} pu at {:.2} deg",
+            flow.buses[id.index()].voltage,
+            flow.buses[id.index()].angle
+        ));
     }
-    format!("**Bus {}** {}{}\n\n- {}", bus.number, escaped(&bus.name), if bus.slack { " (slack)" } else { "" }, facts.join("\n- "))
+    format!(
+        "**Bus {}** {}{}\n\n- {}",
+        bus.number,
+        escaped(&bus.name),
+        if bus.slack { " (slack)" } else { "" },
+        facts.join("\n- ")
+    )
 }
 
 fn of_branch(context: &Context, atlas: &Atlas, id: BranchId) -> String {
     let (network, branch) = (&atlas.live, &atlas.live[id]);
-    let mut facts = vec![format!("Impedance: r = {}, x = {}, b = {}", quantity(branch.r, "pu"), quantity(branch.x, "pu"), quantity(branch.b, "pu"))];
-    facts.extend(branch.is_transformer().then(|| format!("Ratio: {}, shift {}", quantity(branch.ratio.unwrap_or(1.0), ""), quantity(branch.shift, "deg"))));
+    let mut facts = vec![format!(
+        "Impedance: r = {}, x = {}, b = {}",
+        quantity(branch.r, "pu"),
+        quantity(branch.x, "pu"),
+        quantity(branch.b, "pu")
+    )];
+    facts.extend(branch.is_transformer().then(|| {
+        format!("Ratio: {}, shift {}", quantity(branch.ratio.unwrap_or(1.0), ""), quantity(branch.shift, "deg"))
+    }));
     facts.push(format!("Rating: {}", if branch.rating > 0.0 { quantity(branch.rating, "MVA") } else { "none".into() }));
     if let Some(flow) = context.workspace.base_case(network) {
         let state = &flow.branches[id.index()];
-        let loading = if branch.rating > 0.0 { format!(", loaded to {:.0} %", 100.0 * state.loading) } else { String::new() };
-        facts.push(format!("Base case: {:.2} MW and {:.2} Mvar from bus {}{loading}", state.p, state.q, state.branch[0]));
+        let loading =
+            if branch.rating > 0.0 { format!(", loaded to {:.0} %", 100.0 * state.loading) } else { String::new() };
+        facts.push(format!(
+            "Base case: {:.2} MW and {:.2} Mvar from bus {}{loading}",
+            state.p, state.q, state.branch[0]
+        ));
     }
     let names = [branch.from, branch.to].map(|end| escaped(&network[end].name));
     let between = if names.iter().any(String::is_empty) { String::new() } else { names.join(" to ") };
-    format!("**{} {}** {between}\n\n- {}", if branch.is_transformer() { "Transformer" } else { "Line" }, network.branch_label(id), facts.join("\n- "))
+    format!(
+        "**{} {}** {between}\n\n- {}",
+        if branch.is_transformer() { "Transformer" } else { "Line" },
+        network.branch_label(id),
+        facts.join("\n- ")
+    )
 }
 
 pub(crate) fn signature(context: &Context, offset: usize) -> Option<SignatureHelp> {
     let place = Place::new(&context.tokens(), offset)?;
     let call = place.open.iter().rev().filter(|&&at| at > 0 && place.before[at].kind == Kind::OpenRound);
-    let (opener, function) = call.into_iter().find_map(|&at| Some((at, names::functions().find(|help| help.name == place.before[at - 1].text)?)))?;
+    let (opener, function) = call
+        .into_iter()
+        .find_map(|&at| Some((at, names::functions().find(|help| help.name == place.before[at - 1].text)?)))?;
     let inside = function.detail.split_once('(')?.1.trim_end_matches(')');
     let parameters: Vec<&str> = inside.split(", ").collect();
     let mut depth = 0;

@@ -52,7 +52,9 @@ fn uses(context: &Context, target: &Target) -> Vec<Span> {
 pub(crate) fn references(context: &Context, offset: usize, with_declaration: bool) -> Option<Vec<Location>> {
     let analysis = context.analysis();
     let target = &analysis.occurrence_at(offset)?.target;
-    let is_wanted = |span: &Span| with_declaration || !matches!(target, Target::Symbol(symbol) if analysis.symbols[*symbol].span == *span);
+    let is_wanted = |span: &Span| {
+        with_declaration || !matches!(target, Target::Symbol(symbol) if analysis.symbols[*symbol].span == *span)
+    };
     Some(uses(context, target).into_iter().filter(is_wanted).map(|span| location(context, span)).collect())
 }
 
@@ -65,14 +67,19 @@ pub(crate) fn renamable(context: &Context, offset: usize) -> Option<Range> {
 pub(crate) fn rename(context: &Context, offset: usize, name: &str) -> Option<Result<WorkspaceEdit, String>> {
     let analysis = context.analysis();
     let target @ Target::Symbol(renamed) = &analysis.occurrence_at(offset)?.target else { return None };
-    if !matches!(tokenize(name)[..], [only] if only.kind == Kind::Name && only.text == name) || KEYWORDS.contains(&name) {
+    if !matches!(tokenize(name)[..], [only] if only.kind == Kind::Name && only.text == name) || KEYWORDS.contains(&name)
+    {
         return Some(Err(format!("`{name}` cannot be a name")));
     }
     let own = &analysis.symbols[*renamed];
     let are_apart = |other: Span| other.end < own.extent.start || own.extent.end < other.start;
     let clashes = analysis.symbols.iter().filter(|other| other.name == name && other.span != own.span);
-    let mut clashes = clashes.filter(|other| !(other.kind == SymbolKind::Local && own.kind == SymbolKind::Local && are_apart(other.extent)));
-    if clashes.next().is_some() || names::globals().any(|help| help.name == name) || names::words().any(|word| word == name) {
+    let mut clashes = clashes
+        .filter(|other| !(other.kind == SymbolKind::Local && own.kind == SymbolKind::Local && are_apart(other.extent)));
+    if clashes.next().is_some()
+        || names::globals().any(|help| help.name == name)
+        || names::words().any(|word| word == name)
+    {
         return Some(Err(format!("`{name}` is in use already")));
     }
     let edits = uses(context, target).into_iter().map(|span| TextEdit::new(context.lines.range(span), name.into()));

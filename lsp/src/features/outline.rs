@@ -38,14 +38,25 @@ pub(crate) fn symbols(context: &Context) -> Vec<DocumentSymbol> {
 pub(crate) fn folds(context: &Context) -> Vec<FoldingRange> {
     let tokens = context.tokens();
     let line = |token: &Token| context.lines.position(token.span.start as usize).line;
-    let fold = |first: &Token, last: &Token, kind| FoldingRange { start_line: line(first), end_line: line(last), kind, ..Default::default() };
+    let fold = |first: &Token, last: &Token, kind| FoldingRange {
+        start_line: line(first),
+        end_line: line(last),
+        kind,
+        ..Default::default()
+    };
     let statements = syntax::statements(&tokens);
-    let tables = statements.chunk_by(|a, b| a[0].text == b[0].text && matches!(a[0].text, "bus" | "branch" | "generator"));
+    let tables =
+        statements.chunk_by(|a, b| a[0].text == b[0].text && matches!(a[0].text, "bus" | "branch" | "generator"));
     let groups = statements.chunks(1).chain(tables.filter(|table| table.len() > 3));
     let mut folds: Vec<_> = groups.filter_map(|group| Some(fold(&group[0][0], group.last()?.last()?, None))).collect();
     let lines = tokens.split(|token| token.kind == Kind::Newline);
-    let comments: Vec<Token> = lines.filter_map(|line| line.first().copied().filter(|first| first.kind == Kind::Comment)).collect();
-    folds.extend(comments.chunk_by(|a, b| line(a) + 1 == line(b)).map(|run| fold(&run[0], &run[run.len() - 1], Some(FoldingRangeKind::Comment))));
+    let comments: Vec<Token> =
+        lines.filter_map(|line| line.first().copied().filter(|first| first.kind == Kind::Comment)).collect();
+    folds.extend(
+        comments
+            .chunk_by(|a, b| line(a) + 1 == line(b))
+            .map(|run| fold(&run[0], &run[run.len() - 1], Some(FoldingRangeKind::Comment))),
+    );
     folds.retain(|fold| fold.start_line < fold.end_line);
     folds
 }

@@ -20,10 +20,12 @@ impl<'s> Place<'s> {
             return None;
         }
         let is_word = |token: &mut Token| {
-            let is_typed = matches!(token.kind, Kind::Name | Kind::Number | Kind::Unit | Kind::Text) || token.kind.is_keyword();
+            let is_typed =
+                matches!(token.kind, Kind::Name | Kind::Number | Kind::Unit | Kind::Text) || token.kind.is_keyword();
             token.span.touches(offset) && (is_typed || token.text.starts_with('"'))
         };
-        let word = earlier.pop_if(is_word).unwrap_or(Token { kind: Kind::Name, text: "", span: Span::new(offset, offset) });
+        let word =
+            earlier.pop_if(is_word).unwrap_or(Token { kind: Kind::Name, text: "", span: Span::new(offset, offset) });
         // A plain name in the word's place shows whether the statement goes on to here.
         earlier.push(Token { kind: Kind::Name, text: "", span: word.span });
         let mut before = statements(&earlier).pop()?;

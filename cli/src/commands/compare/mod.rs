@@ -101,7 +101,8 @@ pub fn with_defaults(study: &Study, source: Source, budget: &Budget) -> Result<(
 }
 
 fn usual_solvers(study: &Study, budget: &Budget) -> Vec<&'static Solver> {
-    let fitting: Vec<_> = USUAL_SOLVERS.into_iter().filter_map(solvers::find).filter(|it| it.fits(study).is_ok()).collect();
+    let fitting: Vec<_> =
+        USUAL_SOLVERS.into_iter().filter_map(solvers::find).filter(|it| it.fits(study).is_ok()).collect();
     if fitting.is_empty() { vec![solvers::choose(study, budget).0] } else { fitting }
 }
 

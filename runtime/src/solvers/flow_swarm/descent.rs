@@ -155,12 +155,16 @@ impl<'a> Descent<'a> {
 
     fn propose_merger(&mut self, search: &mut Search, plan: &Plan) {
         let problem = self.problem;
-        let Some(first) = (!plan.units.is_empty()).then(|| search.random.random_range(0..plan.units.len())) else { return };
+        let Some(first) = (!plan.units.is_empty()).then(|| search.random.random_range(0..plan.units.len())) else {
+            return;
+        };
         let (mut rest, mut merged) = (plan.clone(), plan.units[first]);
         let (index, device) = (merged.slot.device, &problem.devices[merged.slot.device as usize]);
         rest.units.remove(first);
         let peers: Vec<usize> = (0..rest.units.len()).filter(|&at| rest.units[at].slot.device == index).collect();
-        let Some(&second) = peers.choose(&mut search.random).filter(|_| device.count.holds(peers.len() as f64)) else { return };
+        let Some(&second) = peers.choose(&mut search.random).filter(|_| device.count.holds(peers.len() as f64)) else {
+            return;
+        };
         let other = rest.units.remove(second);
         if let Some(size) = device.position_of(Setting::Size) {
             merged.settings[size] = device.settings[size].range.snap(merged.settings[size] + other.settings[size]);
@@ -176,7 +180,8 @@ impl<'a> Descent<'a> {
     /// objective is good and whose miss is slight, which a polish may well mend.
     fn shortlist(&self) -> Vec<usize> {
         let scores = &self.batch.scores;
-        let lenient = |index: &usize| scores[*index].objectives[0] + scores[*index].miss * scores[*index].objectives[0].abs();
+        let lenient =
+            |index: &usize| scores[*index].objectives[0] + scores[*index].miss * scores[*index].objectives[0].abs();
         let mut chosen: Vec<usize> = Vec::new();
         let mut solved: Vec<usize> = (0..scores.len()).filter(|&at| scores[at].miss < Score::NO_STATE).collect();
         solved.sort_by(|&a, &b| self.changes[a].cmp(&self.changes[b]).then(scores[a].rank(&scores[b])));

@@ -52,7 +52,11 @@ impl Polisher {
         trim_statcoms(search, candidate);
         self.converge(search, candidate, effort, FIRST_STEP, None);
         let free: Vec<Knob> = knobs(search.problem, &candidate.plan).collect();
-        if effort == Effort::Glance || free.len() < 2 || search.problem.requirements.is_empty() || !candidate.score.is_feasible() {
+        if effort == Effort::Glance
+            || free.len() < 2
+            || search.problem.requirements.is_empty()
+            || !candidate.score.is_feasible()
+        {
             return;
         }
         // A `var` that a constraint holds back may decide which sites are best, so it is pushed even in brief.
