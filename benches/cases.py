@@ -48,7 +48,9 @@ def read_case(path: Path) -> Case:
     base = float(text.split("mpc.baseMVA =", 1)[1].split(";", 1)[0])
     gen, branch = table("gen"), table("branch")
     running = gen[:, 7] > 0
-    return Case(path, base, table("bus"), gen[running], branch[branch[:, 10] > 0], table("gencost")[: len(gen)][running])
+    return Case(
+        path, base, table("bus"), gen[running], branch[branch[:, 10] > 0], table("gencost")[: len(gen)][running]
+    )
 
 
 def grid_argument(description: str) -> Path:

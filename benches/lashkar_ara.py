@@ -35,7 +35,9 @@ TABLE_3 = [
 def ours(grid: Path, network: str, goal: int, device: str, priced: bool, published: bool) -> str:
     name, _, style = GOALS[goal]
     settings = {other: int(other == device) for other in ("psts", "upfcs", "oupfcs")}
-    flags = [f"--set={key}={value}".lower() for key, value in (settings | {"priced": priced, "published": published}).items()]
+    flags = [
+        f"--set={key}={value}".lower() for key, value in (settings | {"priced": priced, "published": published}).items()
+    ]
     flags += [f"--set=goal={goal + 1}", f"--set=cap={100 if priced else 200} MVA"]
     command = [str(grid), "solve", str(MODEL), "--network", network, "--solver", "nlp", "--json", *flags]
     result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
@@ -50,7 +52,11 @@ def main() -> None:
     options = parser.parse_args()
     for goal, figures in enumerate(TABLE_3 if options.network == "ieee118" else TABLE_1):
         rows = [
-            [title, figure, *(ours(options.grid, options.network, goal, device, priced, model) for model in (True, False))]
+            [
+                title,
+                figure,
+                *(ours(options.grid, options.network, goal, device, priced, model) for model in (True, False)),
+            ]
             for (title, device, priced), figure in zip(COLUMNS, figures, strict=True)
         ]
         print_table([GOALS[goal][1], "Paper", "`injection`", "`circuit`"], rows)

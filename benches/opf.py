@@ -88,7 +88,7 @@ def ipopt(case: Case, repeats: int, pst_line: int | None = None) -> tuple[float,
         (casadi.vertcat(*parts), np.concatenate(least), np.concatenate(most))
         for parts, least, most in (zip(*variables, strict=True), zip(*rows, strict=True))
     )
-    options = {"ipopt": {"print_level": 0, "sb": "yes"}, "print_time": False, "record_time": True}
+    options: dict[str, Any] = {"ipopt": {"print_level": 0, "sb": "yes"}, "print_time": False, "record_time": True}
     solver = casadi.nlpsol("opf", "ipopt", {"x": x, "f": cost, "g": g}, options)
     start = np.zeros(len(least_x))
     start[len(bus) : 2 * len(bus)] = 1

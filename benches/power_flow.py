@@ -20,7 +20,9 @@ from numpy.typing import NDArray
 
 # Each network, with the power flows that one run of the peer solves.
 NETWORKS = {"case118": 500, "case1354pegase": 100, "case9241pegase": 20}
-REPEATS = 5
+REPEATS = 9
+# The published swarm soon revisits its plans, so most of its 2,000 are cache hits. The larger one keeps exploring.
+SWARMS = (20, 200)
 LARGEST_MW = 20
 TOLERANCE_PU = 1e-8
 
@@ -28,6 +30,8 @@ MODEL = f"""
 network ieee14
 device dg: DG at load_buses {{ size = 0..{LARGEST_MW} MW }}
 minimize loss: losses
+param particles = 20
+solver pso {{ particles = particles, iterations = 2000 / particles }}
 """
 
 
@@ -35,7 +39,9 @@ def solved_peer(case: Case, algorithm: Any) -> tuple[Any, NDArray[np.complex128]
     with warnings.catch_warnings(action="ignore"):
         peer = init_from_matpower({"baseMVA": case.base, "bus": case.bus, "gen": case.gen, "branch": case.branch})
     peer.change_algorithm(algorithm)
-    return peer, newton(peer, case, case.bus[:, 7] * np.exp(1j * np.radians(case.bus[:, 8])))
+    return peer, newton(
+        peer, case, np.exp(np.log(case.bus[:, 7]) + 1j * np.radians(case.bus[:, 8]), dtype=np.complex128)
+    )
 
 
 def newton(peer: Any, case: Case, start: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -70,14 +76,22 @@ def peer_losses(case: Case, placement: dict[str, Any]) -> float:
     return float(sum(end()[0].sum() for end in ends))
 
 
+def our_rate(grid: Path, case: Case, particles: int, seed: int) -> float:
+    """The whole search counts: preparing the network, moving the swarm, and the cache."""
+    result = solve(grid, MODEL, case, "--solver", "pso", f"--set=particles={particles}", f"--seed={seed}")
+    check_agreement(case.path.stem, result["values"]["loss"], peer_losses(case, result["placements"][0]), 1e-7)
+    return float(result["power_flows"] / result["seconds"])
+
+
 def measure(grid: Path, case: Case, flows: int) -> list[str]:
-    ours, theirs = 0.0, 0.0
-    for seed in range(REPEATS):
-        result = solve(grid, MODEL, case, "--solver", "pso", "--seed", str(seed))
-        check_agreement(case.path.stem, result["values"]["loss"], peer_losses(case, result["placements"][0]), 1e-7)
-        ours = max(ours, result["power_flows"] / result["seconds"])
-        theirs = max(theirs, *(peer_rate(case, kind, flows) for kind in (AlgorithmType.NR_KLU, AlgorithmType.NRSing_KLU)))
-    return [f"{len(case.bus):,}", f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.1f}"]
+    """Each side's median, from runs that take turns. The peer has the faster of its two Newton solvers."""
+    runs = [
+        [max(peer_rate(case, kind, flows) for kind in (AlgorithmType.NR_KLU, AlgorithmType.NRSing_KLU))]
+        + [our_rate(grid, case, particles, seed) for particles in SWARMS]
+        for seed in range(REPEATS)
+    ]
+    theirs, *ours = np.median(runs, axis=0)
+    return [f"{len(case.bus):,}", f"{theirs:,.0f}", *(f"{rate:,.0f} ({rate / theirs:.1f}×)" for rate in ours)]
 
 
 def main() -> None:
@@ -86,7 +100,7 @@ def main() -> None:
     parser.add_argument("--networks", type=Path, default=MATPOWER_CASES)
     options = parser.parse_args()
     rows = [measure(options.grid, read_case(options.networks / f"{name}.m"), flows) for name, flows in NETWORKS.items()]
-    print_table(["Buses", "`grid`, flows a second", "lightsim2grid", "Ratio"], rows)
+    print_table(["Buses", "lightsim2grid", *(f"`grid`, {particles} particles" for particles in SWARMS)], rows)
 
 
 if __name__ == "__main__":

@@ -214,9 +214,9 @@ fn a_case_gives_the_same_bits_in_any_batch_and_registers_and_after_any_other() {
         let alone: Vec<_> = cases.iter().map(|case| summary(Workspace::new(&grid).solve(case))).collect();
         assert!(alone[3].is_err() && alone[12].is_err());
         let mut workspace = Workspace::new(&grid);
-        for skipped in [0, 3, 5, 1] {
+        for skipped in [0, 3, 5, 1, 2] {
             if skipped == 1 {
-                workspace.batch = Some(Box::new(newton::Newton::<lanes::Wide<f64, BATCH>>::new(&grid)));
+                workspace.engines = [false, true].map(|is_half| Some(workspace::portable_engine(&grid, is_half)));
             }
             let mut together = Vec::new();
             workspace.solve_many(&cases[skipped..], |_, result| together.push(summary(result)));

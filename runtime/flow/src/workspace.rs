@@ -11,19 +11,17 @@ use crate::view::View;
 /// [`Workspace::solve_many`] is fastest on a multiple of this many cases.
 pub const BATCH: usize = WIDTH;
 
-/// Fewer cases than this are quicker one at a time.
-const SMALLEST_BATCH: usize = 3;
-
 /// It allocates as it first meets each kind of case, and after that not at all, unless a case needs pivoting.
 pub struct Workspace<'g> {
     grid: &'g Grid,
     single: Newton<f64>,
-    pub(crate) batch: Option<Box<dyn Engine>>,
+    /// For whole batches, and for those of at most half the size.
+    pub(crate) engines: [Option<Box<dyn Engine>>; 2],
 }
 
 impl<'g> Workspace<'g> {
     pub fn new(grid: &'g Grid) -> Self {
-        Workspace { grid, single: Newton::new(grid), batch: None }
+        Workspace { grid, single: Newton::new(grid), engines: [None, None] }
     }
 
     pub fn solve<'a>(&'a mut self, case: &'a Case) -> Result<Solution<'a>, Diverged> {
@@ -38,11 +36,13 @@ impl<'g> Workspace<'g> {
     pub fn solve_many(&mut self, cases: &[Case], mut visit: impl FnMut(usize, Result<Solution<'_>, Diverged>)) {
         let grid = self.grid;
         for (first, cases) in (0..).step_by(WIDTH).zip(cases.chunks(WIDTH)) {
-            if cases.len() < SMALLEST_BATCH {
-                cases.iter().enumerate().for_each(|(index, case)| visit(first + index, self.solve(case)));
+            if let [case] = cases {
+                visit(first, self.solve(case));
                 continue;
             }
-            let (view, progress) = self.batch.get_or_insert_with(|| widest_engine(grid)).run(grid, cases);
+            let is_half = cases.len() <= WIDTH / 2;
+            let engine = self.engines[usize::from(is_half)].get_or_insert_with(|| fastest_engine(grid, is_half));
+            let (view, progress) = engine.run(grid, cases);
             for (lane, (case, progress)) in cases.iter().zip(progress).enumerate() {
                 let result = if progress.needs_pivoting {
                     self.single.solve_with_pivoting(grid, case);
@@ -63,12 +63,20 @@ fn outcome<'a>(grid: &'a Grid, case: &'a Case, view: View<'a>, progress: &Progre
     }
 }
 
-fn widest_engine(grid: &Grid) -> Box<dyn Engine> {
+fn fastest_engine(grid: &Grid, is_half: bool) -> Box<dyn Engine> {
     #[cfg(target_arch = "x86_64")]
-    if let Some(engine) = crate::x86::engine(grid) {
+    if let Some(engine) = crate::x86::engine(grid, is_half) {
         return engine;
     }
-    Box::new(Newton::<Wide<f64, WIDTH>>::new(grid))
+    portable_engine(grid, is_half)
+}
+
+pub(crate) fn portable_engine(grid: &Grid, is_half: bool) -> Box<dyn Engine> {
+    if is_half {
+        Box::new(Newton::<Wide<f64, { WIDTH / 2 }>>::new(grid))
+    } else {
+        Box::new(Newton::<Wide<f64, WIDTH>>::new(grid))
+    }
 }
 
 /// Solves a batch in one kind of register.
@@ -76,7 +84,7 @@ pub(crate) trait Engine: Send + Sync {
     fn run(&mut self, grid: &Grid, cases: &[Case]) -> (View<'_>, &[Progress]);
 }
 
-impl Engine for Newton<Wide<f64, WIDTH>> {
+impl<const N: usize> Engine for Newton<Wide<f64, N>> {
     fn run(&mut self, grid: &Grid, cases: &[Case]) -> (View<'_>, &[Progress]) {
         self.solve(grid, cases);
         (View::new(&self.state), &self.progress)

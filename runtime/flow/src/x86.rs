@@ -17,8 +17,11 @@ use crate::progress::Progress;
 use crate::view::View;
 use crate::workspace::Engine;
 
-pub(crate) fn engine(grid: &Grid) -> Option<Box<dyn Engine>> {
-    if is_x86_feature_detected!("avx512f") {
+/// An engine for a whole batch, or for half of one.
+pub(crate) fn engine(grid: &Grid, is_half: bool) -> Option<Box<dyn Engine>> {
+    if is_half && is_x86_feature_detected!("avx2") {
+        Some(Box::new(Newton::<Avx2>::new(grid)))
+    } else if is_x86_feature_detected!("avx512f") {
         Some(Box::new(Newton::<Avx512>::new(grid)))
     } else if is_x86_feature_detected!("avx2") {
         Some(Box::new(Newton::<Wide<Avx2, 2>>::new(grid)))
@@ -110,5 +113,6 @@ macro_rules! engine {
     };
 }
 
+engine!(Avx2, "avx2");
 engine!(Wide<Avx2, 2>, "avx2");
 engine!(Avx512, "avx512f");
