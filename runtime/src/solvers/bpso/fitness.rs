@@ -151,30 +151,37 @@ impl<'a> Fitness<'a> {
         position.tally = tally;
     }
 
-    /// Counts one evaluation, unless the budget is spent.
-    pub fn rate(&mut self, search: &mut Search, position: &Position) -> Rating {
+    /// Counts one evaluation, unless the budget is spent. What cannot beat a feasible `rival` may be rated worst.
+    pub fn rate(&mut self, search: &mut Search, position: &Position, rival: &Rating) -> Rating {
         if search.remaining() == 0 {
             return Rating::WORST;
         }
-        let (tally, survives_loss) = (position.tally, self.problem.observability.pmu_loss);
-        let unobservable = self.unobservable(position);
-        let (objective, broken) = if let Some(prices) = &self.prices {
-            search.count(1);
-            let total = prices.flat.map(|price| price * f64::from(position.count()));
-            let total = total.unwrap_or_else(|| ones(&position.words).map(|bit| prices.each[bit]).sum());
-            (prices.base + total, if survives_loss { f64::from(tally.weak) } else { unobservable })
-        } else {
+        let Some(prices) = &self.prices else {
             let excess = self.bits.read_plan(self.problem, &position.words, &mut self.plan);
-            let score = search.score(&self.plan);
-            (score.objectives[0], score.miss.max(score.broken.into()) + f64::from(excess))
+            let (score, unobservable) = (search.score(&self.plan), self.unobservable(position));
+            let broken = score.miss.max(score.broken.into()) + f64::from(excess);
+            return self.weigh(position.tally, score.objectives[0], unobservable, broken);
         };
+        search.count(1);
+        let total = prices.flat.map(|price| price * f64::from(position.count()));
+        let objective = prices.base + total.unwrap_or_else(|| ones(&position.words).map(|bit| prices.each[bit]).sum());
+        // Solving the equations takes longest, and is needless where even full observability would lose.
+        let may_skip = !self.equations.all.is_empty() && rival.is_feasible && self.weights[0] <= 0.0;
+        if may_skip && !self.weigh(position.tally, objective, 0.0, 0.0).beats(rival) {
+            return Rating::WORST;
+        }
+        let unobservable = self.unobservable(position);
+        let broken = if self.problem.observability.pmu_loss { f64::from(position.tally.weak) } else { unobservable };
+        self.weigh(position.tally, objective, unobservable, broken)
+    }
+
+    fn weigh(&self, tally: Tally, objective: f64, unobservable: f64, broken: f64) -> Rating {
         let [w1, w2, w3, w4, c] = self.weights;
-        let redundancy = match survives_loss {
-            true => w3 * broken + w4 * tally.sightings as f64,
-            false => {
-                let distance = tally.squared_sightings - 2 * WANTED_SIGHTINGS * tally.sightings;
-                w3 * (broken - unobservable).max(0.0) + c * distance as f64
-            }
+        let redundancy = if self.problem.observability.pmu_loss {
+            w3 * broken + w4 * tally.sightings as f64
+        } else {
+            let distance = tally.squared_sightings - 2 * WANTED_SIGHTINGS * tally.sightings;
+            w3 * (broken - unobservable).max(0.0) + c * distance as f64
         };
         let fitness = w2 * objective / self.scale - w1 * unobservable + redundancy;
         Rating { fitness: fitness.min(f64::MAX), is_feasible: broken == 0.0, objective }

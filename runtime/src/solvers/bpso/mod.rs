@@ -178,7 +178,7 @@ impl<'a> Swarm<'a> {
         let mut chosen = None;
         for &bit in &self.flips {
             self.fitness.flip(&mut particle.best, bit);
-            let rating = self.fitness.rate(search, &particle.best);
+            let rating = self.fitness.rate(search, &particle.best, &particle.best_rating);
             self.fitness.flip(&mut particle.best, bit);
             if rating.is_feasible && rating.beats(&particle.best_rating) {
                 (chosen, particle.best_rating) = (Some(bit), rating);
@@ -216,7 +216,7 @@ impl<'a> Swarm<'a> {
 
 impl Particle {
     fn assess(&mut self, fitness: &mut Fitness, search: &mut Search) {
-        let rating = fitness.rate(search, &self.position);
+        let rating = fitness.rate(search, &self.position, &self.best_rating);
         // The swarm is to be led by feasible plans, so a feasible best gives way only to another.
         let is_gain = rating.beats(&self.best_rating) && (rating.is_feasible || !self.best_rating.is_feasible);
         if is_gain {
