@@ -33,7 +33,7 @@ async function startServer() {
   const entry = [path.join(process.env.CODE_SERVER, "out/node/entry.js"), ...folders];
   const env = { ...process.env, EXTENSIONS_GALLERY: "{}", XDG_CONFIG_HOME: home, XDG_DATA_HOME: home };
   execFileSync(process.execPath, [...entry, "--install-extension", path.resolve("gridlang.vsix")], { env });
-  const settings = { "workbench.startupEditor": "none", "editor.minimap.enabled": false, "files.autoSave": "off" };
+  const settings = { "workbench.startupEditor": "none", "editor.hover.above": false, "files.autoSave": "off" };
   fs.mkdirSync(path.join(home, "data/User"), { recursive: true });
   fs.writeFileSync(path.join(home, "data/User/settings.json"), JSON.stringify(settings));
 
@@ -98,7 +98,7 @@ test("a model is fixed, solved and reported without leaving the editor", async (
   await page.locator(".codelens-decoration a", { hasText: "Solve" }).click();
   await lineWith(/minimize.*0\.3648\d*,\sfeasible/).waitFor();
   await lineWith(/device.*7\s\(58\sMvar\)/).waitFor();
-  await page.locator(".panel .view-line").filter({ hasText: /2\sSTATCOMs/ }).waitFor();
+  await page.locator(".panel .view-line").filter({ hasText: /`band`\sholds/ }).waitFor();
   if (process.env.SCREENSHOT) {
     await hoverBus();
     await page.screenshot({ path: process.env.SCREENSHOT });
