@@ -25,11 +25,11 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
     if study.has_decisions() && !study.is_electrical() && exact::fits(study).is_ok() {
         (named("ilp"), "the model is linear, so its optimum can be proved".into())
     } else if study.problem.operation.mode == Mode::Optimal {
-        match nlp::choices(&study.problem) {
-            choices if choices <= nlp::affordable_choices(&study.problem) => {
-                (named("nlp"), "the model is an optimal power flow".into())
+        match nlp::is_affordable(&study.problem, budget) {
+            true => (named("nlp"), "the model is an optimal power flow".into()),
+            false => {
+                (named("swarm"), "there are too many choices of sites to solve an optimal power flow for each".into())
             }
-            _ => (named("swarm"), "there are too many choices of sites to solve an optimal power flow for each".into()),
         }
     } else if let Some(plans) = exhaustive::count(study).ok().filter(is_affordable) {
         (

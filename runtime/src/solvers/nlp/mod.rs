@@ -32,14 +32,15 @@ const BATCH: usize = 32;
 /// How many failed choices a note names.
 const NAMED: usize = 12;
 
-pub(super) fn choices(problem: &Problem) -> f64 {
+fn choices(problem: &Problem) -> f64 {
     layouts::count(problem, |_| 1.0)
 }
 
-/// Every choice of one site, and as many more as take about half a minute.
-pub(super) fn affordable_choices(problem: &Problem) -> f64 {
+/// Whether the choices are no more than one unit has, or than take some seconds, and the budget covers them.
+pub(super) fn is_affordable(problem: &Problem, budget: &Budget) -> bool {
     let sites: usize = problem.devices.iter().map(|device| device.sites.len()).sum();
-    (sites as f64 + 1.0).max(1e5 / problem.network.buses.len() as f64)
+    let most = (sites as f64 + 1.0).max(2e4 / problem.network.buses.len() as f64);
+    choices(problem) <= budget.evaluations.map_or(most, |evaluations| most.min(evaluations as f64))
 }
 
 pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
