@@ -1,8 +1,9 @@
 """Prints Tables 1 and 3 of Lashkar Ara's paper beside our figures, from examples/opf_single_objective.grid.
 
-    python benches/lashkar_ara.py [--grid PATH] NETWORK
+    python benches/lashkar_ara.py [--grid PATH] [--same-lines] NETWORK
 
-NETWORK is `ieee118` for Table 3, or the path of PGLib-OPF's pglib_opf_case30_as.m for Table 1.
+NETWORK is `ieee118` for Table 3, or the path of PGLib-OPF's pglib_opf_case30_as.m for Table 1. With
+--same-lines each device stands on the paper's line, which takes seconds. Otherwise every line is tried.
 """
 
 import argparse
@@ -32,33 +33,31 @@ TABLE_3 = [
 ]
 
 
-def ours(grid: Path, network: str, goal: int, device: str, priced: bool, published: bool) -> str:
+def ours(grid: Path, network: str, goal: int, device: str, priced: bool, published: bool, sites: str) -> str:
     name, _, style = GOALS[goal]
     settings = {other: int(other == device) for other in ("psts", "upfcs", "oupfcs")}
     flags = [
         f"--set={key}={value}".lower() for key, value in (settings | {"priced": priced, "published": published}).items()
     ]
-    flags += [f"--set=goal={goal + 1}", f"--set=cap={100 if priced else 200} MVA"]
+    flags += [f"--set=sites={sites}", f"--set=goal={goal + 1}", f"--set=cap={100 if priced else 200} MVA"]
     command = [str(grid), "solve", str(MODEL), "--network", network, "--solver", "nlp", "--json", *flags]
     result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-    sites = "".join(f" on {unit['branch'][0]}--{unit['branch'][1]}" for unit in result["placements"])
-    return format(result["values"][name], style) + sites
+    found = "".join(f" on {unit['branch'][0]}--{unit['branch'][1]}" for unit in result["placements"])
+    return format(result["values"][name], style) + found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--grid", type=Path, default=RELEASE_BINARY)
+    parser.add_argument("--same-lines", action="store_true")
     parser.add_argument("network")
     options = parser.parse_args()
     for goal, figures in enumerate(TABLE_3 if options.network == "ieee118" else TABLE_1):
-        rows = [
-            [
-                title,
-                figure,
-                *(ours(options.grid, options.network, goal, device, priced, model) for model in (True, False)),
-            ]
-            for (title, device, priced), figure in zip(COLUMNS, figures, strict=True)
-        ]
+        rows = []
+        for (title, device, priced), figure in zip(COLUMNS, figures, strict=True):
+            sites = f"{{{figure.split()[-1]}}}" if options.same_lines and device else "lines"
+            cells = [ours(options.grid, options.network, goal, device, priced, model, sites) for model in (True, False)]
+            rows.append([title, figure, *cells])
         print_table([GOALS[goal][1], "Paper", "`injection`", "`circuit`"], rows)
 
 
