@@ -92,7 +92,7 @@ impl fmt::Display for Dimension {
         let factors = |sign: i32| -> Vec<String> {
             let named = ["USD", power, "kV", "deg", "h"].into_iter().zip(exponents.map(|exponent| sign * exponent));
             let word = |(name, exponent)| match exponent {
-                ONE => format!("{name}"),
+                ONE => String::from(name),
                 _ => format!("{name}^{}", f64::from(exponent) / f64::from(ONE)),
             };
             named.filter(|&(_, exponent)| exponent > 0).map(word).collect()

@@ -50,7 +50,7 @@ pub(crate) fn trace(
     let spans = spans(&found, objectives);
     let order: Vec<usize> = (0..if discrete { objectives } else { 1 }).collect();
     // Each solved cell's caps, and the position of its plan if it has one.
-    let mut solved: Vec<(Vec<(usize, f64)>, Option<usize>)> = vec![(Vec::new(), Some(0))];
+    let mut solved = vec![(Vec::<(usize, f64)>::new(), Some(0_usize))];
     let levels = u64::from(intervals) + u64::from(discrete);
     for cell in 0..levels.saturating_pow(objectives as u32 - 1) {
         let cap = |objective: usize| {

@@ -24,7 +24,7 @@ pub fn text(outcome: &Outcome) -> String {
     let rows = front.iter().enumerate().filter(|&(position, _)| is_shown(position)).map(|(position, point)| {
         let sites = match point.placements.len() {
             0 => String::new(),
-            ..=MOST_SITES => point.placements.iter().map(site).collect::<Vec<_>>().join(", "),
+            1..=MOST_SITES => point.placements.iter().map(site).collect::<Vec<_>>().join(", "),
             count => format!("{count} units"),
         };
         let values = outcome

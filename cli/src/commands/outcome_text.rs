@@ -216,7 +216,7 @@ fn dispatch(outcome: &Outcome) -> String {
     let generators = &outcome.point.dispatch;
     match generators.len() {
         0 => String::new(),
-        ..=MOST_LISTED => {
+        1..=MOST_LISTED => {
             let figures = |unit: &Dispatch| {
                 vec![
                     format!("bus {}", unit.bus),

@@ -124,14 +124,14 @@ impl<'s> Compiler<'s> {
         let span = origin.span;
         let loaded = match &origin.kind {
             ExprKind::Text(path) => {
-                self.loader.file(&source::resolve(&self.model.name, path)).or_else(|(message, hint)| {
+                self.loader.file(&source::resolve(&self.model.name, path)).map_err(|(message, hint)| {
                     let diagnostic = self.report(Code::NetworkFile, span, message);
                     match bundled(path) {
                         Some(_) => diagnostic.hint("a bundled network's name takes no quotes").fix(span, path),
                         None if path.contains(['\t', '\n']) => diagnostic.hint("write the folders of a path with `/`"),
                         None => diagnostic.hint(format!("{hint}; a path is relative to the model")),
                     };
-                    Err(Failed)
+                    Failed
                 })?
             }
             ExprKind::Name(name) => {

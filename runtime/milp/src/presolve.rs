@@ -37,9 +37,7 @@ pub(crate) fn presolve(form: Form, start: Vec<f64>, options: &Options) -> Option
             presolver.tighten_row(row)?;
         } else if let Some(column) = presolver.columns_to_trim.pop() {
             presolver.trim_column(column);
-        } else if scans % 256 == 255 && options.must_stop() {
-            break;
-        } else if !presolver.scan_for_dominance(&mut scans) {
+        } else if (scans % 256 == 255 && options.must_stop()) || !presolver.scan_for_dominance(&mut scans) {
             break;
         }
     }

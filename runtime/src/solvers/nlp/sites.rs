@@ -34,9 +34,9 @@ pub(super) type Tried = Result<Found, Failure>;
 pub(super) fn is_better(first: Result<&Score, &Failure>, second: Result<&Score, &Failure>, order: &[usize]) -> bool {
     match (first, second) {
         (Ok(first), Ok(second)) => {
-            let pairs = order.iter().map(|&objective| (first.objectives[objective], second.objectives[objective]));
+            let mut pairs = order.iter().map(|&objective| (first.objectives[objective], second.objectives[objective]));
             let decides = |&(a, b): &(f64, f64)| (a - b).abs() > TIE * a.abs().max(1.0);
-            pairs.clone().find(decides).or(pairs.last()).is_some_and(|(a, b)| a < b)
+            pairs.clone().find(decides).or(pairs.next_back()).is_some_and(|(a, b)| a < b)
         }
         (Err(first), Err(second)) => first.violation < second.violation,
         (first, _) => first.is_ok(),
