@@ -66,6 +66,9 @@ impl Analysis<'_> {
         table.notes.extend(
             (!timed.is_empty()).then(|| format!("A time limit ended runs of {timed}, so they may not repeat.")),
         );
+        if self.solvers.iter().flat_map(|it| &it.runs).any(|run| !run.front.is_empty()) {
+            table.notes.push("Each run counts as its best compromise, which says little about its whole front.".into());
+        }
         if let Some(shard) = self.study.design.shard {
             table.notes.push(format!("This is shard {shard} alone. `grid report` joins the shards."));
         }

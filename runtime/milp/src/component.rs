@@ -13,9 +13,13 @@ use crate::walk::Walk;
 const BRIEF_WORK: u64 = 3000;
 /// The work allowed to an elimination before branch and bound takes over.
 const FULL_WORK: u64 = if crate::HAS_HIGHS { 100_000_000 } else { 2_000_000_000 };
+/// Up to this many entries, a few nodes of branch and bound cost far less than an elimination that fails.
+const SMALL: usize = 3000;
+const FEW_NODES: u64 = 300;
 /// Smaller components are solved again sooner than they are looked up.
 const WORTH_REMEMBERING: usize = 16;
 
+#[derive(Clone)]
 pub(crate) struct Task {
     columns: Vec<usize>,
     /// Gains a row for each objective that is proved while later ones are not.
@@ -72,11 +76,25 @@ impl Task {
             if self.is_discrete() {
                 self.walk(&costs, 400, options);
             }
+            if self.size() <= SMALL {
+                // On a copy, since the row that holds a proved objective would spoil the elimination.
+                let mut trial = self.clone();
+                let node_limit = Some(options.node_limit.map_or(FEW_NODES, |nodes| nodes.min(FEW_NODES)));
+                trial.branch(&Options { node_limit, ..*options });
+                if trial.is_settled() {
+                    return *self = trial;
+                }
+            }
             let work = options.node_limit.map_or(FULL_WORK, |nodes| FULL_WORK.min(nodes.saturating_mul(100_000)));
             if let Some(search) = eliminate(&self.form, &costs, work, options) {
                 return self.accept(search, self.form.costs.len(), options);
             }
         }
+        self.branch(options);
+    }
+
+    /// Proves the objectives in turn, until one reaches a limit.
+    fn branch(&mut self, options: &Options) {
         while !self.is_settled() && !options.must_stop() {
             let proved = self.proved;
             let start = self.is_feasible.then_some(&self.values[..]);
