@@ -16,7 +16,7 @@ STATCOM, DG = str(EXAMPLES / "statcom.grid"), str(EXAMPLES / "dg.grid")
 LARGE_DG = [DG, "--network", str(MATPOWER_CASES / "case1354pegase.m"), "--set", "units=3", "--set", "largest=200 MW"]
 WORK = {
     "A comparison: 30 runs each of `swarm` and `epso`, IEEE 30": ["compare", STATCOM, "--solvers", "swarm,epso"],
-    "One `swarm`, 3 DGs, 1,354 buses": ["solve", *LARGE_DG, "--solver", "swarm", "--evaluations", "20000"],
+    "One `swarm`, 3 DGs, 1,354 buses": ["solve", *LARGE_DG, "--solver", "swarm"],
     "One `pso`, 3 DGs, 1,354 buses": ["solve", *LARGE_DG, "--solver", "pso"],
     "One `swarm`, STATCOMs, IEEE 118": ["solve", STATCOM, "--network", "ieee118", "--set", "growth=1.3"],
     "One `exhaustive`, loadability, IEEE 14": ["solve", str(EXAMPLES / "loadability.grid"), "--solver", "exhaustive"],

@@ -92,6 +92,40 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// A search for one part of this one's work, with the same clock and best plan, to run on another thread.
+    pub fn fork(&self, seed: u64, evaluations: u64) -> Search<'a> {
+        let budget = Budget { evaluations: Some(evaluations), progress: Arc::default(), ..self.budget.clone() };
+        let record = Record { best: self.record.best.clone(), ..Record::default() };
+        Search { started: self.started, record, ..Search::new(self.study, budget, seed) }
+    }
+
+    pub fn into_record(self) -> Record {
+        Record { power_flows: self.power_flows(), ..self.record }
+    }
+
+    /// Takes in what a fork found, as if it had run here.
+    pub fn absorb(&mut self, fork: Record) {
+        let sign = self.problem.objectives.first().map_or(1.0, |objective| objective.sense.sign());
+        let (before, record) = (self.record.evaluations, &mut self.record);
+        for step in fork.history {
+            let last = record.history.last();
+            if last.is_none_or(|last| sign * step.objective < sign * last.objective) {
+                let seconds = step.seconds.max(last.map_or(0.0, |last| last.seconds));
+                record.history.push(Improvement { evaluations: before + step.evaluations, seconds, ..step });
+            }
+        }
+        record.evaluations_to_feasible =
+            record.evaluations_to_feasible.or(fork.evaluations_to_feasible.map(|count| before + count));
+        record.evaluations += fork.evaluations;
+        record.power_flows += fork.power_flows;
+        for (slot, objective) in fork.site_bests {
+            record.site_bests.entry(slot).and_modify(|best| *best = best.min(objective)).or_insert(objective);
+        }
+        if let Some((plan, score)) = fork.best {
+            self.keep(&plan, score);
+        }
+    }
+
     pub fn deadline(&self) -> Option<Instant> {
         self.budget.time_limit.and_then(|limit| self.started.checked_add(limit))
     }

@@ -143,6 +143,15 @@ fn every_search_keeps_its_budget_and_gives_one_answer_on_any_number_of_threads()
 }
 
 #[test]
+fn particles_that_descend_in_parallel_give_one_answer_on_any_number_of_threads() {
+    let [one, three] = [1, 3].map(|threads| {
+        let result = grid(&format!("solve @/dg.grid --set units=2 --solver swarm --json --threads {threads}")).json();
+        ["values", "placements", "evaluations", "power_flows", "diversity"].map(|field| result[field].clone())
+    });
+    assert_eq!(one, three);
+}
+
+#[test]
 fn the_searches_come_near_what_exhaustive_proves_and_claim_no_proof() {
     let model = "network ieee14\nvar growth in 1..1.2 step 0.1\noperation powerflow { load_factor = growth }\n\
         device s: SVC at {4, 9, 14} { count = 0..2, size = -20..20 Mvar step 10 Mvar }\n\

@@ -46,6 +46,18 @@ impl<'a> Descent<'a> {
         Descent { problem, guide: Guide::new(problem), polisher, wiring, batch, changes, visited }
     }
 
+    /// One for another thread, which knows where this one has been.
+    pub fn fork(&self) -> Self {
+        Descent { visited: self.visited.clone(), ..Descent::new(self.problem) }
+    }
+
+    pub fn absorb(&mut self, fork: Self) {
+        for (slots, score) in fork.visited {
+            let known = self.visited.entry(slots).or_insert(score);
+            *known = if score.beats(known) { score } else { *known };
+        }
+    }
+
     pub fn run(&mut self, search: &mut Search, mut plan: Plan) -> Candidate {
         self.wiring.complete(self.problem, &mut plan);
         let mut current = Candidate { score: search.score(&plan), plan };

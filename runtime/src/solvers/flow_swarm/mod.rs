@@ -10,6 +10,7 @@ use descent::Descent;
 use gridlang_compiler::problem::{Problem, Slot};
 use rand::RngExt;
 use rand::seq::SliceRandom;
+use rayon::prelude::*;
 
 use super::Finish;
 use super::knobs::knobs;
@@ -19,6 +20,8 @@ use crate::search::{Random, Search};
 
 /// Networks of more buses get a smaller swarm.
 const SMALL_NETWORK: usize = 500;
+/// With this many evaluations left, the particles descend side by side.
+const AMPLE_BUDGET: u64 = 50_000;
 
 #[derive(Clone)]
 struct Candidate {
@@ -28,35 +31,57 @@ struct Candidate {
 
 pub(super) fn run(search: &mut Search) -> Finish {
     let problem = search.problem;
-    let (particles, patience) = if problem.network.buses.len() <= SMALL_NETWORK { (8.0, 6.0) } else { (3.0, 2.0) };
+    let (particles, patience) = if problem.network.buses.len() <= SMALL_NETWORK { (8.0, 6.0) } else { (4.0, 2.0) };
     let [particles, patience] = [("particles", particles), ("patience", patience)]
         .map(|(name, default)| problem.solver_setting("swarm", name).unwrap_or(default) as usize);
     let mut descent = Descent::new(problem);
     let mut swarm: Vec<Candidate> = Vec::new();
-    let mut idle = 0;
-    for turn in 0.. {
-        let (index, before) = (turn % particles, search.best_score());
-        let leader = search.record.best.as_ref().map(|(plan, _)| plan.clone());
-        let start = match (swarm.get(index), leader) {
-            (Some(own), Some(leader)) => fly(problem, &own.plan, &leader, &mut search.random),
-            _ => scatter(problem, turn == 0, &mut search.random),
+    let (mut turn, mut idle) = (0, 0);
+    while turn == 0 || (idle < particles * patience && !search.is_spent()) {
+        // The first descent goes alone, for a quick answer. So does each on a small budget, to profit from the last.
+        let together = if turn > 0 && search.remaining() >= AMPLE_BUDGET { particles } else { 1 };
+        let before = search.best_score();
+        let start = |turn: usize| match (swarm.get(turn % particles), &search.record.best) {
+            (Some(own), Some((leader, _))) => {
+                (fly(problem, &own.plan, leader, &mut search.random), search.random.random())
+            }
+            _ => (scatter(problem, turn == 0, &mut search.random), search.random.random()),
         };
-        let landed = descent.run(search, start);
-        match swarm.get_mut(index) {
-            None => swarm.push(landed),
-            Some(own) if landed.score.beats(&own.score) => *own = landed,
-            Some(_) => {}
+        for landed in descend((turn..turn + together).map(start).collect(), &mut descent, search) {
+            match swarm.get_mut(turn % particles) {
+                None => swarm.push(landed),
+                Some(own) if landed.score.beats(&own.score) => *own = landed,
+                Some(_) => {}
+            }
+            turn += 1;
         }
         search.note_diversity(diversity(&swarm));
-        idle = if is_real_gain(&search.best_score(), &before) { 0 } else { idle + 1 };
-        if idle >= particles * patience
-            || search.is_spent()
-            || (problem.objectives.is_empty() && search.best_score().is_feasible())
-        {
+        idle = if is_real_gain(&search.best_score(), &before) { 0 } else { idle + together };
+        if problem.objectives.is_empty() && search.best_score().is_feasible() {
             break;
         }
     }
     Finish::default()
+}
+
+/// Descends from each start, with its seed. Several run side by side and learn of each other only afterwards, so the
+/// result does not depend on the threads.
+fn descend<'a>(mut starts: Vec<(Plan, u64)>, descent: &mut Descent<'a>, search: &mut Search<'a>) -> Vec<Candidate> {
+    if starts.len() == 1 {
+        return vec![descent.run(search, starts.remove(0).0)];
+    }
+    let share = search.remaining() / starts.len() as u64;
+    let apart = |(plan, seed)| {
+        let (mut fork, mut descent) = (search.fork(seed, share), descent.fork());
+        (descent.run(&mut fork, plan), fork.into_record(), descent)
+    };
+    let ended: Vec<_> = starts.into_par_iter().with_max_len(1).map(apart).collect();
+    let join = |(landed, record, fork)| {
+        search.absorb(record);
+        descent.absorb(fork);
+        landed
+    };
+    ended.into_iter().map(join).collect()
 }
 
 /// Whether one score beats another by more than a further polish would.
