@@ -35,7 +35,8 @@ pub struct Options {
     pub network: Option<String>,
     /// Each `name=value` that replaces a `param`.
     pub overrides: Vec<String>,
-    /// Whether to fill in [`Compilation::analysis`].
+    /// Whether to fill in [`Compilation::analysis`]. To keep a keystroke quick, the problem is then left for the
+    /// caller to [compact](Problem::compacted).
     pub analyse: bool,
     pub cache: NetworkCache,
 }

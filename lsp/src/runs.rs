@@ -129,8 +129,8 @@ fn perform(workspace: &Workspace, document: &Document, command: &str, budget: &B
             .check(document)
             .compilation
             .problem
-            .clone()
-            .map(Study::new)
+            .as_ref()
+            .map(|problem| Study::new(problem.compacted()))
             .ok_or("The model has errors. Fix them first.")
     };
     let kept = lock(&document.answer).clone().filter(|_| command == REPORT);

@@ -53,11 +53,10 @@ impl<'s> Compiler<'s> {
                 solver_settings,
             })
         })();
-        // Substituting nothing drops the nodes that only sets and network data needed.
-        let mut problem = problem.ok()?.substitute(|_, _| None);
+        let mut problem = problem.ok()?;
         self.settle_mode(&mut problem);
         self.warn_of_settled_requirements(&problem);
-        Some(problem)
+        Some(if self.analysis.is_wanted { problem } else { problem.compacted() })
     }
 
     /// A model needs a power flow when it says so, places a device that changes one, or reads the solved state.

@@ -73,17 +73,14 @@ impl Graph {
     }
 
     fn intern(&mut self, node: Node) -> NodeId {
-        if let Some(&id) = self.ids.get(&node) {
-            return id;
-        }
-        let id = NodeId(self.nodes.len() as u32);
-        let mut depth = 0;
-        node.for_each_operand(|operand| depth = depth.max(self.depth(operand) + 1));
-        self.nodes.push(node.clone());
-        self.spans.push(self.span);
-        self.depths.push(depth);
-        self.ids.insert(node, id);
-        id
+        *self.ids.entry(node).or_insert_with_key(|node| {
+            let mut depth = 0;
+            node.for_each_operand(|operand| depth = depth.max(self.depths[operand.index()] + 1));
+            self.nodes.push(node.clone());
+            self.spans.push(self.span);
+            self.depths.push(depth);
+            NodeId(self.nodes.len() as u32 - 1)
+        })
     }
 
     pub fn constant(&mut self, value: f64) -> NodeId {

@@ -224,6 +224,11 @@ impl Problem {
         problem
     }
 
+    /// Without the nodes that only sets and network data needed. A solver expects this.
+    pub fn compacted(&self) -> Problem {
+        self.substitute(|_, _| None)
+    }
+
     fn roots_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
         let constraints = self.requirements.iter_mut().flat_map(|requirement| &mut requirement.constraints);
         (self.objectives.iter_mut().map(|objective| &mut objective.node))
