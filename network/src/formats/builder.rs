@@ -126,6 +126,7 @@ impl Builder {
                 }
                 self.note(check_bus(bus));
             }
+            self.mend_limits(&mut network);
             network.branches.iter().for_each(|branch| self.note(check_branch(&network, branch)));
             network.generators.iter().for_each(|generator| self.note(check_generator(generator)));
         }
@@ -137,6 +138,33 @@ impl Builder {
             _ => Fault { message: format!("{} (and {more} more like it)", fault.message), ..fault },
         });
         Ok(Loaded { network, warnings: counted.collect() })
+    }
+
+    /// Limits that no value could meet do not stop a power flow, but `.grid` text could not hold them.
+    fn mend_limits(&mut self, network: &mut Network) {
+        let of_branches = network.branches.iter_mut().map(|branch| (branch.origin.line, &mut branch.angle_range));
+        let of_generators = network
+            .generators
+            .iter_mut()
+            .flat_map(|it| [(it.origin.line, &mut it.p_range), (it.origin.line, &mut it.q_range)]);
+        for (line, limits) in of_branches.chain(of_generators).filter(|(_, limits)| limits.min > limits.max) {
+            self.warn(
+                line,
+                format!("the lower limit {} is above the upper, {}", limits.min, limits.max),
+                "the two are swapped",
+            );
+            std::mem::swap(&mut limits.min, &mut limits.max);
+        }
+        let ratings = network.branches.iter_mut().map(|branch| (branch.origin.line, &mut branch.rating));
+        let ceilings = network.buses.iter_mut().map(|bus| (bus.origin.line, &mut bus.v_max));
+        for (line, limit) in ratings.chain(ceilings).filter(|(_, limit)| **limit < 0.0) {
+            self.warn(line, format!("the upper limit {limit} is below 0"), "its sign is dropped");
+            *limit = limit.abs();
+        }
+        // Files leave the set point of an idle generator at 0.
+        for generator in network.generators.iter_mut().filter(|generator| !generator.in_service) {
+            generator.voltage = generator.voltage.map(|voltage| if voltage > 0.0 { voltage } else { 1.0 });
+        }
     }
 }
 

@@ -31,6 +31,16 @@ fn reads_infinity_arithmetic_and_taps_as_written() {
 }
 
 #[test]
+fn limits_that_nothing_could_meet_are_mended_with_a_warning() {
+    let loaded =
+        read(Format::Matpower, "three.m", &SAMPLE.replace("250 10]", "10 250]").replace("0.04 120", "0.04 -120"))
+            .unwrap();
+    assert_eq!(loaded.network.generators[0].p_range, Limits { min: 10.0, max: 250.0 });
+    assert_eq!(loaded.network.branches[0].rating, 120.0);
+    assert_eq!(loaded.warnings.iter().map(|warning| warning.origin.line).collect::<Vec<_>>(), [9, 11]);
+}
+
+#[test]
 fn a_cost_row_ends_at_its_count_and_a_second_prices_reactive_power() {
     let cost = load(&SAMPLE.replace("100 0 0]", "100 7 7; 2 0 0 3 0.5 0 0 7]")).generators.remove(0).cost.unwrap();
     assert_eq!((cost.p.polynomial, cost.q.polynomial), (vec![100.0, 14.0], vec![0.0, 0.0, 0.5]));
