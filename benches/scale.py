@@ -3,7 +3,6 @@
 python benches/scale.py [--grid PATH]
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -24,25 +23,32 @@ RUNAWAYS = {
 }
 
 
+# A child's peak memory starts from its parent's size, so a bare interpreter launches it.
+LAUNCHER = """import os, sys
+_, ending, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+print("\\n", os.waitstatus_to_exitcode(ending), usage.ru_maxrss, file=sys.stderr)"""
+
+
 def cost(grid: Path, arguments: list[str], status: int = 0) -> str:
-    started = time.perf_counter()
-    process = subprocess.Popen([str(grid), *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, ending, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(ending) != status:
+    command, started = [sys.executable, "-S", "-c", LAUNCHER, str(grid), *arguments], time.perf_counter()
+    run = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=True)
+    ending, kilobytes = map(int, run.stderr.split()[-2:])
+    if ending != status:
         sys.exit(f"unexpected exit status from: grid {' '.join(arguments)}")
-    return f"{time.perf_counter() - started:.2f} s, {usage.ru_maxrss / 1024:.0f} MB"
+    return f"{time.perf_counter() - started:.2f} s, {kilobytes / 1024:.0f} MB"
 
 
-def chain_of_feeders(buses: int) -> str:
-    """A meshed network of any size: rings of ten buses, each with a generator and tied to the ring before."""
+def tree_of_rings(buses: int) -> str:
+    """A meshed network of any size: rings of ten buses, each with a generator, tied in a binary tree."""
     lines = []
     for bus in range(1, buses + 1):
-        first = bus - (bus - 1) % 10
+        ring, place = divmod(bus - 1, 10)
         lines.append(f"bus {bus} {{ slack = {str(bus == 1).lower()}, p_load = 1 MW, q_load = 0.3 Mvar }}")
-        lines.append(f"branch {bus}--{first + bus % 10} {{ x = 0.05 pu }}")
-        if bus == first:
+        lines.append(f"branch {bus}--{10 * ring + 1 + bus % 10} {{ x = 0.05 pu }}")
+        if place == 0:
             lines.append(f"generator at {bus} {{ p = 10 MW, voltage = 1 pu }}")
-            lines.extend([f"branch {bus}--{bus - 5} {{ x = 0.05 pu }}"] * (bus > 1))
+        if place == 0 and ring > 0:
+            lines.append(f"branch {bus}--{10 * ((ring - 1) // 2) + 6} {{ x = 0.05 pu }}")
     return "\n".join(lines)
 
 
@@ -57,7 +63,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         networks = [Path(folder) / f"{buses}.grid" for buses in (7_000, 70_000)]
         for network in networks:
-            network.write_text(chain_of_feeders(int(network.stem)))
+            network.write_text(tree_of_rings(int(network.stem)))
         rows = [[title, *(cost(grid, [*start, str(path)]) for path in networks)] for title, start in work.items()]
         print_table(["Work", "7,000 buses", "70,000 buses"], rows)
 

@@ -44,7 +44,7 @@ fn inspect_flow(problem: &Problem, plan: &Plan, solved: Result<Solved, Diverged>
         Err(diverged) => {
             let outcome = inspect_with(problem, plan, &|_| f64::NAN);
             let faults = vec![no_solution(&problem.network, &diverged)];
-            Outcome { status: Status::NotFound, faults, constraints: Vec::new(), ..outcome }
+            Outcome { status: Status::NotFound, faults, constraints: Vec::new(), notes: Vec::new(), ..outcome }
         }
     }
 }

@@ -189,6 +189,12 @@ fn the_metaheuristics_take_pmu_models_and_swarm_one_with_no_linear_form() {
 }
 
 #[test]
+fn swarm_meets_an_equality_between_continuous_settings() {
+    let model = "network ieee14\ndevice d: DG at load_buses { size = 0..50 MW, count = 2 }\nminimize losses\nrequire sum(u.size for u in d) == 40 MW";
+    assert_eq!(Desk::with(&[("model.grid", model)]).grid("solve model.grid --json").json()["status"], "feasible");
+}
+
+#[test]
 fn an_undefined_objective_never_wins() {
     let desk = Desk::with(&[("model.grid", "var x in -2..2 step 1\nminimize it: 1 / x + sqrt(x + 1)")]);
     for solver in ["exhaustive", "swarm", "pso"] {

@@ -55,6 +55,12 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
             return format!("{}: the model has no decisions.\n", good("Evaluated"));
         }
         Status::Optimal if is_one_plan => return format!("{}: the model has only this plan.\n", good("Evaluated")),
+        Status::NotFound if is_one_plan => {
+            return format!("{}: the model has nothing to choose.\n", bad("No solution"));
+        }
+        Status::Infeasible if is_one_plan => {
+            return format!("{}: the model has nothing to choose.\n", bad("Infeasible"));
+        }
         Status::Optimal | Status::Feasible if !has_objective => {
             format!("{}: this plan meets every constraint.", good("Feasible"))
         }

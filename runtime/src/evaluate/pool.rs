@@ -82,7 +82,8 @@ impl<'a> Pool<'a> {
             self.evaluators[0].score_some(plans, &self.unknown, &mut self.found);
         } else {
             let share = count.div_ceil(threads);
-            let share = if count > BATCH { share.next_multiple_of(BATCH) } else { share };
+            // Half a batch takes about half the time.
+            let share = if count > BATCH { share.next_multiple_of(BATCH / 2) } else { share };
             let work = self
                 .evaluators
                 .par_iter_mut()

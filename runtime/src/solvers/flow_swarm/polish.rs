@@ -39,6 +39,8 @@ struct Probe {
     step: f64,
     /// The change that the last round's probes suggest.
     shift: f64,
+    /// The change in this knob alone that should just meet the constraints, if they are broken.
+    mend: Option<f64>,
 }
 
 #[derive(Default)]
@@ -121,6 +123,7 @@ impl Polisher {
             knob,
             step: finest(&knob).max(first_step * knob.range.width()),
             shift: 0.0,
+            mend: None,
         }));
         for _ in 0..rounds {
             if self.probes.is_empty() || search.is_spent() {
@@ -143,6 +146,7 @@ impl Polisher {
                     )
                 });
                 probe.shift = suggest(&before, sides);
+                probe.mend = mend(&before, sides).filter(|_| probe.knob.range.step.is_none());
                 // With no state anywhere near, only a longer step can find one.
                 let next = if before.miss >= Score::NO_STATE {
                     3.0 * probe.step
@@ -157,6 +161,9 @@ impl Polisher {
                 self.probes
                     .iter()
                     .for_each(|Probe { knob, shift, .. }| knob.set(plan, knob.get(&centre) + scale * shift));
+            }
+            for (knob, change) in self.probes.iter().filter_map(|probe| Some((probe.knob, probe.mend?))) {
+                knob.set(self.batch.push(&centre), knob.get(&centre) + change);
             }
             self.adopt_best(search, candidate);
             if was_finest && !candidate.score.beats(&before) {
@@ -185,6 +192,13 @@ fn suggest(centre: &Score, [(below, low), (above, high)]: [(f64, Score); 2]) -> 
     }
     let (distance, better) = if high.beats(&low) { (above, high) } else { (below, low) };
     if better.beats(centre) { 2.0 * distance } else { 0.0 }
+}
+
+/// Where the miss would reach 0, by its slope on the side where it grows. No ladder of steps would hit an equality.
+fn mend(centre: &Score, sides: [(f64, Score); 2]) -> Option<f64> {
+    let (distance, worse) = sides.into_iter().max_by(|a, b| a.1.miss.total_cmp(&b.1.miss))?;
+    let has_slope = centre.miss > 0.0 && worse.miss > centre.miss && worse.miss < Score::NO_STATE;
+    has_slope.then(|| -distance * centre.miss / (worse.miss - centre.miss))
 }
 
 /// A STATCOM larger than its output needs is cut to that output, in one step where a search would take many.
