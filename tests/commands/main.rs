@@ -70,8 +70,8 @@ fn every_example_is_clean_formatted_and_solved() {
     for path in files_in("examples", "grid") {
         let name = path.file_name().unwrap().to_str().unwrap();
         assert_eq!(grid(&format!("fmt --check @/{name}")).err, "");
-        // The trade-offs take thousands of optimal power flows, and give their best so far.
-        let ran = grid(&format!("solve @/{name} --json --time-limit 10"));
+        // The trade-offs would take thousands of optimal power flows.
+        let ran = grid(&format!("solve @/{name} --json --evaluations 100"));
         assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{name}");
     }
 }
