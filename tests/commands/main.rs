@@ -71,7 +71,7 @@ fn every_example_is_clean_formatted_and_solved() {
         let name = path.file_name().unwrap().to_str().unwrap();
         assert_eq!(grid(&format!("fmt --check @/{name}")).err, "");
         // The trade-offs would take thousands of optimal power flows.
-        let ran = grid(&format!("solve @/{name} --json --evaluations 100"));
+        let ran = grid(&format!("solve @/{name} --json --evaluations 300"));
         assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{name}");
     }
 }
