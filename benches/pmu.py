@@ -87,7 +87,7 @@ def textbook_ilp(name: str) -> highspy.HighsLp:
 
 
 def prove_with_highs(ilp: highspy.HighsLp) -> tuple[int, float]:
-    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", 0.0)

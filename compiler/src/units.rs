@@ -14,12 +14,14 @@ enum PowerKind {
 const ONE: i32 = 12;
 const POWER: usize = 1;
 const TIME: usize = 4;
+const ACTIVE: usize = 5;
+const REACTIVE: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Dimension {
-    /// Of money, power, voltage, angle and time.
-    exponents: [i32; 5],
-    power: PowerKind,
+    /// Of money, power, voltage, angle and time; and then the parts of power's that are active and reactive, so that
+    /// a factor in Mvar/MW converts one to the other.
+    exponents: [i32; 7],
 }
 
 impl Dimension {
@@ -34,8 +36,18 @@ impl Dimension {
     pub const MWH: Dimension = Dimension::of([0, ONE, 0, 0, ONE], PowerKind::Active);
     pub const USD_PER_HOUR: Dimension = Dimension::of([ONE, 0, 0, 0, -ONE], PowerKind::Apparent);
 
-    const fn of(exponents: [i32; 5], power: PowerKind) -> Dimension {
-        Dimension { exponents, power }
+    const fn of([money, power, voltage, angle, time]: [i32; 5], kind: PowerKind) -> Dimension {
+        let active = if matches!(kind, PowerKind::Active) { power } else { 0 };
+        let reactive = if matches!(kind, PowerKind::Reactive) { power } else { 0 };
+        Dimension { exponents: [money, power, voltage, angle, time, active, reactive] }
+    }
+
+    fn power(self) -> PowerKind {
+        match (self.exponents[POWER], self.exponents[ACTIVE], self.exponents[REACTIVE]) {
+            (power, active, 0) if power == active && power != 0 => PowerKind::Active,
+            (power, 0, reactive) if power == reactive && power != 0 => PowerKind::Reactive,
+            _ => PowerKind::Apparent,
+        }
     }
 
     pub fn is_none(self) -> bool {
@@ -43,35 +55,38 @@ impl Dimension {
     }
 
     pub fn fits(self, other: Dimension) -> bool {
-        self.exponents == other.exponents
+        self.exponents[..ACTIVE] == other.exponents[..ACTIVE]
     }
 
     /// Whether one is in MW and the other in Mvar. Their squares may well be added.
     pub(crate) fn mixes_powers(self, other: Dimension) -> bool {
-        let apparent = self.power == PowerKind::Apparent || other.power == PowerKind::Apparent;
-        self.exponents[POWER].abs() == ONE && self.power != other.power && !apparent
+        let apparent = self.power() == PowerKind::Apparent || other.power() == PowerKind::Apparent;
+        self.exponents[POWER].abs() == ONE && self.power() != other.power() && !apparent
     }
 
     /// The dimension of a sum of two quantities that fit.
-    pub(crate) fn plus(self, other: Dimension) -> Dimension {
-        if self.power == other.power { self } else { Dimension { power: PowerKind::Apparent, ..self } }
+    pub(crate) fn plus(mut self, other: Dimension) -> Dimension {
+        if self != other {
+            self.exponents[ACTIVE..].fill(0);
+        }
+        self
     }
 
     pub(crate) fn times(self, other: Dimension) -> Dimension {
-        let exponents = std::array::from_fn(|i| self.exponents[i].saturating_add(other.exponents[i]).max(-i32::MAX));
-        let power = if self.exponents[POWER].abs() >= other.exponents[POWER].abs() { self.power } else { other.power };
-        Dimension { exponents, power }
+        Dimension {
+            exponents: std::array::from_fn(|i| self.exponents[i].saturating_add(other.exponents[i]).max(-i32::MAX)),
+        }
     }
 
     pub(crate) fn over(self, other: Dimension) -> Dimension {
-        self.times(Dimension { exponents: other.exponents.map(|exponent| -exponent), ..other })
+        self.times(Dimension { exponents: other.exponents.map(|exponent| -exponent) })
     }
 
     /// `None` when no unit could express the result.
     pub(crate) fn raised(self, exponent: f64) -> Option<Dimension> {
         let scaled = self.exponents.map(|own| f64::from(own) * exponent);
-        let fits = scaled.iter().all(|value| (value - value.round()).abs() < 1e-6 && value.abs() < 1e4);
-        fits.then(|| Dimension { exponents: scaled.map(|value| value.round() as i32), ..self })
+        let fits = scaled[..ACTIVE].iter().all(|value| (value - value.round()).abs() < 1e-6 && value.abs() < 1e4);
+        fits.then(|| Dimension { exponents: scaled.map(|value| value.clamp(-1e4, 1e4).round() as i32) })
     }
 }
 
@@ -79,8 +94,8 @@ impl Dimension {
 impl fmt::Display for Dimension {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let mut exponents = self.exponents;
-        let energy = self.power == PowerKind::Active && exponents[POWER] == exponents[TIME];
-        let power = match self.power {
+        let energy = self.power() == PowerKind::Active && exponents[POWER] == exponents[TIME];
+        let power = match self.power() {
             _ if energy => "MWh",
             PowerKind::Active => "MW",
             PowerKind::Reactive => "Mvar",
@@ -195,6 +210,7 @@ mod tests {
         assert_eq!(shown(0.04, "USD/MW^2/h").unwrap(), "0.04 USD/MW^2/h");
         assert_eq!(shown(45000.0, "kW").unwrap(), "45 MW");
         assert_eq!(shown(std::f64::consts::PI, "rad").unwrap(), "180 deg");
+        assert_eq!(convert(1.0, "Mvar/MW").unwrap().1.times(Dimension::MW), Dimension::MVAR);
         assert_eq!(shown(1.0, "furlong"), None);
     }
 }

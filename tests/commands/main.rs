@@ -195,6 +195,27 @@ fn swarm_meets_an_equality_between_continuous_settings() {
 }
 
 #[test]
+fn a_bus_holds_as_many_channelled_pmus_as_the_model_asks_for() {
+    for (rest, best) in [
+        ("buses { channels = 6, count = 0..6 }\nmaximize redundancy", 36.0),
+        ("{8} { channels = 2 }\nminimize count(p)\nrequire bus(7).seen >= 3", 3.0),
+        ("{8} { channels = 2, count = 5 }\nminimize count(p)", 5.0),
+    ] {
+        let desk = Desk::with(&[("model.grid", &format!("network ieee14\ndevice p: PMU at {rest}"))]);
+        let result = desk.grid("solve model.grid --json").json();
+        assert_eq!((&result["status"], &result["objectives"][0]["value"]), (&json!("optimal"), &json!(best)), "{rest}");
+    }
+}
+
+#[test]
+fn what_a_margin_or_a_budget_cuts_off_is_not_claimed() {
+    let front = "network ieee14\ndevice s: SVC at load_buses\nminimize losses\nminimize cost(s)\npareto {}";
+    let desk = Desk::with(&[("narrow.grid", "var x in 0..1\nrequire 0 < x < 1e-7"), ("front.grid", front)]);
+    assert_eq!(desk.grid("solve narrow.grid --json").json()["status"], "not_found");
+    assert_eq!(desk.grid("solve front.grid --evaluations 50 --json").json()["stopped"], "evaluations");
+}
+
+#[test]
 fn an_undefined_objective_never_wins() {
     let desk = Desk::with(&[("model.grid", "var x in -2..2 step 1\nminimize it: 1 / x + sqrt(x + 1)")]);
     for solver in ["exhaustive", "swarm", "pso"] {
@@ -286,4 +307,13 @@ fn ctrl_c_gives_the_best_plan_so_far() {
     Command::new("kill").args(["-INT", &solving.id().to_string()]).status().unwrap();
     let result: Value = serde_json::from_slice(&solving.wait_with_output().unwrap().stdout).unwrap();
     assert!(result["stopped"] == "interrupted" && result["placements"][0].is_object());
+}
+
+#[test]
+fn what_format_1_saved_still_opens() {
+    let saved = "@/../tests/commands/format-1";
+    let checked = grid(&format!("verify {saved}/model.grid --plan {saved}/result.json --json")).json();
+    assert_eq!((&checked["status"], &checked["values"]["reach"]), (&json!("feasible"), &json!(1.2)));
+    let joined = grid(&format!("report {saved}/runs.jsonl --json")).json();
+    assert_eq!(joined["solvers"][1]["runs"].as_array().unwrap().len(), 2);
 }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::Settings;
+use super::stacking::MOST_STACKED;
 use crate::Span;
 use crate::analysis::Target;
 use crate::builtins::devices::{self, KINDS, KindInfo};
@@ -108,7 +109,7 @@ impl<'s> Compiler<'s> {
         let atlas = self.atlas(span)?;
         let room = |site: &Site| match (channels, site) {
             (Some(channels), Site::Bus(bus)) => {
-                f64::from(channel_capacity(channels, atlas.neighbours[bus.index()].len()))
+                f64::from(channel_capacity(channels, atlas.neighbours[bus.index()].len()).max(MOST_STACKED))
             }
             _ => 1.0,
         };
@@ -127,6 +128,7 @@ impl<'s> Compiler<'s> {
             count,
             settings: settings?,
             channels,
+            stacking: 0,
             model,
             cost: None,
             unit_costs: Vec::new(),

@@ -6,6 +6,7 @@ mod definitions;
 mod device;
 mod goals;
 mod options;
+mod stacking;
 
 use std::sync::Arc;
 
@@ -54,6 +55,7 @@ impl<'s> Compiler<'s> {
             })
         })();
         let mut problem = problem.ok()?;
+        stacking::settle(&mut problem);
         self.settle_mode(&mut problem);
         self.warn_of_settled_requirements(&problem);
         Some(if self.analysis.is_wanted { problem } else { problem.compacted() })

@@ -67,6 +67,9 @@ impl Compiler<'_> {
             terms.push((1.0, curve_at(&mut self.graph, &cost.p, Input::GeneratorP(id))));
             terms.push((1.0, curve_at(&mut self.graph, &cost.q, Input::GeneratorQ(id))));
         }
+        if terms.is_empty() && self.has_network_errors() {
+            return Err(Failed);
+        }
         if terms.is_empty() {
             let hint = "give each one, as in `edit generator at 1 { cost = 20 USD/MWh * p }`";
             return self.fail(Code::Missing, span, "no generator in the network has a cost", hint);

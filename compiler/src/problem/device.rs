@@ -111,6 +111,12 @@ pub enum Site {
     Branch(BranchId),
 }
 
+impl Site {
+    pub(crate) fn bus(self) -> Option<BusId> {
+        if let Site::Bus(bus) = self { Some(bus) } else { None }
+    }
+}
+
 /// How a PST, UPFC or OUPFC enters the network equations.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SourceModel {
@@ -132,6 +138,8 @@ pub struct Device {
     /// Every setting of the kind, the fixed ones too.
     pub settings: Vec<SettingRange>,
     pub channels: Option<u32>,
+    /// With `channels`, how many units the model's other demands may need at one bus.
+    pub(crate) stacking: u32,
     pub model: SourceModel,
     /// The price of all installed units, if the device has one.
     pub cost: Option<NodeId>,

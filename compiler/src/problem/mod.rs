@@ -176,11 +176,14 @@ impl Problem {
     }
 
     /// The most units of a device that one site may hold. With `channels`, that is enough to see the bus and each
-    /// neighbour from there twice over, beyond which a further unit changes no bus's observability.
+    /// neighbour from there twice over, beyond which a further unit changes no bus's observability, or more where
+    /// the model counts units in other ways.
     pub fn capacity(&self, slot: Slot) -> u32 {
         let device = &self.devices[slot.device as usize];
         match (device.channels, self.site(slot)) {
-            (Some(channels), Site::Bus(bus)) => channel_capacity(channels, self.neighbours[bus.index()].len()),
+            (Some(channels), Site::Bus(bus)) => {
+                channel_capacity(channels, self.neighbours[bus.index()].len()).max(device.stacking)
+            }
             _ => 1,
         }
     }

@@ -86,23 +86,27 @@ fn split(text: &str, separator: u8) -> Vec<Row> {
         counted = end;
         let cells = record.iter().map(|cell| cell.trim().trim_matches('"').to_string());
         let cells: Vec<_> = cells.filter(|cell| separator != b' ' || !cell.is_empty()).collect();
-        if cells.iter().any(|cell| !cell.is_empty()) && !is_comment(&cells[0]) {
+        if cells.iter().any(|cell| !cell.is_empty()) && !is_comment(&cells, separator) {
             rows.push(Row { line, cells });
         }
     }
     rows
 }
 
-/// A spreadsheet's errors, such as `#N/A`, also start with the sign, and their rows must not pass unnoticed.
-fn is_comment(first_cell: &str) -> bool {
-    first_cell.strip_prefix('#').is_some_and(|rest| !rest.starts_with(|next: char| next.is_ascii_uppercase()))
+/// A spreadsheet's `#N/A`, a line called `#2` and a column called `#` also start with the sign, and must not be skipped.
+fn is_comment(cells: &[String], separator: u8) -> bool {
+    cells[0].starts_with("# ") || (cells[0] == "#" && (separator == b' ' || cells.len() == 1))
 }
 
 fn plain(name: &str) -> String {
     let letters: String = name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect();
-    ["bus", "node", "number", "num", "end", "no", "nr", "id"].iter().fold(letters, |name, filler| {
-        name.strip_suffix(filler).or_else(|| name.strip_prefix(filler)).unwrap_or(&name).to_string()
-    })
+    let mut name = letters.as_str();
+    let fillers = ["bus", "node", "number", "num", "end", "no", "nr", "id"];
+    while let Some(shorter) = fillers.iter().find_map(|filler| name.strip_suffix(filler).or(name.strip_prefix(filler)))
+    {
+        name = shorter;
+    }
+    name.into()
 }
 
 fn by_header(rows: &[Row]) -> Option<Layout> {
@@ -111,7 +115,8 @@ fn by_header(rows: &[Row]) -> Option<Layout> {
         let column = |name: &str| {
             let named =
                 |cell: &String| plain(cell) == name && (!name.is_empty() || cell.to_lowercase().contains("end"));
-            row.cells.iter().position(named)
+            // `Bus 1` names an end, and a bare `1` is data.
+            row.cells.iter().position(|cell| named(cell) && cell.contains(char::is_alphabetic))
         };
         let ends = END_NAMES.iter().find_map(|[from, to]| Some([column(from)?, column(to)?]))?;
         // Split at blanks, "From Bus" would put the columns out of step.
@@ -188,6 +193,8 @@ mod tests {
             "name,tbus,fbus\n\"Hill, north\",2,4\nDale,7,2\n",
             "sep=;\n\"Bus 1\";\"Bus 2\"\n\"4\";\"2\"\n2.0;7E+00\n",
             "From Bus  To Bus\n4  2\n2  7\n",
+            "From Bus Number,From Bus Name,To Bus Number,To Bus Name\n4,North,2,South\n2,South,7,East\n",
+            "#,From Bus No,To Bus ID,In Service\nL1,4,2,1\nL2,1,2,0\n#3,2,7,1\n",
             "# exported\n,source,target,status\n0,4,2,1\n1,4,7,0\n2,2,7,1\n",
         ] {
             assert_eq!(branches(text), ["4--2", "2--7"], "{text}");

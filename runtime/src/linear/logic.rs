@@ -140,6 +140,7 @@ impl Lowering<'_> {
         let room = (self.under(high, 1.0)? + self.under(low, -1.0)?).merged();
         let size = room.constant.abs().max(1.0);
         let Some(step) = room.step(&self.program) else {
+            self.has_margin |= strict;
             return Ok(room + if strict { -STRICT_MARGIN * size } else { 0.0 });
         };
         let slack = if strict { -TOLERANCE * size } else { TOLERANCE * size };

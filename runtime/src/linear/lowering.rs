@@ -27,6 +27,7 @@ pub(super) struct Lowering<'a> {
     pub numbers: FxHashMap<(NodeId, bool), Affine>,
     pub asserted: FxHashSet<(NodeId, bool)>,
     pub may_empty: Vec<NodeId>,
+    pub has_margin: bool,
 }
 
 /// The linear form of some of a problem's limits, without forts.
@@ -41,9 +42,9 @@ pub(super) fn lower(problem: &Problem, limits: &[Limit], with_objectives: bool) 
     if lowering.shuns_sight && problem.devices.iter().any(|device| device.channels.is_some()) {
         lowering = attempt(true)?;
     }
-    let Lowering { program, layout, required, mut claims, .. } = lowering;
+    let Lowering { program, layout, required, mut claims, has_margin, .. } = lowering;
     claims.sort_by_key(|claim| claim.bus);
-    Ok(Linear { program, layout, required, claims })
+    Ok(Linear { program, layout, required, claims, has_margin })
 }
 
 impl<'a> Lowering<'a> {
@@ -62,6 +63,7 @@ impl<'a> Lowering<'a> {
             numbers: FxHashMap::default(),
             asserted: FxHashSet::default(),
             may_empty: Vec::new(),
+            has_margin: false,
         }
     }
 

@@ -53,6 +53,8 @@ pub(crate) struct Linear {
     pub program: Program,
     /// The buses that every plan must make observable.
     pub required: Vec<bool>,
+    /// Whether a strict comparison of continuous values is kept by a margin, which rules a few true plans out.
+    pub has_margin: bool,
     layout: Layout,
     /// In the order of their buses.
     claims: Vec<Claim>,

@@ -14,12 +14,7 @@ const SITES_RANKED: usize = 12;
 
 pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) -> Outcome {
     let seconds = search.started.elapsed().as_secs_f64();
-    let stopped = match () {
-        () if finish.proof != Proof::None => None,
-        () if search.budget.stop.load(Relaxed) => Some(Stop::Interrupted),
-        () if search.remaining() == 0 => Some(Stop::Evaluations),
-        () => search.is_interrupted().then_some(Stop::TimeLimit),
-    };
+    let stopped = why_stopped(&search, &finish);
     let (study, power_flows, record) = (search.study, search.power_flows(), search.record);
     let mut outcome = record.best.as_ref().map_or_else(|| blank(&study.problem), |(plan, _)| inspect(study, plan));
     outcome.status = match (outcome.status, finish.proof) {
@@ -61,4 +56,13 @@ fn ranking(problem: &Problem, record: &Record) -> Vec<RankedSite> {
         objective: objective.sense.sign() * value,
     };
     best.map(ranked).collect()
+}
+
+pub(super) fn why_stopped(search: &Search, finish: &Finish) -> Option<Stop> {
+    match () {
+        () if finish.proof != Proof::None => None,
+        () if search.budget.stop.load(Relaxed) => Some(Stop::Interrupted),
+        () if search.remaining() == 0 => Some(Stop::Evaluations),
+        () => search.is_interrupted().then_some(Stop::TimeLimit),
+    }
 }

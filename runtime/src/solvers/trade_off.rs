@@ -7,16 +7,17 @@ use rand::RngExt;
 
 use super::{Finish, Proof, Solver, conclude, nlp};
 use crate::inspect::{inspect, number};
-use crate::outcome::{Outcome, Point};
+use crate::outcome::{Outcome, Point, Stop};
 use crate::pareto::{self, Candidate, Goal};
 use crate::search::{Budget, Search};
 use crate::study::Study;
 
 pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed: u64) -> Outcome {
     let (study, count) = (search.study, search.problem.objectives.len());
+    let mut stopped = None;
     let (candidates, finish) = match solver.name {
         "nlp" => nlp::trade_off(&mut search, settings.intervals),
-        _ => by_repeated_runs(solver, &mut search, settings.intervals),
+        _ => by_repeated_runs(solver, &mut search, settings.intervals, &mut stopped),
     };
     // Each point is checked from scratch, as any result is.
     let feasible = candidates.into_iter().filter(|candidate| inspect(study, &candidate.plan).status.has_plan());
@@ -26,6 +27,7 @@ pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed
         search.record.best = Some((plan, score));
     }
     let mut outcome = conclude::conclude(search, finish, solver.name, seed);
+    outcome.stopped = outcome.stopped.or(stopped);
     // A compromise is the optimum of no one objective.
     outcome.objectives.iter_mut().for_each(|objective| (objective.bound, objective.gap) = (None, None));
     Outcome { front: front.iter().map(|candidate| point(study, candidate)).collect(), compromise, ..outcome }
@@ -40,8 +42,13 @@ fn point(study: &Study, candidate: &Candidate) -> Point {
     point
 }
 
-/// One run for each goal, with an even share of what is left of the budget.
-fn by_repeated_runs(solver: &Solver, search: &mut Search, intervals: u32) -> (Vec<Candidate>, Finish) {
+/// One run for each goal, with an even share of what is left of the budget. Sets `stopped` if a share ends one.
+fn by_repeated_runs(
+    solver: &Solver,
+    search: &mut Search,
+    intervals: u32,
+    stopped: &mut Option<Stop>,
+) -> (Vec<Candidate>, Finish) {
     let count = search.problem.objectives.len();
     let (mut goals_left, mut first, mut all_proved) = (pareto::goal_count(count, intervals), None, true);
     let candidates = pareto::trace(count, intervals, true, &mut |goal| {
@@ -61,6 +68,7 @@ fn by_repeated_runs(solver: &Solver, search: &mut Search, intervals: u32) -> (Ve
         let mut run = Search::new(&study, budget, search.random.random());
         let finish = (solver.run)(&mut run);
         all_proved &= finish.proof != Proof::None;
+        *stopped = stopped.or(conclude::why_stopped(&run, &finish));
         if let Some(evaluations) = run.record.evaluations_to_feasible {
             search.record.evaluations_to_feasible.get_or_insert(search.record.evaluations + evaluations);
         }

@@ -32,6 +32,10 @@ pub(crate) fn run(search: &mut Search) -> Finish {
     let bounds = prover.bounds_of_best();
     let mut finish = Finish { proof, bounds, ..Finish::default() };
     match proof {
+        Proof::Infeasible if linear.has_margin => {
+            let note = "No plan meets the strict comparisons by one part in a million. With `<=` and `>=`, `ilp` can prove more.";
+            finish = Finish { conflict: conflict::find(search), notes: vec![note.into()], ..Finish::default() };
+        }
         Proof::Infeasible => finish.conflict = conflict::find(search),
         Proof::None if !HAS_HIGHS && search.is_interrupted() => {
             finish
