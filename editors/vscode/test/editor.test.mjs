@@ -33,7 +33,12 @@ async function startServer() {
   const entry = [path.join(process.env.CODE_SERVER, "out/node/entry.js"), ...folders];
   const env = { ...process.env, EXTENSIONS_GALLERY: "{}", XDG_CONFIG_HOME: home, XDG_DATA_HOME: home };
   execFileSync(process.execPath, [...entry, "--install-extension", path.resolve("gridlang.vsix")], { env });
-  const settings = { "workbench.startupEditor": "none", "editor.hover.above": false, "files.autoSave": "off" };
+  const settings = {
+    "workbench.startupEditor": "none",
+    "editor.hover.above": false,
+    "editor.minimap.enabled": false,
+    "files.autoSave": "off",
+  };
   fs.mkdirSync(path.join(home, "data/User"), { recursive: true });
   fs.writeFileSync(path.join(home, "data/User/settings.json"), JSON.stringify(settings));
 
