@@ -106,7 +106,7 @@ test("a model is fixed, solved and reported without leaving the editor", async (
   await page.locator(".panel .view-line").filter({ hasText: /`band`\sholds/ }).waitFor();
   if (process.env.SCREENSHOT) {
     await hoverBus();
-    await page.screenshot({ path: process.env.SCREENSHOT });
+    await page.screenshot({ path: process.env.SCREENSHOT, animations: "disabled" });
   }
 
   await page.mouse.move(0, 0);
