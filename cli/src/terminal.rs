@@ -102,13 +102,6 @@ pub fn paragraph(text: &str) -> String {
     lines.join("\n") + "\n"
 }
 
-/// A count with its noun, as in `1 plan` and `2 plans`.
-pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    let count = count.try_into().unwrap_or(u64::MAX);
-    let ending = if noun.ends_with(['s', 'h']) { "es" } else { "s" };
-    format!("{count} {noun}{}", if count == 1 { "" } else { ending })
-}
-
 pub fn duration(seconds: f64) -> String {
     let rounded = gridlang_compiler::units::rounded;
     if seconds < 1.0 { format!("{} ms", rounded(seconds * 1e3, 2)) } else { format!("{} s", rounded(seconds, 3)) }

@@ -21,6 +21,11 @@ impl Source {
         self.text.get(span.range()).unwrap_or("")
     }
 
+    /// The line on which a span starts, from 1.
+    pub fn line_of(&self, span: Span) -> usize {
+        self.text.bytes().take(span.start as usize).filter(|&byte| byte == b'\n').count() + 1
+    }
+
     /// The text of a line without its margins. Lines count from 1.
     pub fn line_span(&self, line: u32) -> Span {
         let mut start = 0;

@@ -15,19 +15,6 @@ pub(crate) fn status_word(status: Status) -> &'static str {
     }
 }
 
-/// Such as `bus 14`, or `branch 42--49:2`.
-pub(crate) fn site_label(unit: &Placement) -> String {
-    format!("{} {}", if unit.bus.is_some() { "bus" } else { "branch" }, short_site_label(unit))
-}
-
-pub(crate) fn short_site_label(unit: &Placement) -> String {
-    match unit.branch.as_deref() {
-        Some([from, to, circuit]) if *circuit > 1 => format!("{from}--{to}:{circuit}"),
-        Some(ends) => ends.iter().take(2).join("--"),
-        None => unit.bus.iter().join(""),
-    }
-}
-
 /// A row for each unit, with a column for each setting that any of them has.
 pub(crate) fn placements(units: &[Placement]) -> Table {
     let settings = units.iter().flat_map(|unit| unit.settings.keys().map(|name| (name, setting_unit(unit, name))));
@@ -37,7 +24,7 @@ pub(crate) fn placements(units: &[Placement]) -> Table {
         (any(|it| it.sees.is_some()), any(|it| it.duty.is_some()), any(|it| it.cost.is_some()));
     Table::of("Placements", units, |unit| {
         let mut row = vec![("device".into(), Cell::text(&unit.device)), ("kind".into(), Cell::text(&unit.kind))];
-        row.push(("site".into(), Cell::text(site_label(unit))));
+        row.push(("site".into(), Cell::text(unit.site_label())));
         for &(name, measure) in &settings {
             let value = unit.settings.get(name).filter(|_| setting_unit(unit, name) == measure);
             row.push((with_unit(name, measure), Cell::number(value.and_then(|value| value.as_f64()))));

@@ -1,5 +1,6 @@
 //! The result of a run, as `--json` prints it and as saved results hold it.
 
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -138,6 +139,22 @@ pub struct Placement {
     pub duty: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost: Option<f64>,
+}
+
+impl Placement {
+    /// As a model writes it: `14`, or `42--49:2`.
+    pub fn site(&self) -> String {
+        match self.branch.as_deref() {
+            Some([from, to, circuit]) if *circuit > 1 => format!("{from}--{to}:{circuit}"),
+            Some(ends) => ends.iter().take(2).join("--"),
+            None => self.bus.iter().join(""),
+        }
+    }
+
+    /// Such as `bus 14`, or `branch 42--49:2`.
+    pub fn site_label(&self) -> String {
+        format!("{} {}", if self.bus.is_some() { "bus" } else { "branch" }, self.site())
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use gridlang_compiler::Diagnostic;
+use gridlang_compiler::diagnostic::counted;
 use gridlang_runtime::outcome::FORMAT;
 use serde_json::{Value, json};
 
@@ -37,22 +38,17 @@ pub fn run(args: &Args) -> Done {
     if args.json {
         terminal::print_json(&json!({ "format": FORMAT, "ok": result.is_ok(), "diagnostics": listed }))?;
     } else if result.is_ok() {
-        terminal::tell(&format!(
-            "{} in {}\n",
-            terminal::good("No errors"),
-            terminal::counted(args.models.len(), "model")
-        ));
+        terminal::tell(&format!("{} in {}\n", terminal::good("No errors"), counted(args.models.len(), "model")));
     }
     result
 }
 
 fn as_json(diagnostic: &Diagnostic) -> Value {
-    let before = diagnostic.source.text.get(..diagnostic.span().start as usize).unwrap_or("");
     json!({
         "code": diagnostic.code.as_str(),
         "severity": if diagnostic.is_error() { "error" } else { "warning" },
         "file": diagnostic.source.name,
-        "line": before.matches('\n').count() + 1,
+        "line": diagnostic.source.line_of(diagnostic.span()),
         "message": diagnostic.message,
         "hint": diagnostic.hint,
     })

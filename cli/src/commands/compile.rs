@@ -3,6 +3,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use gridlang_compiler::builtins::devices;
+use gridlang_compiler::diagnostic::{counted, quoted_list};
 use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_runtime::outcome::FORMAT;
 use gridlang_runtime::solvers::exact::{self, FileFormat};
@@ -13,7 +14,7 @@ use serde_json::json;
 use crate::args::{ModelArgs, seconds};
 use crate::failure::Done;
 use crate::model::Model;
-use crate::terminal::{self, counted, heading, paragraph, table};
+use crate::terminal::{self, heading, paragraph, table};
 use crate::{files, running};
 
 /// Say what a model lowers to and which solvers fit, or write its ILP
@@ -58,12 +59,11 @@ pub fn run(args: &Args) -> Done {
 
 fn describe(model: &Model, as_json: bool) -> Done {
     let study = &model.study;
-    let line = |start: u32| model.source.text[..start as usize].matches('\n').count() + 1;
     let linear = exact::describe(study).unwrap_or_else(|obstacle| {
         vec![format!(
             "There is no exact linear form, because {} (line {}).",
             obstacle.reason,
-            line(obstacle.span.start)
+            model.source.line_of(obstacle.span)
         )]
     });
     let lowering = [summary(study), linear].concat();
@@ -86,7 +86,11 @@ fn describe(model: &Model, as_json: bool) -> Done {
             gridlang_compiler::builtins::solvers::find(name).map_or("", |info| info.doc).into(),
         ],
         Some(obstacle) => {
-            vec![name.into(), "no".into(), format!("Line {}: {}.", line(obstacle.span.start), obstacle.reason)]
+            vec![
+                name.into(),
+                "no".into(),
+                format!("Line {}: {}.", model.source.line_of(obstacle.span), obstacle.reason),
+            ]
         }
     });
     let lowering: String = lowering.iter().map(|sentence| paragraph(sentence)).collect();
@@ -116,7 +120,7 @@ fn summary(study: &Study) -> Vec<String> {
         let each = if free.is_empty() {
             String::new()
         } else {
-            format!(", and chooses {} for each", gridlang_compiler::diagnostic::quoted_list(free, "and"))
+            format!(", and chooses {} for each", quoted_list(free, "and"))
         };
         let sites = counted(device.sites.len(), "candidate site");
         sentences.push(format!(

@@ -24,7 +24,7 @@ pub fn text(outcome: &Outcome) -> String {
     let rows = front.iter().enumerate().filter(|&(position, _)| is_shown(position)).map(|(position, point)| {
         let sites = match point.placements.len() {
             0 => String::new(),
-            1..=MOST_SITES => point.placements.iter().map(site).collect::<Vec<_>>().join(", "),
+            1..=MOST_SITES => point.placements.iter().map(Placement::site).collect::<Vec<_>>().join(", "),
             count => format!("{count} units"),
         };
         let values = outcome
@@ -60,16 +60,7 @@ fn placements(point: &Point) -> String {
             .settings
             .iter()
             .map(|(name, value)| format!(" {name}={}", rounded(value.as_f64().unwrap_or(f64::NAN), 8)));
-        format!("{} at {}{}", placement.device, site(placement), settings.collect::<String>())
+        format!("{} at {}{}", placement.device, placement.site(), settings.collect::<String>())
     };
     point.placements.iter().map(unit).collect::<Vec<_>>().join("; ")
-}
-
-fn site(placement: &Placement) -> String {
-    match (placement.bus, placement.branch.as_deref()) {
-        (Some(bus), _) => bus.to_string(),
-        (_, Some([from, to, circuit @ (2..)])) => format!("{from}--{to}:{circuit}"),
-        (_, Some([from, to, ..])) => format!("{from}--{to}"),
-        _ => String::new(),
-    }
 }

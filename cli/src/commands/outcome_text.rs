@@ -1,13 +1,13 @@
 //! A result as an engineer reads it: the verdict, the plan, the values, and what was checked.
 
-use gridlang_compiler::diagnostic::join_words;
+use gridlang_compiler::diagnostic::{counted, join_words};
 use gridlang_compiler::problem::{Device, Problem};
 use gridlang_compiler::units::{quantity, rounded};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, Placement, RequirementCheck, Status, Stop};
 use serde_json::Value;
 
-use crate::terminal::{bad, counted, duration, fair, good, heading, paragraph, table};
+use crate::terminal::{bad, duration, fair, good, heading, paragraph, table};
 
 /// Lists of places are cut at this length. `--json` has them whole.
 const MOST_LISTED: usize = 12;
@@ -156,12 +156,9 @@ fn units(problem: &Problem, device: &Device, placements: &[Placement]) -> String
     let names: std::collections::HashMap<u32, &str> =
         problem.network.buses.iter().map(|bus| (bus.number, bus.name.trim())).collect();
     let row = |placement: &Placement| {
-        let mut row = vec![match (placement.bus, placement.branch.as_deref()) {
-            (Some(bus), _) if names[&bus].is_empty() => format!("bus {bus}"),
-            (Some(bus), _) => format!("bus {bus} ({})", names[&bus].split_whitespace().collect::<Vec<_>>().join(" ")),
-            (_, Some([from, to, circuit])) if *circuit > 1 => format!("branch {from}--{to}:{circuit}"),
-            (_, Some([from, to, ..])) => format!("branch {from}--{to}"),
-            _ => String::new(),
+        let mut row = vec![match placement.bus.map_or("", |bus| names[&bus]) {
+            "" => placement.site_label(),
+            name => format!("{} ({})", placement.site_label(), name.split_whitespace().collect::<Vec<_>>().join(" ")),
         }];
         row.extend(placement.sees.as_ref().map(|seen| seen.iter().map(u32::to_string).collect::<Vec<_>>().join(", ")));
         row.extend(device.settings.iter().map(|entry| match (&placement.settings[entry.name], entry.unit) {

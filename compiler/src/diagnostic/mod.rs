@@ -113,3 +113,10 @@ pub fn join_words(mut words: Vec<String>, conjunction: &str) -> String {
         last => last.unwrap_or_default(),
     }
 }
+
+/// A count with its noun, as in `1 plan` and `2 plans`.
+pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    let count = count.try_into().unwrap_or(u64::MAX);
+    let ending = if noun.ends_with(['s', 'h']) { "es" } else { "s" };
+    format!("{count} {noun}{}", if count == 1 { "" } else { ending })
+}

@@ -3,6 +3,7 @@
 use ariadne::{Color, Config, IndexType, Label, Report, ReportKind};
 
 use super::Diagnostic;
+use crate::Span;
 
 /// Lines longer than this are named, not drawn.
 const WIDEST_LINE: usize = 400;
@@ -27,13 +28,12 @@ impl Diagnostic {
         let end = ranges().map(|range| range.end).max().unwrap_or(0).min(text.len());
         let start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
         let end = text[end..].find('\n').map_or(text.len(), |newline| end + newline);
-        let lines_before = |offset: usize| text[..offset.min(text.len())].matches('\n').count();
         if start == end || text[start..end].lines().any(|line| line.len() > WIDEST_LINE) {
-            let line = lines_before(self.span().start as usize) + 1;
+            let line = self.source.line_of(self.span());
             let place = if text.is_empty() { name } else { format!("{name}:{line}") };
             return format!("{heading}: {message}\n   at {place}\n   help: {hint}\n");
         }
-        let skipped = lines_before(start);
+        let skipped = self.source.line_of(Span::new(start, end)) - 1;
         let mut excerpt = "\n".repeat(skipped);
         for c in text[start..end].chars() {
             let breaks_layout = (c.is_control() && c != '\n' && c != '\t') || matches!(c, '\u{2028}' | '\u{2029}');

@@ -78,10 +78,7 @@ fn results(problem: &Problem, outcome: &Outcome) -> Vec<(Span, String)> {
         let own: Vec<&Placement> =
             outcome.point.placements.iter().filter(|placement| placement.device == device.name).collect();
         let unit = |placement: &&Placement| {
-            let site = placement
-                .branch
-                .as_ref()
-                .map_or_else(|| placement.bus.unwrap_or(0).to_string(), |ends| format!("{}--{}", ends[0], ends[1]));
+            let site = placement.site();
             let free = device.settings.iter().filter(|entry| !entry.range.is_fixed());
             let settings: Vec<String> = free
                 .filter_map(|entry| Some(quantity(placement.settings.get(entry.name)?.as_f64()?, entry.unit)))

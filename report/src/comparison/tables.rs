@@ -6,7 +6,7 @@ use itertools::Itertools;
 
 use super::analysis::Duel;
 use super::{Analysis, Standing};
-use crate::plan::{site_label, status_word};
+use crate::plan::status_word;
 use crate::statistics::{FEWEST_FOR_NORMALITY, FEWEST_FOR_RANKS, FEWEST_FOR_WEIBULL, Summary};
 use crate::table::{Cell, Table, with_unit};
 
@@ -226,7 +226,7 @@ impl Analysis<'_> {
                 let value = run.objectives.get(rank).and_then(|it| it.value).filter(|_| run.status.has_plan());
                 row.push((with_unit(&goal.name, &goal.unit), Cell::number(value)));
             }
-            let sites = run.point.placements.iter().map(|unit| format!("{} at {}", unit.device, site_label(unit)));
+            let sites = run.point.placements.iter().map(|unit| format!("{} at {}", unit.device, unit.site_label()));
             row.extend(cells([
                 ("evaluations", Cell::number(run.evaluations as f64)),
                 ("power_flows", Cell::number(run.power_flows as f64)),

@@ -12,7 +12,6 @@ use super::progress::{Series, convergence, diversity};
 use super::{chart, framed, page, provenance, table, units};
 use crate::comparison::{Analysis, Goal, Standing};
 use crate::figure::{Axis, Chart, Diagram, lay_out};
-use crate::plan::{short_site_label, site_label};
 use crate::statistics::{Weibull, plotting_positions};
 use crate::table::{Cell, Table, percent, with_unit};
 
@@ -93,7 +92,7 @@ fn site_shares(solvers: &[Standing]) -> Option<Markup> {
     let mut shares = BTreeMap::new();
     for (index, standing) in solvers.iter().enumerate() {
         let plans = standing.runs.iter().filter(|run| run.status.has_plan());
-        for unit in plans.flat_map(|run| run.point.placements.iter().unique_by(|unit| site_label(unit))) {
+        for unit in plans.flat_map(|run| run.point.placements.iter().unique_by(|unit| unit.site_label())) {
             let site = shares.entry((unit.branch.clone(), unit.bus)).or_insert((unit, vec![0.0; solvers.len()]));
             site.1[index] += 1.0 / standing.feasible as f64;
         }
@@ -103,7 +102,7 @@ fn site_shares(solvers: &[Standing]) -> Option<Markup> {
     let sites = shares.values().sorted_by(|a, b| total(b).total_cmp(&total(a))).take(shown).collect_vec();
     let has_branches = sites.iter().any(|site| site.0.branch.is_some());
     sites.first()?;
-    let names = sites.iter().map(|site| short_site_label(site.0)).collect_vec();
+    let names = sites.iter().map(|site| site.0.site()).collect_vec();
     let room = 130 / (names.iter().map(String::len).max().unwrap_or(0) + 1);
     let sites = &sites[..sites.len().min(room)];
     let x = Axis::of_names(if has_branches { "site" } else { "bus" }, names[..sites.len()].to_vec(), usize::MAX);
@@ -113,7 +112,7 @@ fn site_shares(solvers: &[Standing]) -> Option<Markup> {
         plot.name_bar(index, standing.solver);
         for (place, (unit, shares)) in sites.iter().enumerate().filter(|(_, site)| site.1[index] > 0.0) {
             let left = place as f64 - 0.38 + width * index as f64;
-            let tip = format!("{}\n{}: {}", site_label(unit), standing.solver, percent(shares[index]));
+            let tip = format!("{}\n{}: {}", unit.site_label(), standing.solver, percent(shares[index]));
             plot.bar(index, ((left, 0.0), (left + 0.85 * width, 100.0 * shares[index])), &tip);
         }
     }

@@ -14,7 +14,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 pub use solution::{Solution, solution_page};
 
 use crate::figure::Chart;
-use crate::plan::{placements, short_site_label};
+use crate::plan::placements;
 use crate::setup::Source;
 use crate::table::Table;
 
@@ -83,7 +83,7 @@ fn units(title: &str, units: &[Placement]) -> Markup {
     html! { section {
         @if !title.is_empty() { h2 { (title) } }
         @for group in units.chunk_by(|a, b| a.device == b.device) {
-            p { (group[0].device) " at " (if group.len() == 1 { "bus " } else { "buses " }) (group.iter().map(short_site_label).join(", ")) }
+            p { (group[0].device) " at " (if group.len() == 1 { "bus " } else { "buses " }) (group.iter().map(|unit| unit.site()).join(", ")) }
         }
     } }
 }

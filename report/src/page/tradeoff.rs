@@ -7,7 +7,6 @@ use maud::Markup;
 
 use super::chart;
 use crate::figure::{Axis, Chart};
-use crate::plan::site_label;
 use crate::table::{Cell, Table, with_unit};
 
 const MOST_SITES: usize = 12;
@@ -35,7 +34,13 @@ fn value(point: &Point, objective: &ObjectiveValue) -> Option<f64> {
 }
 
 fn sites(point: &Point) -> String {
-    point.placements.iter().take(8).map(site_label).chain((point.placements.len() > 8).then(|| "…".into())).join(", ")
+    point
+        .placements
+        .iter()
+        .take(8)
+        .map(|unit| unit.site_label())
+        .chain((point.placements.len() > 8).then(|| "…".into()))
+        .join(", ")
 }
 
 /// A plot of the first objective against each other one.

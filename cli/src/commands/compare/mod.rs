@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 
+use gridlang_compiler::diagnostic::counted;
 use gridlang_report::{Analysis, Comparison, Design, Entrant, Job, Limits, MOST_RUNS, Shard, Source, comparison_page};
 use gridlang_runtime::outcome::{Outcome, Stop};
 use gridlang_runtime::solvers::{self, AUTO_TIME_LIMIT, Solver};
@@ -66,11 +67,7 @@ pub fn run(args: &Args) -> Done {
     let mut journal = args.save.as_deref().map(|path| Journal::open(path, &mut comparison)).transpose()?;
     let jobs = comparison.pending();
     if comparison.done() > 0 {
-        terminal::tell(&format!(
-            "Resuming: {} saved, {} to go.\n",
-            terminal::counted(comparison.done(), "run"),
-            jobs.len()
-        ));
+        terminal::tell(&format!("Resuming: {} saved, {} to go.\n", counted(comparison.done(), "run"), jobs.len()));
     }
 
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} runs, {elapsed}");

@@ -1,5 +1,6 @@
 //! The linear form in words, and as a file for other solvers.
 
+use gridlang_compiler::diagnostic::counted;
 use gridlang_milp::{reduction, write_lp, write_mps};
 
 use super::Prover;
@@ -61,8 +62,4 @@ pub fn write(study: &Study, format: FileFormat, budget: &Budget) -> Result<Strin
         FileFormat::Lp => write_lp(&program, comment),
         FileFormat::Mps => write_mps(&program, comment),
     })
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
