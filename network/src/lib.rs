@@ -3,6 +3,7 @@
 mod bundled;
 mod electrical;
 mod encoding;
+mod field;
 mod formats;
 mod grid_text;
 mod model;
@@ -10,6 +11,7 @@ mod topology;
 
 pub use bundled::{BUNDLED, Bundled, bundled};
 pub use encoding::decode;
+pub use field::{BranchField, BusField, Field, GeneratorField};
 pub use formats::{Format, Loaded, read};
 pub use grid_text::to_grid_text;
 pub use model::*;
