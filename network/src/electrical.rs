@@ -54,7 +54,7 @@ impl Network {
         islands
     }
 
-    fn is_live(&self, branch: &Branch) -> bool {
+    pub(crate) fn is_live(&self, branch: &Branch) -> bool {
         branch.in_service && self[branch.from].in_service && self[branch.to].in_service
     }
 

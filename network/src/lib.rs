@@ -1,5 +1,6 @@
 //! Buses, branches and generators, and the files that hold them. Nothing here touches the disk.
 
+mod admittance;
 mod bundled;
 mod electrical;
 mod encoding;
@@ -7,8 +8,11 @@ mod field;
 mod formats;
 mod grid_text;
 mod model;
+mod records;
+pub mod table;
 mod topology;
 
+pub use admittance::PiSection;
 pub use bundled::{BUNDLED, Bundled, bundled};
 pub use encoding::decode;
 pub use field::{BranchField, BusField, Field, GeneratorField};

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::builder::{Builder, Reading, Refusal, bus_number};
+use crate::records::Records;
 use crate::{Branch, Bus};
 
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
@@ -54,7 +55,9 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     let (mut links, mut first_lines) = (Vec::new(), BTreeMap::new());
     for row in &rows[layout.first_row..] {
         let ends = [bus_in(row, layout.ends[0])?, bus_in(row, layout.ends[1])?];
-        ends.iter().for_each(|&bus| _ = first_lines.entry(bus).or_insert(row.line));
+        for bus in ends {
+            first_lines.entry(bus).or_insert(row.line);
+        }
         links.push((row.line, ends, layout.status.map_or(Ok(true), |column| status_in(row, column))?));
     }
     for (number, line) in first_lines {
@@ -73,29 +76,13 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     Ok(())
 }
 
-/// The rows that hold anything but a comment.
 fn split(text: &str, separator: u8) -> Vec<Row> {
-    let mut format = csv::ReaderBuilder::new();
-    format.delimiter(separator).has_headers(false).flexible(true);
-    let (mut rows, mut line, mut counted) = (Vec::new(), 1, 0);
-    let (mut reader, mut record) = (format.from_reader(text.as_bytes()), csv::StringRecord::new());
-    while reader.read_record(&mut record).unwrap_or(false) {
-        // The reader's own count is that of the blank lines before a record, so we count to its last character.
-        let end = text[..reader.position().byte() as usize].trim_end_matches(['\r', '\n']).len().max(counted);
-        line += text[counted..end].matches('\n').count() as u32;
-        counted = end;
-        let cells = record.iter().map(|cell| cell.trim().trim_matches('"').to_string());
-        let cells: Vec<_> = cells.filter(|cell| separator != b' ' || !cell.is_empty()).collect();
-        if cells.iter().any(|cell| !cell.is_empty()) && !is_comment(&cells, separator) {
-            rows.push(Row { line, cells });
-        }
+    let mut rows = Vec::new();
+    for record in Records::new(text, separator) {
+        let cells = record.pieces.into_iter().map(|piece| piece.text.into_owned()).collect();
+        rows.push(Row { line: record.last_line, cells });
     }
     rows
-}
-
-/// A spreadsheet's `#N/A`, a line called `#2` and a column called `#` also start with the sign, and must not be skipped.
-fn is_comment(cells: &[String], separator: u8) -> bool {
-    cells[0].starts_with("# ") || (cells[0] == "#" && (separator == b' ' || cells.len() == 1))
 }
 
 fn plain(name: &str) -> String {

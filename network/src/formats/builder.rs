@@ -11,7 +11,7 @@ const MAX_ERRORS: usize = 20;
 
 /// An error at a line of the file that is being read.
 #[derive(Debug)]
-pub(super) struct Refusal {
+pub(crate) struct Refusal {
     pub line: u32,
     pub message: String,
     pub hint: String,
@@ -23,7 +23,7 @@ impl Refusal {
     }
 }
 
-pub(super) type Reading<T = ()> = Result<T, Refusal>;
+pub(crate) type Reading<T = ()> = Result<T, Refusal>;
 
 pub(super) struct Builder {
     pub network: Network,

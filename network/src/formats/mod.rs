@@ -12,7 +12,8 @@ mod powerio;
 mod raw;
 
 use crate::{Fault, Network};
-use builder::{Builder, Refusal};
+use builder::Builder;
+pub(crate) use builder::{Reading, Refusal};
 
 /// The largest file that is read. A case of 82,000 buses takes 23 MB.
 const MAX_BYTES: usize = 128 << 20;

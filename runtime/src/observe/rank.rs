@@ -42,7 +42,7 @@ fn coefficients(network: &Network, equations: &Equations) -> Vec<Row> {
     let mut rows = vec![Row::new(); equations.all.len()];
     let mut balance_of = vec![None; network.buses.len()];
     let add = |row: &mut Row, branch: &Branch, end: usize| {
-        for (bus, value) in [branch.from, branch.to].into_iter().zip(admittances(branch)[end]) {
+        for (bus, value) in [branch.from, branch.to].into_iter().zip(branch.admittances()[end]) {
             *row.entry(bus.index()).or_default() += value;
         }
     };
@@ -62,16 +62,6 @@ fn coefficients(network: &Network, equations: &Equations) -> Vec<Row> {
         }
     }
     rows
-}
-
-fn admittances(branch: &Branch) -> [[Complex64; 2]; 2] {
-    let series = Complex64::new(branch.r, branch.x).inv();
-    let own = series + Complex64::new(0.0, branch.b / 2.0);
-    let ratio = Complex64::from_polar(branch.ratio.unwrap_or(1.0), branch.shift.to_radians());
-    [
-        [own / ratio.norm_sqr() + Complex64::new(branch.g_from, branch.b_from), -series / ratio.conj()],
-        [-series / ratio, own + Complex64::new(branch.g_to, branch.b_to)],
-    ]
 }
 
 /// Sparse Gaussian elimination: the shortest row first, on its largest coefficient. Returns the number of pivots.

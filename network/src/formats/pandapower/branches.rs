@@ -97,7 +97,7 @@ impl Reader<'_> {
         }
         let is_loop = branch.from == branch.to;
         if branch.in_service && (is_loop || open[0] != open[1]) {
-            let [from_from, from_to, to_from, to_to] = admittances(&branch);
+            let [[from_from, from_to], [to_from, to_to]] = branch.admittances();
             let (bus, drawn) = match open {
                 [false, false] => (branch.from, from_from + from_to + to_from + to_to),
                 [false, true] => (branch.from, from_from - from_to * to_from / to_to),
@@ -118,16 +118,4 @@ impl Reader<'_> {
 /// The multiple of one unit's nameplate that an element may carry.
 pub fn usable_share(row: Row) -> f64 {
     row.or("parallel", 1.0) * row.or("df", 1.0) * row.or("max_loading_percent", 100.0) / 100.0
-}
-
-fn admittances(branch: &Branch) -> [Complex64; 4] {
-    let series = Complex64::new(branch.r, branch.x).inv();
-    let tap = Complex64::from_polar(branch.ratio.unwrap_or(1.0), branch.shift.to_radians());
-    let own = series + Complex64::new(0.0, branch.b / 2.0);
-    [
-        own / tap.norm_sqr() + Complex64::new(branch.g_from, branch.b_from),
-        -series / tap.conj(),
-        -series / tap,
-        own + Complex64::new(branch.g_to, branch.b_to),
-    ]
 }
