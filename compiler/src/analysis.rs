@@ -1,8 +1,12 @@
 //! What an editor needs to know about a model's text.
 
-use crate::Span;
-use crate::builtins::Help;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::builtins::Help;
+use crate::builtins::kinds::KindHelp;
+use crate::{Sources, Span};
+
+/// Its spans count through all the `sources`, so those past the model's own text are in other files.
 #[derive(Clone, Debug, Default)]
 pub struct Analysis {
     pub(crate) is_wanted: bool,
@@ -15,6 +19,13 @@ pub struct Analysis {
     pub attributes: Vec<(Span, Vec<Help>)>,
     /// The name or path after `network`.
     pub network: Option<Span>,
+    pub sources: Sources,
+    /// The kinds that the model and its files declare, and those of the library that it places.
+    pub kinds: Vec<KindHelp>,
+    /// Each path after `use` or in `table(…)`, and the file that it leads to.
+    pub paths: Vec<(Span, std::path::PathBuf)>,
+    /// The text of a function or a kind is checked once for each use, and declares its names only once.
+    declared: FxHashMap<Span, usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,10 +34,17 @@ pub enum SymbolKind {
     Let,
     Var,
     Device,
-    /// Bound by a `for`, or by a filter.
+    /// Bound by a `for`, by a filter, or as a function's parameter.
     Local,
     Objective,
     Requirement,
+    Function,
+    /// One scenario, or a family.
+    Scenario,
+    /// A kind of device.
+    Kind,
+    /// A setting or a `let` of a kind.
+    Member,
 }
 
 #[derive(Clone, Debug)]
@@ -79,10 +97,21 @@ impl Analysis {
     }
 
     pub(crate) fn declare(&mut self, name: &str, kind: SymbolKind, span: Span, extent: Span) -> usize {
-        let symbol = self.symbols.len();
+        let symbol = *self.declared.entry(span).or_insert(self.symbols.len());
+        if symbol < self.symbols.len() {
+            return symbol;
+        }
         self.symbols.push(Symbol { name: name.into(), kind, span, extent, detail: String::new(), value: None });
         self.note(span, || Target::Symbol(symbol));
         symbol
+    }
+
+    /// Keeps the first note on each piece of text that was checked several times.
+    pub(crate) fn drop_repeats(&mut self) {
+        let mut seen = FxHashSet::default();
+        self.occurrences.retain(|occurrence| seen.insert(occurrence.span));
+        seen.clear();
+        self.sets.retain(|note| seen.insert(note.span));
     }
 
     /// The narrowest occurrence under a cursor.

@@ -3,11 +3,14 @@
 pub mod analysis;
 pub mod builtins;
 mod check;
+mod compat;
 mod compiler;
 mod declare;
 pub mod diagnostic;
+mod intern;
 mod limits;
 mod lower;
+mod modules;
 mod network;
 pub mod problem;
 mod source;
@@ -26,8 +29,9 @@ pub use limits::FILE_BYTES;
 use network::Loader;
 pub use network::{Atlas, NetworkCache};
 use problem::Problem;
-pub use source::{Files, NoFiles, Source};
+pub use source::{Files, NoFiles, Provenance, Source, Sources};
 pub use span::Span;
+use typed_arena::Arena;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -39,12 +43,14 @@ pub struct Options {
     /// caller to [compact](Problem::compacted).
     pub analyse: bool,
     pub cache: NetworkCache,
+    /// Solvers that a `solver` block may name, besides those of [`builtins::solvers::SOLVERS`].
+    pub solvers: Vec<&'static builtins::solvers::SolverInfo>,
 }
 
 pub struct Compilation {
     /// `None` exactly when there is an error.
     pub problem: Option<Problem>,
-    /// Those of network files first, then the model's in the order of its text.
+    /// Those of other files first, then the model's in the order of its text.
     pub diagnostics: Vec<Diagnostic>,
     /// The network, if it could be read.
     pub atlas: Option<Arc<Atlas>>,
@@ -56,18 +62,18 @@ pub struct Compilation {
 pub fn compile(source: &Arc<Source>, files: &dyn Files, options: &Options) -> Compilation {
     limits::on_large_stack(|| {
         let loader = Loader::new(files, &options.cache, &source.name);
-        let overrides: Vec<_> = options.overrides.iter().map(|text| Source::new("--set", text)).collect();
-        let mut diagnostics = Vec::new();
-        let statements = syntax::parse(source, &mut diagnostics);
-        let mut compiler = Compiler::new(source, &statements, &loader, diagnostics);
+        let (texts, trees) = (Arena::new(), Arena::new());
+        let mut compiler = Compiler::new(source, &options.overrides, (&texts, &trees), &loader);
         compiler.analysis.is_wanted = options.analyse;
         compiler.network_override = options.network.as_deref();
-        compiler.declare_names(&overrides);
+        compiler.further_solvers = &options.solvers;
+        compiler.declare_names();
         let problem = compiler.lower_model();
         let atlas = compiler.finished_atlas();
-        let Compiler { mut diagnostics, analysis, .. } = compiler;
-        diagnostics.sort_by_key(|diagnostic| Arc::ptr_eq(&diagnostic.source, source).then(|| diagnostic.span().start));
-        diagnostics.dedup();
+        let mut analysis = std::mem::take(&mut compiler.analysis);
+        analysis.drop_repeats();
+        analysis.sources = compiler.sources.clone();
+        let diagnostics = compiler.finished_diagnostics();
         let problem = problem.filter(|_| !diagnostics.iter().any(Diagnostic::is_error));
         Compilation { problem, diagnostics, atlas, files: loader.paths(), analysis }
     })

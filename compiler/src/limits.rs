@@ -12,8 +12,15 @@ pub(crate) const CHAIN: usize = 1_000;
 pub(crate) const UNROLLED: u64 = 40_000_000;
 /// Distinct operations, constraints or variables after unrolling.
 pub(crate) const SIZE: usize = 4_000_000;
-/// Network files that each load the next.
-pub(crate) const NETWORK_DEPTH: usize = 16;
+/// Network files that each load the next, and files that each `use` the next.
+pub(crate) const FILE_DEPTH: usize = 16;
+/// Bytes in all the files that a model uses.
+pub(crate) const USED_BYTES: usize = 64 << 20;
+pub(crate) const SCENARIOS: usize = 100_000;
+/// Scenarios times buses and constraints, which is the work of scoring one plan.
+pub(crate) const SCENARIO_TERMS: usize = 500_000_000;
+/// Settings and `let`s in one kind.
+pub(crate) const KIND_MEMBERS: usize = 200;
 /// Bytes in one file.
 pub const FILE_BYTES: u64 = 256 << 20;
 

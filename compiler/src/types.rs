@@ -12,6 +12,10 @@ pub(crate) enum Class {
     Generator,
     /// A unit of the device at this position.
     Unit(u32),
+    Scenario,
+    /// A row of the table at this position.
+    Row(u32),
+    Number(Dimension),
 }
 
 impl Class {
@@ -21,6 +25,9 @@ impl Class {
             Class::Branch => "branch",
             Class::Generator => "generator",
             Class::Unit(_) => "unit",
+            Class::Scenario => "scenario",
+            Class::Row(_) => "row",
+            Class::Number(_) => "number",
         }
     }
 
@@ -30,7 +37,15 @@ impl Class {
             Class::Branch => "branches",
             Class::Generator => "generators",
             Class::Unit(_) => "units",
+            Class::Scenario => "scenarios",
+            Class::Row(_) => "rows",
+            Class::Number(_) => "numbers",
         }
+    }
+
+    /// The type of one member.
+    pub fn member(self) -> Type {
+        if let Class::Number(dimension) = self { Type::Number(dimension) } else { Type::Element(self) }
     }
 }
 
@@ -53,9 +68,15 @@ pub(crate) enum Type {
     Device(u32),
     /// `None` when both ends are bare.
     Range(Option<Dimension>),
-    List,
+    List(Option<Dimension>),
+    /// A position in `Compiler::tables`.
+    Table(u32),
+    /// A family of scenarios: a position in `Compiler::indexings`.
+    Family(u32),
     /// An indexed `var`.
     Indexed {
+        indexing: u32,
+        /// Of its first index.
         class: Class,
         dimension: Dimension,
         is_count: bool,
@@ -65,6 +86,7 @@ pub(crate) enum Type {
 impl Type {
     pub const PLAIN: Type = Type::Number(Dimension::NONE);
     pub const BUS: Type = Type::Element(Class::Bus);
+    pub const SCENARIO: Type = Type::Element(Class::Scenario);
     pub const BUSES: Type = Type::Set(Some(Class::Bus));
     pub const BRANCHES: Type = Type::Set(Some(Class::Branch));
 
@@ -78,7 +100,7 @@ impl Type {
         match self {
             Type::Number(dimension) | Type::Indexed { dimension, .. } => Some(dimension),
             Type::Count | Type::Truth => Some(Dimension::NONE),
-            Type::Range(dimension) => dimension,
+            Type::Range(dimension) | Type::List(dimension) => dimension,
             _ => None,
         }
     }
@@ -92,12 +114,14 @@ impl Type {
         match self {
             Type::Set(class) => class,
             Type::Device(device) => Some(Class::Unit(device)),
+            Type::Table(table) => Some(Class::Row(table)),
+            Type::Family(_) => Some(Class::Scenario),
             _ => None,
         }
     }
 
     pub fn is_set(self) -> bool {
-        matches!(self, Type::Set(_) | Type::Device(_))
+        matches!(self, Type::Set(_) | Type::Device(_) | Type::Table(_) | Type::Family(_))
     }
 }
 
@@ -119,7 +143,10 @@ impl fmt::Display for Type {
             Type::Device(_) => write!(out, "a device"),
             Type::Range(_) if unit.is_empty() => write!(out, "a range"),
             Type::Range(_) => write!(out, "a range in {unit}"),
-            Type::List => write!(out, "a list of numbers"),
+            Type::List(_) if unit.is_empty() => write!(out, "a list of numbers"),
+            Type::List(_) => write!(out, "a list in {unit}"),
+            Type::Table(_) => write!(out, "a table"),
+            Type::Family(_) => write!(out, "a family of scenarios"),
             Type::Indexed { class, .. } => write!(out, "a `var` for each {}", class.singular()),
         }
     }

@@ -64,6 +64,8 @@ pub struct Bus {
     /// Where Newton starts. The slack keeps its angle.
     pub voltage: f64,
     pub angle: f64,
+    pub area: u32,
+    pub zone: u32,
     pub origin: Origin,
 }
 
@@ -84,6 +86,8 @@ impl Default for Bus {
             v_max: 1.1,
             voltage: 1.0,
             angle: 0.0,
+            area: 1,
+            zone: 1,
             origin: Origin::default(),
         }
     }

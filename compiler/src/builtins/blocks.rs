@@ -1,13 +1,13 @@
 //! What each `{ }` block may set.
 
-use super::devices::{self, KindInfo};
+use std::borrow::Cow;
+
 use super::solvers::{self, Accepts, SolverInfo};
-use super::{Help, Role};
-use crate::problem::{DeviceKind, Setting};
+use super::{Help, Role, kinds};
 use crate::types::Type;
 use crate::units::{Dimension, rounded};
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct BlockSetting {
     pub name: &'static str,
     pub(crate) ty: Type,
@@ -16,28 +16,44 @@ pub struct BlockSetting {
     /// Whether it is an expression that the statement lowers in its own way, and no constant.
     pub(crate) is_formula: bool,
     default: Default,
-    doc: &'static str,
+    doc: Cow<'static, str>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 enum Default {
     Written(&'static str),
     Number(f64),
 }
 
 const fn setting(name: &'static str, ty: Type, default: &'static str, doc: &'static str) -> BlockSetting {
-    BlockSetting { name, ty, choices: &[], is_formula: false, default: Default::Written(default), doc }
+    BlockSetting {
+        name,
+        ty,
+        choices: &[],
+        is_formula: false,
+        default: Default::Written(default),
+        doc: Cow::Borrowed(doc),
+    }
 }
 
 const fn formula(name: &'static str, dimension: Dimension, default: &'static str, doc: &'static str) -> BlockSetting {
-    BlockSetting { is_formula: true, ..setting(name, Type::Number(dimension), default, doc) }
+    let mut formula = setting(name, Type::Number(dimension), default, doc);
+    formula.is_formula = true;
+    formula
 }
 
 impl BlockSetting {
+    /// One that a model's own text declares, and whose value its statement reads.
+    pub(crate) fn declared(name: &str, ty: Type, default: &str, doc: String) -> BlockSetting {
+        let choices = if ty == Type::Word && MODELS.contains(&default) { MODELS } else { &[] };
+        let default = Default::Written(crate::intern::name(default));
+        BlockSetting { name: crate::intern::name(name), ty, choices, is_formula: true, default, doc: doc.into() }
+    }
+
     pub fn help(&self) -> Help {
         let detail = if self.choices.is_empty() { self.ty.to_string() } else { self.choices.join(" or ") };
         let doc = match self.default {
-            Default::Written("") => self.doc.into(),
+            Default::Written("") => self.doc.to_string(),
             Default::Written(default) => format!("{} Default: `{default}`.", self.doc),
             Default::Number(default) => format!("{} Default: `{}`.", self.doc, rounded(default, 6)),
         };
@@ -64,6 +80,8 @@ const IN_SERVICE: BlockSetting = setting("in_service", Type::Truth, "true", "Whe
 pub(crate) const BUS: &[BlockSetting] = &[
     setting("name", Type::Text, "", "A name to show beside the number."),
     setting("kv", Type::Number(Dimension::KV), "", "The base voltage."),
+    setting("area", Type::PLAIN, "1", "The number of its area."),
+    setting("zone", Type::PLAIN, "1", "The number of its zone."),
     setting("slack", Type::Truth, "false", "Whether it keeps its voltage and angle, and makes up its island's power."),
     setting("p_load", MW, "0 MW", "The active load."),
     setting("q_load", MVAR, "0 Mvar", "The reactive load."),
@@ -114,12 +132,22 @@ pub(crate) const OBSERVABILITY: &[BlockSetting] = &[
 ];
 
 const LOAD_FACTOR: BlockSetting =
-    formula("load_factor", Dimension::NONE, "1", "Scales each load's P and Q. It may depend on `var`s.");
+    formula("load_factor", Dimension::NONE, "1", "Scales each load's P and Q. It may depend on decisions.");
+
+const GENERATION_FACTOR: BlockSetting =
+    formula("generation_factor", Dimension::NONE, "1", "Scales each generator's P. It may depend on decisions.");
+
+#[rustfmt::skip]
+pub(crate) const SCENARIO: &[BlockSetting] = &[
+    formula("load_factor", Dimension::NONE, "", "Scales each load's P and Q, in place of the operation's factor."),
+    formula("generation_factor", Dimension::NONE, "", "Scales each generator's P, in place of the operation's factor."),
+    formula("duration", Dimension::HOUR, "1 h", "How long it lasts."),
+];
 
 #[rustfmt::skip]
 pub(crate) const POWER_FLOW: &[BlockSetting] = &[
     LOAD_FACTOR,
-    formula("generation_factor", Dimension::NONE, "1", "Scales each generator's P. It may depend on `var`s."),
+    GENERATION_FACTOR,
     setting("reactive_limits", Type::Truth, "false", "Whether generators other than the slack keep to their `q_range`."),
 ];
 
@@ -132,32 +160,58 @@ pub const OPERATIONS: [(&str, &str); 2] = [
 
 pub(crate) const PARETO: &[BlockSetting] = &[
     setting("intervals", Type::PLAIN, "4", "Into how many steps the range of each objective but the first is cut."),
-    setting("weights", Type::List, "", "One for each objective, to pick the best compromise. Equal by default."),
+    setting(
+        "weights",
+        Type::List(Some(Dimension::NONE)),
+        "",
+        "One for each objective, to pick the best compromise. Equal by default.",
+    ),
 ];
 
-pub(crate) fn of_device(info: &KindInfo) -> Vec<BlockSetting> {
-    let is_pmu = info.kind == DeviceKind::Pmu;
-    let count = Type::Range(Some(Dimension::NONE));
-    let mut all = vec![setting("count", count, if is_pmu { "0..inf" } else { "1" }, "How many units there are.")];
-    for entry in info.settings {
-        let default = entry.default.map_or("", |(_, written)| written);
-        all.push(setting(entry.name, Type::Range(Some(entry.dimension)), default, entry.doc));
-    }
-    if is_pmu {
-        all.push(setting(
-            "channels",
-            Type::PLAIN,
-            "inf",
-            "A unit sees its bus and at most this many less 1 neighbours.",
-        ));
-    }
-    if info.settings.iter().any(|entry| entry.setting == Setting::Leakage) {
-        let doc = "The equations: a circuit with the line's resistance in place, or the published power injections.";
-        all.push(BlockSetting { choices: devices::MODELS, ..setting("model", Type::Word, "circuit", doc) });
-    }
-    all.push(formula("cost", Dimension::USD, "", "The price of one unit, from `site`, `duty` and the settings."));
-    all
+pub(crate) const MODELS: &[&str] = &["circuit", "injection"];
+
+pub(crate) fn count(default: &str) -> BlockSetting {
+    setting("count", Type::Range(Some(Dimension::NONE)), crate::intern::name(default), "How many units there are.")
 }
+
+pub(crate) fn shared(by_default: bool) -> BlockSetting {
+    let doc = "Whether a unit may stand where another device has one, if that device is not shared either.";
+    setting("shared", Type::Truth, if by_default { "true" } else { "false" }, doc)
+}
+
+pub(crate) const CHANNELS: BlockSetting =
+    setting("channels", Type::PLAIN, "inf", "A unit sees its bus and at most this many less 1 neighbours.");
+pub(crate) const COST: BlockSetting =
+    formula("cost", Dimension::USD, "", "The price of one unit, from `site`, `duty` and the settings.");
+pub(crate) const DUTY: BlockSetting =
+    formula("duty", Dimension::MVA, "", "What a unit is rated and priced by: the largest over the scenarios.");
+
+#[rustfmt::skip]
+pub(crate) const REGULATOR: &[BlockSetting] = &[
+    formula("voltage", Dimension::NONE, "1 pu", "The voltage that it holds at the unit's bus."),
+    formula("limit", Dimension::MVAR, "", "The most reactive power that it injects or draws."),
+];
+
+#[rustfmt::skip]
+pub(crate) const SOURCE: &[BlockSetting] = &[
+    formula("shift", Dimension::DEG, "0 deg", "A phase shifter's angle, which adds j·tan(shift) to the source."),
+    formula("radius", Dimension::NONE, "0 pu", "The size of a converter's voltage, over the from bus's."),
+    formula("angle", Dimension::DEG, "0 deg", "The angle of the converter's voltage, from the from bus's."),
+    formula("leakage", Dimension::NONE, "0 pu", "A reactance that adds to the branch's."),
+    BlockSetting {
+        name: "model", ty: Type::Word, choices: MODELS, is_formula: true, default: Default::Written("circuit"),
+        doc: Cow::Borrowed("A circuit with the line's resistance in place, or the published power injections."),
+    },
+];
+
+/// What a kind may hold besides changes: each with what it does.
+pub const PRIMITIVES: [(&str, &str); 2] = [
+    (
+        "regulator",
+        "Holds a voltage at the unit's bus while its reactive power is within ±limit, and else injects that limit.",
+    ),
+    ("source", "A series voltage source e = j·tan(shift) + radius·exp(j·angle) at the from end of the unit's branch."),
+];
 
 pub(crate) fn of_solver(info: &SolverInfo) -> Vec<BlockSetting> {
     let convert = |entry: &solvers::SolverSettingInfo| {
@@ -188,7 +242,11 @@ pub fn settings(keyword: &str, which: &str) -> Vec<BlockSetting> {
         ("pareto", _) => PARETO.to_vec(),
         ("operation", "powerflow") => POWER_FLOW.to_vec(),
         ("operation", "optimal") => OPTIMAL.to_vec(),
-        ("device", _) => devices::find(which).map(of_device).unwrap_or_default(),
+        ("scenario", _) => SCENARIO.to_vec(),
+        ("kind", _) => vec![count("1"), shared(true), DUTY, COST],
+        ("regulator", _) => REGULATOR.to_vec(),
+        ("source", _) => SOURCE.to_vec(),
+        ("device", _) => kinds::find(which).map(|kind| kind.settings.clone()).unwrap_or_default(),
         ("solver", _) => solvers::find(which).map(of_solver).unwrap_or_default(),
         _ => Vec::new(),
     }

@@ -1,10 +1,14 @@
 //! The tables of built-in names. Checking, hover, completion and the reference all read them.
 
 pub mod blocks;
-pub mod devices;
+pub mod fields;
+pub mod kinds;
 pub mod names;
 pub mod solvers;
 pub mod statements;
+
+#[allow(deprecated)]
+pub use crate::compat::devices;
 
 /// A built-in name as an editor or the reference presents it.
 #[derive(Clone, Debug, PartialEq)]

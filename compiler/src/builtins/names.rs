@@ -1,8 +1,10 @@
 //! The names that expressions may use: sets, system quantities, functions and attributes.
 
-use super::solvers::{Accepts, SOLVERS};
-use super::{Help, Role, devices};
-use crate::problem::{DeviceKind, Fold, Unary};
+use super::solvers::{SOLVERS, SolverInfo};
+use super::{Help, Role, blocks};
+#[allow(deprecated)]
+pub use crate::compat::attributes_of_unit;
+use crate::problem::{DutyOf, Fold, Unary};
 use crate::types::{Class, Type};
 use crate::units::Dimension;
 
@@ -13,7 +15,7 @@ pub(crate) struct Builtin<T> {
     pub doc: &'static str,
 }
 
-const fn builtin<T>(name: &'static str, id: T, ty: Type, doc: &'static str) -> Builtin<T> {
+pub(super) const fn builtin<T>(name: &'static str, id: T, ty: Type, doc: &'static str) -> Builtin<T> {
     Builtin { name, id, ty, doc }
 }
 
@@ -26,6 +28,8 @@ impl<T> Builtin<T> {
 const MW: Type = Type::Number(Dimension::MW);
 const MVAR: Type = Type::Number(Dimension::MVAR);
 const MVA: Type = Type::Number(Dimension::MVA);
+const DEG: Type = Type::Number(Dimension::DEG);
+const HOURS: Type = Type::Number(Dimension::HOUR);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Global {
@@ -40,6 +44,13 @@ pub(crate) enum Global {
     Losses,
     GenerationCost,
     Redundancy,
+    OpenBranches,
+    ReactiveLosses,
+    Radial,
+    Base,
+    Scenarios,
+    Duration,
+    Previous,
 }
 
 #[rustfmt::skip]
@@ -58,6 +69,15 @@ pub(crate) const GLOBALS: &[Builtin<Global>] = &[
         "The sum of the generators' `cost` at their solved outputs."),
     builtin("redundancy", Global::Redundancy, Type::Count,
         "SORI: `b.seen` added over the buses, plus 1 for each bus that is observable through equations alone."),
+    builtin("open_branches", Global::OpenBranches, Type::BRANCHES, "The branches out of service, between buses in service."),
+    builtin("reactive_losses", Global::ReactiveLosses, MVAR, "The reactive power that all branches take, less their charging."),
+    builtin("radial", Global::Radial, Type::Truth, "Whether each bus has exactly one path to a slack."),
+    builtin("base", Global::Base, MVA, "The power on which per-unit figures are based."),
+    builtin("scenarios", Global::Scenarios, Type::Set(Some(Class::Scenario)),
+        "Every scenario. A model that declares none has one, its `operation`."),
+    builtin("duration", Global::Duration, HOURS, "How long the scenario lasts."),
+    builtin("previous", Global::Previous, Type::SCENARIO,
+        "The member before this one in its family, and the last for the first. A scenario with no family is its own."),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,6 +88,9 @@ pub(crate) enum Function {
     Count,
     Cost,
     Element(Class),
+    Distance,
+    Table,
+    Given,
 }
 
 pub(crate) struct FunctionInfo {
@@ -102,6 +125,16 @@ pub(crate) const FUNCTIONS: &[FunctionInfo] = &[
     function("abs", Function::Unary(Unary::Abs), "abs(x)", "The absolute value."),
     function("exp", Function::Unary(Unary::Exp), "exp(x)", "e to the power of a plain number."),
     function("ln", Function::Unary(Unary::Ln), "ln(x)", "The natural logarithm of a plain number."),
+    function("sin", Function::Unary(Unary::Sin), "sin(angle)", "The sine of an angle."),
+    function("cos", Function::Unary(Unary::Cos), "cos(angle)", "The cosine of an angle."),
+    function("tan", Function::Unary(Unary::Tan), "tan(angle)", "The tangent of an angle."),
+    function("asin", Function::Unary(Unary::Asin), "asin(x)", "The angle with this sine, from -90 deg to 90 deg."),
+    function("acos", Function::Unary(Unary::Acos), "acos(x)", "The angle with this cosine, from 0 deg to 180 deg."),
+    function("atan", Function::Unary(Unary::Atan), "atan(x)", "The angle with this tangent, between -90 deg and 90 deg."),
+    function("distance", Function::Distance, "distance(a, b)", "The fewest branches between two buses, or `inf` between islands."),
+    function("table", Function::Table, "table(\"day.csv\")",
+        "The rows of a CSV file, or of a workbook's sheet: `table(\"data.xlsx\", \"Prices\")`."),
+    function("given", Function::Given, "given(setting)", "In a kind: whether the device gives this setting a value."),
     function("bus", Function::Element(Class::Bus), "bus(number)", "The bus with this number."),
     function("branch", Function::Element(Class::Branch), "branch(from--to)", "The branch between two buses."),
 ];
@@ -132,12 +165,38 @@ pub(crate) enum Attribute {
     Loading,
     Loss,
     Bus,
-    Site,
+    Slack,
+    Area,
+    Zone,
+    GShunt,
+    BShunt,
+    Branches,
+    LIndex,
+    B,
+    Ratio,
+    Shift,
+    Bridge,
+    PTo,
+    QTo,
+    Current,
+    Closed,
+    PMin,
+    PMax,
+    QMin,
+    QMax,
     Cost,
-    Duty,
+    Duration,
+    Site,
     Channels,
-    /// A position among the device's settings.
-    Setting(u8),
+    POut,
+    QOut,
+    SourceDuty(DutyOf),
+    /// A position among the members of a device's kind.
+    Member(usize),
+    /// A position among a table's columns.
+    Column(usize),
+    /// The branch that a row's `from` and `to` name.
+    RowBranch,
 }
 
 #[rustfmt::skip]
@@ -151,8 +210,16 @@ const BUS: &[Builtin<Attribute>] = &[
     builtin("v_max", Attribute::VMax, Type::PLAIN, "The upper voltage limit, in pu."),
     builtin("degree", Attribute::Degree, Type::Count, "How many distinct neighbours it has."),
     builtin("neighbours", Attribute::Neighbours, Type::BUSES, "The buses one branch away, each once."),
+    builtin("branches", Attribute::Branches, Type::BRANCHES, "The branches in service that touch it."),
+    builtin("slack", Attribute::Slack, Type::Truth, "Whether it is a slack bus."),
+    builtin("area", Attribute::Area, Type::PLAIN, "The number of its area."),
+    builtin("zone", Attribute::Zone, Type::PLAIN, "The number of its zone."),
+    builtin("g_shunt", Attribute::GShunt, MW, "The active power that its shunt draws at 1 pu, as given."),
+    builtin("b_shunt", Attribute::BShunt, MVAR, "The reactive power that its shunt injects at 1 pu, as given."),
     builtin("voltage", Attribute::Voltage, Type::PLAIN, "The solved voltage magnitude, in pu."),
     builtin("angle", Attribute::Angle, Type::Number(Dimension::DEG), "The solved voltage angle."),
+    builtin("l_index", Attribute::LIndex, Type::PLAIN,
+        "Kessel and Glavitsch's index of voltage stability: 1 at collapse, and 0 at a generator bus."),
     builtin("observable", Attribute::Observable, Type::Truth, "Whether its voltage is known, under the rules of `observability`."),
     builtin("seen", Attribute::Seen, Type::Count, "How many PMUs see it."),
 ];
@@ -164,55 +231,71 @@ const BRANCH: &[Builtin<Attribute>] = &[
     builtin("r", Attribute::R, Type::PLAIN, "The series resistance, in pu."),
     builtin("x", Attribute::X, Type::PLAIN, "The series reactance as given, in pu."),
     builtin("rating", Attribute::Rating, MVA, "The rating, or 0 if unrated."),
+    builtin("b", Attribute::B, Type::PLAIN, "The total charging susceptance as given, in pu."),
+    builtin("ratio", Attribute::Ratio, Type::PLAIN, "The tap ratio as given, which is 1 for a line."),
+    builtin("shift", Attribute::Shift, DEG, "The phase shift as given."),
+    builtin("bridge", Attribute::Bridge, Type::Truth, "Whether losing it splits the network as given."),
     builtin("p", Attribute::P, MW, "The solved active power that enters at the from end."),
     builtin("q", Attribute::Q, MVAR, "The solved reactive power that enters at the from end."),
+    builtin("p_to", Attribute::PTo, MW, "The solved active power that enters at the to end."),
+    builtin("q_to", Attribute::QTo, MVAR, "The solved reactive power that enters at the to end."),
+    builtin("current", Attribute::Current, Type::PLAIN, "The solved current in the series impedance, in pu."),
+    builtin("closed", Attribute::Closed, Type::Truth, "Whether it is in service, after every change."),
     builtin("flow", Attribute::Flow, MVA, "The solved apparent power at the end where it is larger."),
-    builtin("loading", Attribute::Loading, Type::PLAIN, "`flow / rating`, or 0 if unrated."),
+    builtin("loading", Attribute::Loading, Type::PLAIN, "`flow` over the rating after every change, or 0 if unrated."),
     builtin("loss", Attribute::Loss, MW, "The solved active power lost in it."),
 ];
 
+#[rustfmt::skip]
 const GENERATOR: &[Builtin<Attribute>] = &[
     builtin("bus", Attribute::Bus, Type::BUS, "The bus that it feeds."),
+    builtin("p_min", Attribute::PMin, MW, "The least active output, as given."),
+    builtin("p_max", Attribute::PMax, MW, "The most active output, as given."),
+    builtin("q_min", Attribute::QMin, MVAR, "The least reactive output, as given."),
+    builtin("q_max", Attribute::QMax, MVAR, "The most reactive output, as given."),
     builtin("p", Attribute::P, MW, "The solved active output."),
     builtin("q", Attribute::Q, MVAR, "The solved reactive output."),
+    builtin("cost", Attribute::Cost, Type::Number(Dimension::USD_PER_HOUR), "Its cost at its solved output, or 0 if it has none."),
 ];
 
-/// The attributes of a class. A unit's depend on its device's kind.
-pub(crate) fn attributes(class: Class, kind: impl FnOnce(u32) -> DeviceKind) -> Vec<Builtin<Attribute>> {
-    let copy = |table: &[Builtin<Attribute>]| table.iter().map(|entry| Builtin { ..*entry }).collect();
+const SCENARIO: &[Builtin<Attribute>] = &[builtin("duration", Attribute::Duration, HOURS, "How long it lasts.")];
+
+/// The attributes that every member of a class has. A unit's and a row's depend on the model.
+pub(crate) fn attributes(class: Class) -> &'static [Builtin<Attribute>] {
     match class {
-        Class::Bus => copy(BUS),
-        Class::Branch => copy(BRANCH),
-        Class::Generator => copy(GENERATOR),
-        Class::Unit(device) => unit_attributes(kind(device)),
+        Class::Bus => BUS,
+        Class::Branch => BRANCH,
+        Class::Generator => GENERATOR,
+        Class::Scenario => SCENARIO,
+        Class::Unit(_) | Class::Row(_) | Class::Number(_) => &[],
     }
 }
 
-pub(crate) fn unit_attributes(kind: DeviceKind) -> Vec<Builtin<Attribute>> {
-    let info = devices::of(kind);
-    let mut all = vec![
-        builtin("site", Attribute::Site, Type::Element(info.class()), "Where the unit stands."),
-        builtin("cost", Attribute::Cost, Type::Number(Dimension::USD), "The unit's price."),
-        match kind {
-            DeviceKind::Pmu => {
-                builtin("channels", Attribute::Channels, Type::PLAIN, "Its channels, or `inf` with no limit.")
-            }
-            _ => builtin("duty", Attribute::Duty, MVA, "The power S by which the unit is rated and priced."),
-        },
-    ];
-    for (position, setting) in (0..).zip(info.settings) {
-        all.push(builtin(setting.name, Attribute::Setting(position), Type::Number(setting.dimension), setting.doc));
-    }
-    all
-}
+#[rustfmt::skip]
+pub(crate) const OF_PMU: &[Builtin<Attribute>] = &[
+    builtin("site", Attribute::Site, Type::BUS, "Where the unit stands."),
+    builtin("channels", Attribute::Channels, Type::PLAIN, "Its channels, or `inf` with no limit."),
+];
+
+#[rustfmt::skip]
+pub(crate) const OF_UNIT_AT_BUS: &[Builtin<Attribute>] = &[
+    builtin("site", Attribute::Site, Type::BUS, "Where the unit stands."),
+    builtin("p_out", Attribute::POut, MW, "The solved active power that it gives to its bus."),
+    builtin("q_out", Attribute::QOut, MVAR, "The solved reactive power that it gives to its bus."),
+];
+
+/// All but the first are for a unit with a `source`.
+#[rustfmt::skip]
+pub(crate) const OF_UNIT_AT_BRANCH: &[Builtin<Attribute>] = &[
+    builtin("site", Attribute::Site, Type::Element(Class::Branch), "Where the unit stands."),
+    builtin("source_duty", Attribute::SourceDuty(DutyOf::Unit), MVA, "The largest apparent power of its series source."),
+    builtin("shifter_duty", Attribute::SourceDuty(DutyOf::Shifter), MVA, "The same, of the part that `shift` gives."),
+    builtin("converter_duty", Attribute::SourceDuty(DutyOf::Converter), MVA, "The same, of the part that `radius` gives."),
+];
 
 /// The words that settings choose between.
 pub fn words() -> impl Iterator<Item = &'static str> {
-    let of_solvers = SOLVERS.iter().flat_map(|solver| solver.settings).flat_map(|setting| match setting.accepts {
-        Accepts::Choice(words) => words,
-        _ => &[],
-    });
-    devices::MODELS.iter().chain(of_solvers).copied()
+    blocks::MODELS.iter().copied().chain(SOLVERS.iter().flat_map(SolverInfo::words))
 }
 
 pub fn globals() -> impl Iterator<Item = Help> {
@@ -227,8 +310,4 @@ pub fn functions() -> impl Iterator<Item = Help> {
 pub fn element_attributes() -> [(&'static str, Vec<Help>); 3] {
     let helps = |table: &[Builtin<Attribute>]| table.iter().map(|entry| entry.help(Role::Attribute)).collect();
     [("bus", helps(BUS)), ("branch", helps(BRANCH)), ("generator", helps(GENERATOR))]
-}
-
-pub fn attributes_of_unit(kind: DeviceKind) -> Vec<Help> {
-    unit_attributes(kind).iter().map(|entry| entry.help(Role::Attribute)).collect()
 }

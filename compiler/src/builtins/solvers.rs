@@ -1,11 +1,13 @@
 //! The solvers' names, and what a `solver` block may set.
 
+#[derive(Debug)]
 pub struct SolverInfo {
     pub name: &'static str,
     pub doc: &'static str,
     pub settings: &'static [SolverSettingInfo],
 }
 
+#[derive(Debug)]
 pub struct SolverSettingInfo {
     pub name: &'static str,
     pub accepts: Accepts,
@@ -14,7 +16,7 @@ pub struct SolverSettingInfo {
     pub doc: &'static str,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Accepts {
     /// A whole number in a closed range.
     Whole(f64, f64),
@@ -188,6 +190,13 @@ pub const SOLVERS: &[SolverInfo] = &[
         settings: NLP,
     },
 ];
+
+impl SolverInfo {
+    /// The words that its settings choose between.
+    pub(crate) fn words(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.settings.iter().flat_map(|setting| if let Choice(words) = setting.accepts { words } else { &[] }).copied()
+    }
+}
 
 pub fn find(name: &str) -> Option<&'static SolverInfo> {
     SOLVERS.iter().find(|solver| solver.name == name)

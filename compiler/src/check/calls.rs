@@ -1,10 +1,9 @@
-//! The types of calls, aggregates, attributes and indexing.
+//! The types of calls and aggregates.
 
 use super::coerce::Joining;
-use super::{Term, TermKind};
+use super::{Loop, Term, TermKind};
 use crate::Span;
-use crate::builtins::Role;
-use crate::builtins::names::{self, FUNCTIONS, Function, FunctionInfo};
+use crate::builtins::names::{FUNCTIONS, Function, FunctionInfo};
 use crate::compiler::Compiler;
 use crate::diagnostic::{Code, quoted_list};
 use crate::problem::{Fold, Unary};
@@ -19,29 +18,49 @@ impl<'s> Compiler<'s> {
             self.analysis.note_builtin(name.span, || function.help());
             return found;
         }
-        let is_declared = self.names.get(name.text).map(|&index| self.definitions[index].is_used = true).is_some();
+        let is_declared = self.find_definition(name).map(|index| self.definitions[index].is_used = true).is_some();
+        if self.modules.is_partial && !is_declared {
+            return None;
+        }
+        let own =
+            self.definitions.iter().filter(|definition| definition.is_function()).map(|function| function.name.text);
+        let known: Vec<&str> = FUNCTIONS.iter().map(|function| function.name).chain(own.take(200)).collect();
         let diagnostic = self.report(Code::UnknownName, name.span, format!("unknown function `{}`", name.text));
-        let known = || FUNCTIONS.iter().map(|function| function.name);
         match name.text {
             "log" => diagnostic.hint("did you mean `ln`?").fix(name.span, "ln"),
             text if is_declared => diagnostic.hint(format!("to read it at a site, use square brackets: `{text}[…]`")),
-            _ => diagnostic.suggest(name.span, known(), format!("the functions are {}", quoted_list(known(), "and"))),
+            _ => diagnostic.suggest(name, known.clone(), format!("the functions are {}", quoted_list(known, "and"))),
         };
         None
     }
 
-    fn misused(&mut self, function: &FunctionInfo, span: Span, takes: &str) -> Term {
+    pub fn misused(&mut self, function: &FunctionInfo, span: Span, takes: &str) -> Term {
         let message = format!("`{}` takes {takes}", function.name);
         self.report(Code::Type, span, message).hint(format!("write it like `{}`", function.signature));
         Term::error(span)
     }
 
     pub(super) fn check_call(&mut self, name: Name<'s>, arguments: &[Expr<'s>], span: Span) -> Term {
+        if let Some(own) = self.find_definition(name).filter(|&index| self.definitions[index].may_be_called()) {
+            let arguments = arguments.iter().map(|argument| self.check(argument)).collect();
+            return self.check_own_call(own, name, arguments, span);
+        }
         let function = self.find_function(name);
+        match function {
+            Some(function) if function.id == Function::Table => return self.check_table(function, arguments, span),
+            Some(function) if function.id == Function::Given => return self.check_given(function, arguments, span),
+            _ => {}
+        }
         let mut terms: Vec<Term> = arguments.iter().map(|argument| self.check(argument)).collect();
         let Some(function) = function else { return Term::error(span) };
         let (kind, ty) = match (function.id, terms.len()) {
             (_, 1) if terms[0].ty == Type::Error => return terms.remove(0),
+            (Function::Sum | Function::Fold(_), 1) if matches!(terms[0].ty, Type::List(_)) => {
+                let set = self.as_members(terms.remove(0));
+                let item = Term::new(TermKind::Local(1), set.ty.members().map_or(Type::Error, Class::member), span);
+                let fold = if let Function::Fold(fold) = function.id { Some(fold) } else { None };
+                return self.aggregate(fold, item, vec![Loop { set, condition: None }], span);
+            }
             (Function::Sum | Function::Fold(_), 0 | 1) => {
                 return self.misused(function, span, "a `for`, or several values");
             }
@@ -54,18 +73,27 @@ impl<'s> Compiler<'s> {
                 (TermKind::Fold(fold, terms), ty)
             }
             (Function::Unary(op), 1) => {
-                let wanted = if matches!(op, Unary::Exp | Unary::Ln) { Type::PLAIN } else { Type::Zero };
+                const ANGLE: Type = Type::Number(Dimension::DEG);
+                let (wanted, gives) = match op {
+                    Unary::Sin | Unary::Cos | Unary::Tan => (ANGLE, Some(Type::PLAIN)),
+                    Unary::Asin | Unary::Acos | Unary::Atan => (Type::PLAIN, Some(ANGLE)),
+                    Unary::Exp | Unary::Ln => (Type::PLAIN, Some(Type::PLAIN)),
+                    _ => (Type::Zero, None),
+                };
                 let argument = self.coerce(terms.remove(0), wanted);
                 let ty = match (op, argument.ty.dimension()) {
                     (_, None) => argument.ty,
                     (Unary::Sqrt, Some(dimension)) => self.raise(dimension, Some(0.5), span),
-                    (_, Some(dimension)) => Type::Number(dimension),
+                    (_, Some(dimension)) => gives.unwrap_or(Type::Number(dimension)),
                 };
                 (TermKind::Unary(op, Box::new(argument)), ty)
             }
-            (Function::Count, 1) => {
-                (TermKind::Count(Box::new(self.coerce(terms.remove(0), Type::Set(None)))), Type::Count)
+            (Function::Count, 1) => (TermKind::Count(Box::new(self.as_members(terms.remove(0)))), Type::Count),
+            (Function::Distance, 2) => {
+                let ends = [terms.remove(0), terms.remove(0)].map(|end| self.coerce(end, Type::BUS));
+                (TermKind::Distance(Box::new(ends)), Type::PLAIN)
             }
+            (Function::Distance, _) => return self.misused(function, span, "two buses"),
             (Function::Cost, 1) => match terms[0].ty {
                 Type::Device(device) => (TermKind::Price(device), Type::Number(Dimension::USD)),
                 _ => return self.misused(function, span, "a device"),
@@ -111,81 +139,13 @@ impl<'s> Compiler<'s> {
             }
             _ => return self.misused(function, span, "no `for`"),
         };
+        self.aggregate(fold, body, loops, span)
+    }
+
+    fn aggregate(&mut self, fold: Option<Fold>, body: Term, loops: Vec<Loop>, span: Span) -> Term {
         let mut body = [body];
         let ty = self.fit_fold(fold, &mut body);
         let [body] = body;
         Term::new(TermKind::Aggregate(fold, Box::new(body), loops), ty, span)
-    }
-
-    pub(super) fn check_attribute(&mut self, element: &Expr<'s>, name: Name<'s>, span: Span) -> Term {
-        let mut element = self.check(element);
-        if matches!(element.ty, Type::Number(_) | Type::Count) {
-            element = self.coerce(element, Type::BUS);
-        }
-        let class = match element.ty {
-            Type::Element(class) => class,
-            Type::Error => return Term { span, ..element },
-            other => {
-                let text = self.excerpt(element.span);
-                let hint = match other.is_set() {
-                    true => format!("loop over it, as in `sum(x.{} for x in {text})`", name.text),
-                    false => "only buses, branches, generators and units have attributes".into(),
-                };
-                self.report(Code::Type, element.span, format!("{other} has no attributes")).hint(hint);
-                return Term::error(span);
-            }
-        };
-        let attributes = names::attributes(class, |device| self.devices[device as usize].kind());
-        if self.analysis.is_wanted {
-            self.analysis
-                .attributes
-                .push((name.span, attributes.iter().map(|entry| entry.help(Role::Attribute)).collect()));
-        }
-        if let Some(found) = attributes.iter().find(|entry| entry.name == name.text) {
-            self.analysis.note_builtin(name.span, || found.help(Role::Attribute));
-            return Term::new(TermKind::Attribute(Box::new(element), found.id), found.ty, span);
-        }
-        let known = || attributes.iter().map(|entry| entry.name);
-        let listed = format!("a {} has {}", class.singular(), quoted_list(known(), "and"));
-        if name.text.is_empty() {
-            self.report(Code::Syntax, span, "expected an attribute after the dot").hint(listed);
-        } else {
-            let message = format!("a {} has no attribute `{}`", class.singular(), name.text);
-            self.report(Code::UnknownSetting, name.span, message).suggest(name.span, known(), listed);
-        }
-        Term::error(span)
-    }
-
-    pub(super) fn check_index(&mut self, name: Name<'s>, index: &Expr<'s>, span: Span) -> Term {
-        let (whole, index) = (self.check_name(name), self.check(index));
-        match whole.ty {
-            Type::Error => Term::error(span),
-            Type::Device(device) => Term { span, ..self.units_at(device, index) },
-            Type::Indexed { class, dimension, is_count } => {
-                let index = self.coerce(index, Type::Element(class));
-                let ty = if is_count { Type::Count } else { Type::Number(dimension) };
-                Term::new(TermKind::Index(Box::new([whole, index])), ty, span)
-            }
-            other => {
-                let hint = match other.members() {
-                    Some(class @ (Class::Bus | Class::Branch)) => {
-                        format!(
-                            "write `{}(…)` for one element, or `x in {}` to test for one",
-                            class.singular(),
-                            name.text
-                        )
-                    }
-                    _ => "only a device, or a `var` declared as `name[b in set]`, takes `[…]`".into(),
-                };
-                self.report(Code::Type, name.span, format!("`{}` is {other}, and cannot be indexed", name.text))
-                    .hint(hint);
-                Term::error(span)
-            }
-        }
-    }
-
-    pub(super) fn units_at(&mut self, device: u32, site: Term) -> Term {
-        let class = crate::builtins::devices::of(self.devices[device as usize].kind()).class();
-        self.coerce(site, Type::Element(class)).wrap(|site| TermKind::Units(device, site)).typed(Type::Count)
     }
 }

@@ -33,8 +33,10 @@ impl Compiler<'_> {
             (found, Type::Number(dimension)) if found.is_numeric() => {
                 self.fit_dimension(term, dimension).typed_unless_faulty(wanted)
             }
-            (Type::Range(_), Type::Range(None)) => term,
-            (Type::Range(_), Type::Range(Some(dimension))) => self.fit_dimension(term, dimension),
+            (Type::Range(_), Type::Range(None)) | (Type::List(_), Type::List(None)) => term,
+            (Type::Range(_), Type::Range(Some(dimension))) | (Type::List(_), Type::List(Some(dimension))) => {
+                self.fit_dimension(term, dimension)
+            }
             (found, Type::Range(_)) if found.is_numeric() && found != Type::Truth => {
                 let range = TermKind::Range(Box::new([term.clone(), term]), None);
                 self.coerce(Term::new(range, Type::Range(found.dimension()), span), wanted)
@@ -46,6 +48,9 @@ impl Compiler<'_> {
                     self.analysis.note(span, || Target::Bus(*number as u32));
                 }
                 term.wrap(TermKind::Bus).typed(wanted)
+            }
+            (found, Type::Element(Class::Row(table))) if !matches!(found, Type::Element(Class::Row(_))) => {
+                self.check_key(table, term)
             }
             (found, Type::Set(class)) if found.is_set() && (class.is_none() || class == found.members()) => term,
             (Type::Element(found), Type::Set(Some(class))) if found == class => {
@@ -69,9 +74,13 @@ impl Compiler<'_> {
         let hint = match (term.ty, wanted) {
             (Type::Device(_), Type::Truth) => format!("write `count({text}) > 0`, or `{text}[site]` for one site"),
             (Type::Device(_), Type::Number(_) | Type::Zero) => format!("write `count({text})` or `cost({text})`"),
-            (Type::Set(_), Type::Number(_) | Type::Zero) => {
+            (Type::Set(_) | Type::Table(_) | Type::List(_), Type::Number(_) | Type::Zero) => {
                 format!("write `count({text})`, or `sum(… for x in {text})`")
             }
+            (Type::Family(_) | Type::Set(Some(Class::Scenario)), Type::SCENARIO) => {
+                format!("loop over them, as in `sum(… at s for s in {text})`")
+            }
+            (_, Type::SCENARIO) => "write the name of a `scenario`, or `previous`".into(),
             (Type::Indexed { .. }, _) => format!("read one of them, as in `{text}[b]`"),
             (Type::BUS, Type::Number(_) | Type::Zero) => {
                 format!("read an attribute, such as `{text}.voltage` or `{text}.number`")
@@ -93,7 +102,7 @@ impl Compiler<'_> {
             (_, Type::Element(Class::Branch)) => "write a branch by its two buses, as in `2--5`".into(),
             (_, Type::BUS) => "write a bus by its number, as in `14`".into(),
             (_, Type::Text) => "write a text in double quotes".into(),
-            (_, Type::List) => "write a list such as `[0.5, 0.5]`".into(),
+            (_, Type::List(_)) => "write a list such as `[0.5, 0.5]`".into(),
             (_, Type::Range(_)) => "write a range such as `0..1`, or one value".into(),
             _ => format!("put {expected} here"),
         };
@@ -102,10 +111,11 @@ impl Compiler<'_> {
         Term::error(term.span)
     }
 
-    /// Whether the text is a number, or a range that ends in one, to which a unit could be added.
+    /// Whether the text is a number, a range that ends in one, or a list, to which a unit could be added.
     fn is_bare_number(&self, span: Span) -> bool {
-        let last = self.source.slice(span).rsplit("..").next().unwrap_or("");
-        last.trim().parse::<f64>().is_ok_and(f64::is_finite)
+        let text = self.sources.slice(span);
+        let last = text.rsplit("..").next().unwrap_or("");
+        text.starts_with('[') && text.ends_with(']') || last.trim().parse::<f64>().is_ok_and(f64::is_finite)
     }
 
     fn fit_dimension(&mut self, term: Term, wanted: Dimension) -> Term {

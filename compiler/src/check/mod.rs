@@ -1,14 +1,17 @@
 //! Name resolution, types and dimensions: from an expression to a [`Term`].
 
+mod access;
 mod calls;
 mod coerce;
+mod names;
 mod operators;
 mod term;
 
 pub(crate) use term::{Loop, Term, TermKind};
 
+use coerce::Joining;
+
 use crate::analysis::{SymbolKind, Target};
-use crate::builtins::names::{self, FUNCTIONS, GLOBALS};
 use crate::builtins::{Help, Role};
 use crate::compiler::{Compiler, Local};
 use crate::diagnostic::{Code, quoted_list};
@@ -16,10 +19,12 @@ use crate::lower::Value;
 use crate::problem::Unary;
 use crate::syntax::ast::{Clause, Expr, ExprKind, Name};
 use crate::types::{Class, Type};
+use crate::units::Dimension;
 use crate::{Span, syntax, units};
 
 impl<'s> Compiler<'s> {
     pub fn check(&mut self, expr: &Expr<'s>) -> Term {
+        self.frame.expanded += 1;
         let (term, is_closed) = self.check_noting_locals(expr);
         // A loop would otherwise build the same set or total at each turn.
         let is_costly =
@@ -32,7 +37,7 @@ impl<'s> Compiler<'s> {
     }
 
     /// Also tells whether the expression reads no local from outside itself.
-    fn check_noting_locals(&mut self, expr: &Expr<'s>) -> (Term, bool) {
+    pub fn check_noting_locals(&mut self, expr: &Expr<'s>) -> (Term, bool) {
         let outer = self.frame.outermost_read.take();
         let term = self.check_kind(expr);
         let read = self.frame.outermost_read.filter(|&position| position < self.frame.scope.len());
@@ -50,7 +55,7 @@ impl<'s> Compiler<'s> {
         match &expr.kind {
             ExprKind::Error => Term::error(span),
             ExprKind::TooDeep => {
-                self.diagnostics.push(syntax::too_deep(self.source, span));
+                self.diagnostics.push(syntax::too_deep(self.model, span));
                 Term::error(span)
             }
             ExprKind::Number(value, unit) => self.check_number(*value, *unit, span),
@@ -73,27 +78,51 @@ impl<'s> Compiler<'s> {
             ExprKind::Call(name, arguments) => self.check_call(*name, arguments, span),
             ExprKind::Aggregate(name, body, clauses) => self.check_aggregate(*name, body, clauses, span),
             ExprKind::Attribute(element, name) => self.check_attribute(element, *name, span),
-            ExprKind::Index(name, index) => self.check_index(*name, index, span),
+            ExprKind::Index(whole, indices) => self.check_index(whole, indices, span),
+            ExprKind::At(parts) => self.check_at(parts, span),
             ExprKind::Set(members) => self.check_set(members, span),
             ExprKind::Filter(clause) => {
-                let (mut loops, class) = self.check_loops(std::slice::from_ref(clause), span, |this| {
-                    this.frame.scope.last().map(|local| local.ty)
-                });
-                let ty = match class {
-                    Some(Type::Element(class)) => Type::Set(Some(class)),
-                    _ => Type::Error,
-                };
+                let (mut loops, ()) = self.check_loops(std::slice::from_ref(clause), span, |_| ());
+                let ty = loops[0].set.ty.members().map_or(Type::Error, |class| Type::Set(Some(class)));
                 Term::new(TermKind::Filter(Box::new(loops.remove(0))), ty, span)
             }
-            ExprKind::List(items) => {
-                let items = items.iter().map(|item| self.check_as(item, Type::PLAIN)).collect();
-                Term::new(TermKind::List(items), Type::List, span)
-            }
+            ExprKind::List(items, unit) => self.check_list(items, *unit, span),
         }
     }
 
+    /// The unit after the bracket covers each item, and one on the last item covers the bare numbers before it.
+    fn check_list(&mut self, items: &[Expr<'s>], unit: Option<Name<'s>>, span: Span) -> Term {
+        let last_unit = items.last().and_then(Expr::as_literal).and_then(|(_, unit)| unit);
+        let mut terms = Vec::with_capacity(items.len());
+        for item in items {
+            terms.push(match (item.as_literal(), unit.or(last_unit), unit) {
+                (Some((value, None)), Some(covering), _) => self.check_number(value, Some(covering), item.span),
+                (_, _, Some(unit)) => {
+                    let (plain, one) =
+                        (self.check_as(item, Type::PLAIN), self.check_number(1.0, Some(unit), item.span));
+                    let ty = one.ty;
+                    Term::new(TermKind::Product(vec![(false, plain), (false, one)]), ty, item.span)
+                }
+                _ => self.check(item),
+            });
+        }
+        match self.unify(&mut terms, Joining::Mix) {
+            Type::Error => Term::error(span),
+            shared => Term::new(TermKind::List(terms), Type::List(shared.dimension()), span),
+        }
+    }
+
+    fn check_at(&mut self, [value, scenario]: &[Expr<'s>; 2], span: Span) -> Term {
+        let (mut value, scenario) = (self.check(value), self.check_as(scenario, Type::SCENARIO));
+        if let Type::Indexed { .. } = value.ty {
+            value = self.coerce(value, Type::Zero);
+        }
+        let ty = value.ty;
+        Term::new(TermKind::At(Box::new([value, scenario])), ty, span)
+    }
+
     fn check_number(&mut self, value: f64, unit: Option<Name>, span: Span) -> Term {
-        if value.is_infinite() && !self.source.slice(span).contains("inf") {
+        if value.is_infinite() && !self.sources.slice(span).contains("inf") {
             self.report(Code::Undefined, span, "this number is too large").hint("write `inf` for no limit");
             return Term::error(span);
         }
@@ -113,60 +142,9 @@ impl<'s> Compiler<'s> {
         if is_declared {
             diagnostic.hint("to multiply, write `*`").fix(unit.span, format!("* {}", unit.text));
         } else {
-            diagnostic.suggest(unit.span, known(), format!("the units are {}", quoted_list(known(), "and")));
+            diagnostic.suggest(unit, known(), format!("the units are {}", quoted_list(known(), "and")));
         }
         Term::error(span)
-    }
-
-    fn check_name(&mut self, name: Name<'s>) -> Term {
-        let span = name.span;
-        if let Some(position) = self.frame.scope.iter().rposition(|local| local.name == name.text) {
-            let frame = &mut self.frame;
-            frame.outermost_read = Some(frame.outermost_read.map_or(position, |read| read.min(position)));
-            let local = &frame.scope[position];
-            self.analysis.note(span, || local.origin.clone());
-            return Term::new(TermKind::Local(frame.scope.len() - position), local.ty, span);
-        }
-        let global = GLOBALS.iter().find(|global| global.name == name.text);
-        // In `let losses = losses / 1 MW` the second is the built-in one.
-        let declared = self.names.get(name.text).copied();
-        let declared = declared.filter(|&index| global.is_none() || !self.definitions[index].encloses(span));
-        if let Some(index) = declared {
-            return self.read_definition(index, span);
-        }
-        if let Some(global) = global {
-            self.analysis.note_builtin(span, || global.help(Role::Global));
-            return Term::new(TermKind::Global(global.id), global.ty, span);
-        }
-        if let Some(word) = names::words().find(|word| *word == name.text) {
-            return Term::constant(Value::Text(word.into()), Type::Word, span);
-        }
-        self.report_unknown_name(name);
-        Term::error(span)
-    }
-
-    fn report_unknown_name(&mut self, Name { text, span }: Name) {
-        if let Some(function) = FUNCTIONS.iter().find(|function| function.name == text) {
-            let message = format!("`{text}` is a function");
-            self.report(Code::Type, span, message).hint(format!("write it like `{}`", function.signature));
-            return;
-        }
-        let is_label =
-            self.statements.iter().any(|statement| statement.kind.label().is_some_and(|label| label.text == text));
-        // Suggestions compare with every name, which a file of thousands of unknown ones would make quadratic.
-        let declared = self.definitions.iter().take(if self.diagnostics.len() < 200 { usize::MAX } else { 0 });
-        let known: Vec<&str> = (self.frame.scope.iter().map(|local| local.name))
-            .chain(declared.map(|definition| definition.name.text))
-            .chain(GLOBALS.iter().map(|global| global.name))
-            .chain(names::words().collect::<Vec<&str>>())
-            .chain(["true", "false"])
-            .collect();
-        let diagnostic = self.report(Code::UnknownName, span, format!("unknown name `{text}`"));
-        if is_label {
-            diagnostic.hint(format!("a label cannot be read; name the value with `let {text} = …`"));
-        } else {
-            diagnostic.suggest(span, known, "declare it with `param`, `let` or `var`, or bind it with `for`");
-        }
     }
 
     /// Checks `for` clauses, and a body that sees their names.
@@ -179,18 +157,36 @@ impl<'s> Compiler<'s> {
         let outer = self.frame.scope.len();
         let mut loops = Vec::new();
         for clause in clauses {
-            let set = self.check_as(&clause.set, Type::Set(None));
+            let set = self.check(&clause.set);
+            let set = self.as_members(set);
             // The members of `{}` may be of any class, so nothing that reads one can be wrong.
-            let ty = set.ty.members().map_or(Type::Error, Type::Element);
-            let symbol = self.analysis.declare(clause.name.text, SymbolKind::Local, clause.name.span, extent);
-            self.analysis.symbols[symbol].detail = ty.to_string();
-            self.frame.scope.push(Local { name: clause.name.text, ty, origin: Target::Symbol(symbol) });
+            self.bind(clause.name, set.ty.members().map_or(Type::Error, Class::member), extent);
             let condition = clause.condition.as_ref().map(|condition| self.check_as(condition, Type::Truth));
             loops.push(Loop { set, condition });
         }
         let result = body(self);
         self.frame.scope.truncate(outer);
         (loops, result)
+    }
+
+    /// Brings a local into scope.
+    pub fn bind(&mut self, name: Name<'s>, ty: Type, extent: Span) {
+        let symbol = self.analysis.declare(name.text, SymbolKind::Local, name.span, extent);
+        if ty != Type::Error || self.analysis.symbols[symbol].detail.is_empty() {
+            self.analysis.symbols[symbol].detail = ty.to_string();
+        }
+        self.frame.scope.push(Local { name: name.text, ty, origin: Target::Symbol(symbol) });
+    }
+
+    /// What a loop can run over: a set, a list or a range.
+    fn as_members(&mut self, term: Term) -> Term {
+        match term.ty {
+            Type::List(dimension) | Type::Range(dimension) => {
+                let class = Class::Number(dimension.unwrap_or(Dimension::NONE));
+                term.wrap(TermKind::Numbers).typed(Type::Set(Some(class)))
+            }
+            _ => self.coerce(term, Type::Set(None)),
+        }
     }
 
     fn check_set(&mut self, members: &[Expr<'s>], span: Span) -> Term {
@@ -200,7 +196,14 @@ impl<'s> Compiler<'s> {
             _ => Class::Bus,
         });
         let ty = if class.is_none() && !members.is_empty() { Type::Error } else { Type::Set(class) };
-        let wanted = class.map_or(Type::Error, Type::Element);
-        Term::new(TermKind::Set(members.into_iter().map(|member| self.coerce(member, wanted)).collect()), ty, span)
+        let mut fitted = Vec::with_capacity(members.len());
+        for member in members {
+            let wanted = match (class, member.ty) {
+                (Some(Class::Bus), Type::Range(_)) => Type::Range(Some(Dimension::NONE)),
+                _ => class.map_or(Type::Error, Type::Element),
+            };
+            fitted.push(self.coerce(member, wanted));
+        }
+        Term::new(TermKind::Set(fitted), ty, span)
     }
 }

@@ -108,7 +108,7 @@ impl<'s> Compiler<'s> {
 
     fn check_within(&mut self, member: Term, whole: Term) -> TermKind {
         match whole.ty {
-            Type::Range(dimension) => {
+            Type::Range(dimension) | Type::List(dimension) => {
                 let member = self.coerce(member, dimension.map_or(Type::Zero, Type::Number));
                 TermKind::Within(Box::new([member, whole]))
             }
@@ -118,7 +118,7 @@ impl<'s> Compiler<'s> {
             }
             _ => {
                 let whole = self.coerce(whole, Type::Set(None));
-                let member = self.coerce(member, whole.ty.members().map_or(Type::Error, Type::Element));
+                let member = self.coerce(member, whole.ty.members().map_or(Type::Error, Class::member));
                 TermKind::Within(Box::new([member, whole]))
             }
         }
@@ -164,12 +164,12 @@ impl<'s> Compiler<'s> {
             // The arm that says the most sets the type: a bus over a number, and a set of buses over `{}`.
             let vagueness = |ty: &Type| match ty {
                 Type::Error => 0,
-                Type::Set(None) | Type::Range(None) | Type::Text => 2,
+                Type::Set(None) | Type::Range(None) | Type::List(None) | Type::Text => 2,
                 _ if ty.is_numeric() => 3,
                 _ => 1,
             };
             let ty = match types.into_iter().min_by_key(vagueness).unwrap_or(Type::Error) {
-                Type::Device(device) => Type::Set(Some(Class::Unit(device))),
+                ty @ (Type::Device(_) | Type::Table(_) | Type::Family(_)) => Type::Set(ty.members()),
                 ty => ty,
             };
             arms = arms.map(|arm| self.coerce(arm, ty));

@@ -1,5 +1,7 @@
 //! Checked expressions. A loop lowers its body once for each turn, so names and types are settled here first.
 
+use std::rc::Rc;
+
 use crate::Span;
 use crate::builtins::names::{Attribute, Global};
 use crate::lower::Value;
@@ -32,9 +34,18 @@ pub(crate) enum TermKind {
     Attribute(Box<Term>, Attribute),
     /// The number of a device's units at a site.
     Units(u32, Box<Term>),
-    /// An indexed `var`, and the element at which it is read.
-    Index(Box<[Term; 2]>),
+    /// A member of an indexed `var` or of a family: a position in `Compiler::indexings`, and the indices.
+    Index(u32, Vec<Term>),
+    /// A list, and a position in it from 1.
+    Entry(Box<[Term; 2]>),
+    /// The row of a table with this key.
+    Row(u32, Box<Term>),
     Price(u32),
+    Distance(Box<[Term; 2]>),
+    /// A function's body, and the values of its parameters.
+    Call(Rc<Term>, Vec<Term>),
+    /// A value, and the scenario in which it is read.
+    At(Box<[Term; 2]>),
 
     /// Terms, each with its sign.
     Sum(Vec<(f64, Term)>),
@@ -55,7 +66,10 @@ pub(crate) enum TermKind {
 
     Range(Box<[Term; 2]>, Option<Box<Term>>),
     List(Vec<Term>),
+    /// Elements, and ranges of bus numbers.
     Set(Vec<Term>),
+    /// The numbers of a list or a range, in its order, for a loop to run over.
+    Numbers(Box<Term>),
     Filter(Box<Loop>),
     /// Sets, each with whether it is taken away.
     Combine(Vec<(bool, Term)>),

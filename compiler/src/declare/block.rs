@@ -5,7 +5,7 @@ use crate::builtins::blocks::BlockSetting;
 use crate::compiler::{Compiler, Fallible};
 use crate::diagnostic::{Code, quoted_list};
 use crate::lower::Value;
-use crate::syntax::ast::{Block, Entry};
+use crate::syntax::ast::{Block, Entry, ItemKind};
 
 /// The constants that a block gives.
 pub(crate) struct Settings {
@@ -27,6 +27,46 @@ impl Settings {
 impl<'s> Compiler<'s> {
     /// Lowers the constants, and leaves the formulas to the statement. `owner` is what a message calls the block.
     pub fn read_block(&mut self, block: &Block<'s>, table: &[BlockSetting], owner: &str) -> Settings {
+        let is_plain = self.refuse_items(block, false) & self.refuse_suffixes(block, false);
+        let settings = self.read_entries(block, table, owner);
+        Settings { is_faulty: settings.is_faulty || !is_plain, ..settings }
+    }
+
+    /// Reports what only a kind may hold, and changes too unless the block `takes_changes`. Says whether there is none.
+    pub fn refuse_items(&mut self, block: &Block<'s>, takes_changes: bool) -> bool {
+        let before = self.diagnostics.len();
+        for item in &block.items {
+            let (message, hint) = match item.kind {
+                ItemKind::Change(_) if takes_changes => continue,
+                ItemKind::Change(_) => {
+                    ("a change cannot stand here", "put it in `operation`, a `scenario` or a `kind`")
+                }
+                ItemKind::Undecided { .. } => ("expected `=`, found `:`", "write a setting as `name = value`"),
+                _ => ("this can only stand in a `kind`", "check that the block before it is closed"),
+            };
+            self.report(Code::Syntax, item.span, message).hint(hint);
+        }
+        self.diagnostics.len() == before
+    }
+
+    /// Reports a `where` after a setting, and `per scenario` too unless the block `takes_decisions`.
+    pub fn refuse_suffixes(&mut self, block: &Block<'s>, takes_decisions: bool) -> bool {
+        let before = self.diagnostics.len();
+        for entry in &block.entries {
+            if let Some(span) = entry.per_scenario.filter(|_| !takes_decisions) {
+                let hint = "only a `var`, or a setting of a device or a kind, is chosen per scenario";
+                self.report(Code::Syntax, span, "`per scenario` cannot stand here").hint(hint);
+            }
+            if let Some(condition) = &entry.condition {
+                let hint = "choose a value with `if … then … else …`";
+                self.report(Code::Syntax, condition.span, "only a kind's setting takes a `where`").hint(hint);
+            }
+        }
+        self.diagnostics.len() == before
+    }
+
+    /// Like [`Compiler::read_block`], for the `name = value` pairs alone.
+    pub fn read_entries(&mut self, block: &Block<'s>, table: &[BlockSetting], owner: &str) -> Settings {
         let mut settings = Settings { given: Vec::with_capacity(block.entries.len()), is_faulty: block.is_broken };
         let mut seen: Vec<Option<Span>> = vec![None; table.len()];
         for entry in &block.entries {
@@ -39,7 +79,7 @@ impl<'s> Compiler<'s> {
                     format!("it takes {}", quoted_list(known(), "and"))
                 };
                 let message = format!("{owner} has no setting `{}`", name.text);
-                self.report(Code::UnknownSetting, name.span, message).suggest(name.span, known(), listed);
+                self.report(Code::UnknownSetting, name.span, message).suggest(name, known(), listed);
                 settings.is_faulty = true;
                 continue;
             };
@@ -59,7 +99,7 @@ impl<'s> Compiler<'s> {
     }
 
     /// A choice becomes its position among the choices.
-    fn read_setting(&mut self, entry: &Entry<'s>, setting: &BlockSetting) -> Fallible<Value> {
+    pub(super) fn read_setting(&mut self, entry: &Entry<'s>, setting: &BlockSetting) -> Fallible<Value> {
         let term = self.check_as(&entry.value, setting.ty);
         let value = self.lower_constant(&term, "a setting")?;
         let (Value::Text(word), choices @ [_, ..]) = (&value, setting.choices) else { return Ok(value) };

@@ -1,29 +1,32 @@
-//! `param`, `let`, `var` and the names of devices.
+//! The names that a model declares, and `param`s and `let`s among them.
 
 use std::sync::Arc;
 
+use super::function::Instance;
 use crate::analysis::{SymbolKind, Target};
 use crate::check::{Term, TermKind};
 use crate::compiler::{Compiler, Failed, Fallible, Need};
 use crate::diagnostic::{Code, Diagnostic, quoted_list};
-use crate::lower::{Member, Turn, Value};
-use crate::problem::{Input, NamedValue, Range, Var};
-use crate::syntax::ast::{Clause, Expr, Name, Statement, StatementKind};
+use crate::lower::Value;
+use crate::problem::NamedValue;
+use crate::syntax::ast::{Expr, Name, Statement, StatementKind};
 use crate::types::Type;
-use crate::units::{Dimension, quantity, rounded};
+use crate::units::{quantity, rounded};
 use crate::{Source, Span, limits, syntax};
 
 pub(crate) struct Definition<'s> {
     pub name: Name<'s>,
     pub is_used: bool,
-    statement: &'s Statement<'s>,
-    kind: SymbolKind,
+    pub(super) statement: &'s Statement<'s>,
+    pub(super) kind: SymbolKind,
     pub symbol: usize,
     /// A position in `Compiler::devices`.
     device: u32,
     /// What a `--set` gives in its place.
-    replacement: Option<(&'s Arc<Source>, Expr<'s>)>,
-    result: Option<(Type, Fallible<Value>)>,
+    replacement: Option<Expr<'s>>,
+    pub(super) result: Option<(Type, Fallible<Value>)>,
+    /// For a function, its body as it has been checked for each list of types.
+    pub(super) instances: Vec<Instance>,
     /// The length of the longest chain of declarations that ends in it.
     chain: usize,
 }
@@ -34,21 +37,34 @@ impl Definition<'_> {
             && self.result.as_ref().is_some_and(|(ty, _)| ty.is_numeric())
     }
 
+    pub fn is_function(&self) -> bool {
+        self.kind == SymbolKind::Function
+    }
+
+    /// A `let` that could not be read may have been a function.
+    pub fn may_be_called(&self) -> bool {
+        self.is_function() || matches!(self.statement.kind, StatementKind::Broken { keyword: "let", .. })
+    }
+
     pub fn encloses(&self, span: Span) -> bool {
         self.statement.span.touches(span.start as usize)
     }
 }
 
 impl<'s> Compiler<'s> {
-    pub fn declare_names(&mut self, overrides: &'s [Arc<Source>]) {
-        for statement in self.statements {
+    pub fn declare_names(&mut self) {
+        self.declare_kinds();
+        for statement in self.modules.declarations() {
             let (name, kind) = match &statement.kind {
+                StatementKind::Broken { keyword: "kind", .. } => continue,
                 StatementKind::Param(name, _) | StatementKind::Broken { name: Some(name), keyword: "param" } => {
                     (name, SymbolKind::Param)
                 }
                 StatementKind::Let(name, _) | StatementKind::Broken { name: Some(name), .. } => (name, SymbolKind::Let),
+                StatementKind::Function(name, ..) => (name, SymbolKind::Function),
                 StatementKind::Var { name, .. } => (name, SymbolKind::Var),
                 StatementKind::Device { name, .. } => (name, SymbolKind::Device),
+                StatementKind::Scenario { name, .. } => (name, SymbolKind::Scenario),
                 _ => continue,
             };
             let first = *self.names.entry(name.text).or_insert(self.definitions.len());
@@ -58,21 +74,25 @@ impl<'s> Compiler<'s> {
             let symbol = self.analysis.declare(name.text, kind, name.span, statement.span);
             let device = self.devices.len() as u32;
             self.declare_device(statement);
-            let is_used = first != self.definitions.len();
             let definition = Definition {
                 name: *name,
-                is_used,
+                is_used: first != self.definitions.len(),
                 statement,
                 kind,
                 symbol,
                 device,
                 replacement: None,
                 result: None,
+                instances: Vec::new(),
                 chain: 0,
             };
             self.definitions.push(definition);
         }
-        overrides.iter().for_each(|source| self.declare_override(source));
+        for (source, base) in self.modules.overrides.clone() {
+            self.declare_override(source, base);
+        }
+        self.note_changed_fields();
+        self.analysis.paths.clone_from(&self.modules.paths);
     }
 
     pub(super) fn report_declared_twice(&mut self, name: Name, first: Span) {
@@ -80,7 +100,7 @@ impl<'s> Compiler<'s> {
         diagnostic.label("again here").also(first, "first here").hint("give one of them another name");
     }
 
-    fn declare_override(&mut self, source: &'s Arc<Source>) {
+    fn declare_override(&mut self, source: &'s Arc<Source>, base: u32) {
         let mut faults = Vec::new();
         let (written, value) = source.text.split_once('=').unwrap_or((&source.text, ""));
         let name = Span::new(
@@ -95,7 +115,7 @@ impl<'s> Compiler<'s> {
         };
         let index =
             self.names.get(written.trim()).copied().filter(|&index| self.definitions[index].kind == SymbolKind::Param);
-        let expr = syntax::parse_expression(source, source.text.len() - value.len(), &mut faults);
+        let expr = syntax::parse_expression(source, base, source.text.len() - value.len(), &mut faults);
         if expr.is_none() && faults.is_empty() {
             faults.push(
                 Diagnostic::new(Code::Override, source, name, "`--set` needs a value")
@@ -108,17 +128,27 @@ impl<'s> Compiler<'s> {
                 None => "declare one with `param name = value`".into(),
             };
             let message = format!("the model has no param `{}`", written.trim());
-            faults.push(Diagnostic::new(Code::Override, source, name, message).suggest(name, params(), listed).clone());
+            faults.push(
+                Diagnostic::new(Code::Override, source, name, message)
+                    .suggest(Name { text: written.trim(), span: name }, params(), listed)
+                    .clone(),
+            );
         }
         self.diagnostics.extend(faults.into_iter().map(|fault| Diagnostic { code: Code::Override, ..fault }));
         if let (Some(index), Some(expr)) = (index, expr) {
-            self.definitions[index].replacement = Some((source, expr));
+            self.definitions[index].replacement = Some(expr);
         }
     }
 
     pub fn read_definition(&mut self, index: usize, span: Span) -> Term {
         self.definitions[index].is_used = true;
         self.analysis.note(span, || Target::Symbol(self.definitions[index].symbol));
+        if self.definitions[index].is_function() {
+            let name = self.definitions[index].name.text;
+            self.report(Code::Type, span, format!("`{name}` is a function"))
+                .hint(format!("call it, as in `{name}(…)`"));
+            return Term::error(span);
+        }
         let (ty, value) = self.force(index, span);
         self.frame.chain = self.frame.chain.max(self.definitions[index].chain);
         Term::new(value.map_or(TermKind::Error, TermKind::Constant), ty, span)
@@ -144,93 +174,57 @@ impl<'s> Compiler<'s> {
     fn define(&mut self, index: usize) -> (Type, Fallible<Value>) {
         let Definition { statement, device, .. } = self.definitions[index];
         match &statement.kind {
-            StatementKind::Param(_, expr) => {
+            StatementKind::Param(name, expr) => {
                 let mut term = self.check(expr);
-                if let Some((source, expr)) = self.definitions[index].replacement.take() {
-                    self.source = source;
-                    let is_noted = std::mem::take(&mut self.analysis.is_wanted);
+                if let Some(expr) = self.definitions[index].replacement.take() {
                     term = self.check_replacement(&expr, term.ty);
-                    self.analysis.is_wanted = is_noted;
                 }
-                let value = self.lower_constant(&term, "a `param`");
-                self.source = self.model;
-                (term.ty, value)
+                let value = self.lower_given(&term, "a `param`");
+                let ty = self.param_type(name.text, term.ty);
+                (ty, value.and_then(|value| self.param_by_scenario(index, ty, value)))
             }
             StatementKind::Let(_, expr) => {
                 let term = self.check(expr);
                 (term.ty, self.lower(&term))
             }
-            StatementKind::Var { name, index, range } => {
-                self.define_var(*name, index.as_deref(), range, statement.span)
+            StatementKind::Function(..) => self.define_function(index),
+            StatementKind::Var { name, indices, range, is_per_scenario } => {
+                self.define_var(*name, indices, range, *is_per_scenario, statement.span)
             }
+            StatementKind::Scenario { indices, .. } => self.define_scenario(statement, indices.is_empty()),
             StatementKind::Device { .. } => self.define_device(device),
             _ => (Type::Error, Err(Failed)),
         }
+    }
+
+    /// Lowers what must be known before solving, though it may differ between scenarios.
+    pub(super) fn lower_given(&mut self, term: &Term, what: &str) -> Fallible<Value> {
+        let value = self.lower(term)?;
+        let is_given = |node| self.graph.is_given(node);
+        let is_known = match &value {
+            &Value::Node(node) => is_given(node),
+            &Value::Between(min, max, _) => is_given(min) && is_given(max),
+            Value::Set(members) => members.iter().filter_map(|member| member.guard).all(is_given),
+            other => other.is_constant() || matches!(other, Value::Cases(_)),
+        };
+        if is_known { Ok(value) } else { self.not_constant(term.span, what) }
     }
 
     /// The value of a `--set`, which must be of the declared value's type.
     fn check_replacement(&mut self, expr: &Expr<'s>, declared: Type) -> Term {
         let term = self.check(expr);
         let wanted = match (declared, term.ty) {
-            (Type::Number(_) | Type::Zero | Type::Count, Type::Range(_)) => Type::Range(declared.dimension()),
+            (Type::Number(_) | Type::Zero | Type::Count | Type::List(_), Type::Range(_)) => {
+                Type::Range(declared.dimension())
+            }
+            (Type::Number(_) | Type::Zero | Type::Count | Type::Range(_), Type::List(_)) => {
+                Type::List(declared.dimension())
+            }
+            (Type::Table(_), Type::Table(_)) => term.ty,
             (Type::Count, _) => Type::PLAIN,
             _ => declared,
         };
         self.coerce(term, wanted)
-    }
-
-    fn define_var(
-        &mut self,
-        name: Name<'s>,
-        index: Option<&Clause<'s>>,
-        range: &Expr<'s>,
-        span: Span,
-    ) -> (Type, Fallible<Value>) {
-        let clauses = index.map_or(&[][..], std::slice::from_ref);
-        let (loops, range) = self.check_loops(clauses, span, |this| this.check_as(range, Type::Range(None)));
-        let dimension = range.ty.dimension().unwrap_or(Dimension::NONE);
-        let mut declared = Vec::new();
-        let mut members = Vec::new();
-        let unrolled = self.unroll(&loops, &mut Turn::default(), &mut |this, turn| {
-            if turn.depends_on_decisions() {
-                return this.not_constant(loops[0].set.span, "the set of a `var`");
-            }
-            let values = this.lower(&range)?.range()?;
-            if !values.width().is_finite() {
-                return this.fail(
-                    Code::BadValue,
-                    range.span,
-                    "a `var` needs finite limits",
-                    "give ends that no answer would pass",
-                );
-            }
-            if this.vars.len() + declared.len() >= limits::SIZE {
-                let message = format!("the model passes the limit of {} variables", limits::SIZE);
-                return this.past_limit(span, message, "declare its `var`s over smaller sets");
-            }
-            let at = turn.at.first().copied();
-            let name = at.map_or(name.text.into(), |element| format!("{}[{}]", name.text, this.element_key(element)));
-            declared.push(Var { name, at, range: values, unit: dimension.to_string(), span });
-            members.extend(at.map(|element| Member { element, guard: None }));
-            Ok(())
-        });
-        let is_whole =
-            |range: Range| range.min.fract() == 0.0 && range.step.map_or(range.is_fixed(), |step| step.fract() == 0.0);
-        let is_count = dimension.is_none() && declared.iter().all(|var| is_whole(var.range));
-        let first = self.vars.len() as u32;
-        self.vars.extend(declared);
-        self.graph.span = name.span;
-        match loops.first().map(|only| only.set.ty.members()) {
-            _ if range.ty == Type::Error => (Type::Error, Err(Failed)),
-            None => {
-                let ty = if is_count { Type::Count } else { Type::Number(dimension) };
-                (ty, unrolled.map(|()| Value::Node(self.graph.input(Input::Var(first)))))
-            }
-            Some(class) => {
-                let ty = class.map_or(Type::Error, |class| Type::Indexed { class, dimension, is_count });
-                (ty, unrolled.map(|()| Value::Indexed(first, members.into())))
-            }
-        }
     }
 
     fn describe_definition(&mut self, index: usize, ty: Type, value: &Fallible<Value>) {
@@ -245,9 +239,16 @@ impl<'s> Compiler<'s> {
                 let step = range.step.map_or(String::new(), |step| format!(" step {}", quantity(step, &unit)));
                 Some(format!("{}..{}{step}", rounded(range.min, 6), quantity(range.max, &unit)))
             }
+            Ok(Value::List(items)) => {
+                let mut shown: Vec<String> = items.iter().take(12).map(|&item| rounded(item, 6)).collect();
+                shown.extend((items.len() > 12).then(|| "…".into()));
+                Some(format!("[{}] {unit}", shown.join(", ")).trim_end().into())
+            }
             Ok(Value::Text(text)) => Some(text.to_string()),
-            Ok(Value::Element(element)) => Some(self.element_words(*element)),
-            Ok(Value::Set(members)) if matches!(ty, Type::Set(_)) => {
+            Ok(Value::Element(element)) if self.definitions[index].kind != SymbolKind::Scenario => {
+                Some(self.element_words(*element))
+            }
+            Ok(Value::Set(members)) if !matches!(ty, Type::Device(_)) => {
                 let note = self.describe_set(members, ty, Span::default());
                 Some(format!("{} ({})", note.members, note.size))
             }
@@ -255,8 +256,12 @@ impl<'s> Compiler<'s> {
         };
         let detail = match (ty, value) {
             (Type::Device(device), Ok(Value::Set(sites))) => {
-                let kind = crate::builtins::devices::of(self.devices[device as usize].kind()).name;
-                format!("{kind} with {} candidate sites", sites.len())
+                format!("{} with {} candidate sites", self.kind_of(device).name.text, sites.len())
+            }
+            (Type::Table(table), _) => format!("a table with {}", self.tables[table as usize].column_words()),
+            _ if let StatementKind::Function(name, parameters, _) = &self.definitions[index].statement.kind => {
+                let parameters: Vec<&str> = parameters.iter().map(|parameter| parameter.text).collect();
+                format!("{}({})", name.text, parameters.join(", "))
             }
             _ => ty.to_string(),
         };
@@ -285,21 +290,5 @@ impl<'s> Compiler<'s> {
             }
         }
         values
-    }
-
-    pub(super) fn warn_of_unused(&mut self) {
-        // A faulty statement may well have been the one to use it.
-        if self.has_errors() {
-            return;
-        }
-        for index in 0..self.definitions.len() {
-            let Definition { name, kind, is_used: false, ref result, .. } = self.definitions[index] else { continue };
-            let is_result =
-                kind == SymbolKind::Let && result.as_ref().is_some_and(|(ty, _)| ty.is_numeric() || *ty == Type::Error);
-            if !is_result && kind != SymbolKind::Device {
-                self.report(Code::Unused, name.span, format!("`{}` is never used", name.text))
-                    .hint("use it, or remove it");
-            }
-        }
     }
 }

@@ -1,74 +1,91 @@
-//! `device` statements: sites, count, settings and price.
+//! `device` statements: sites, count and price.
 
 use std::rc::Rc;
 
 use super::Settings;
+use super::effects::{Effects, assign_roles};
+use super::members::{Purpose, UnitMember};
 use super::stacking::MOST_STACKED;
-use crate::Span;
-use crate::analysis::Target;
-use crate::builtins::devices::{self, KINDS, KindInfo};
-use crate::builtins::names::{self, Attribute};
-use crate::builtins::{Role, blocks};
-use crate::compiler::{Compiler, Failed, Fallible, Local, Need};
-use crate::diagnostic::{Code, quoted_list};
-use crate::lower::{Member, Value, polynomial_at};
+use crate::builtins::blocks::{self, BlockSetting};
+use crate::compiler::{Compiler, Failed, Fallible};
+use crate::diagnostic::Code;
+use crate::lower::{Member, Value};
 use crate::problem::{
-    Device, DeviceKind, Element, Input, NodeId, Range, SettingRange, Site, Slot, SourceModel, channel_capacity,
+    Binary, Device, Element, Input, NodeId, Range, Requirement, Site, Slot, SourceModel, channel_capacity,
 };
 use crate::syntax::ast::{Block, Expr, Name, Statement, StatementKind};
 use crate::types::{Class, Type};
-use crate::units::Dimension;
+use crate::{Span, compat, intern};
 
 /// A device's declaration, and as much as has been worked out of it.
 pub(crate) struct DeviceSlot<'s> {
     pub name: Name<'s>,
-    /// `None` for an unknown kind.
-    pub info: Option<&'static KindInfo>,
+    /// A position in `Compiler::kinds`, or `None` for an unknown kind.
+    pub(super) kind: Option<usize>,
     pub device: Option<Device>,
-    sites: &'s Expr<'s>,
-    block: &'s Block<'s>,
-    span: Span,
-    price: Option<Fallible<Rc<Price>>>,
-}
-
-pub(crate) struct Price {
-    pub total: NodeId,
-    /// For one unit at each site.
-    pub units: Vec<NodeId>,
+    pub span: Span,
+    /// These two are `None` for the bare device with which a kind is checked alone.
+    sites: Option<&'s Expr<'s>>,
+    pub(super) block: Option<&'s Block<'s>>,
+    /// Whether its block has a fault, so that a missing setting proves nothing.
+    pub(super) is_faulty: bool,
+    is_pmu: bool,
+    pub(super) members: Vec<UnitMember<'s>>,
+    pub(super) effects: Option<Fallible<Rc<Effects>>>,
+    pub(super) range_requirements: Vec<Requirement>,
+    price: Option<NodeId>,
 }
 
 impl DeviceSlot<'_> {
-    /// Only a device of a known kind has a type, so only such a one is asked.
-    pub fn kind(&self) -> DeviceKind {
-        self.info.map_or(DeviceKind::Pmu, |info| info.kind)
+    pub fn may_observe(&self) -> bool {
+        self.is_pmu || self.kind.is_none()
     }
 
-    fn has_price(&self) -> bool {
-        self.block.get("cost").is_some() || self.info.is_some_and(|info| !info.price.is_empty())
+    /// As a message names one of its members.
+    pub fn member_words(&self, index: usize) -> String {
+        match &self.members[index] {
+            UnitMember { purpose: Purpose::Cost, .. } => format!("the price of `{}`", self.name.text),
+            member => format!("`{}` of `{}`", member.name.text, self.name.text),
+        }
     }
 }
 
 impl<'s> Compiler<'s> {
     pub(super) fn declare_device(&mut self, statement: &'s Statement<'s>) {
         let StatementKind::Device { name, kind, sites, block } = &statement.kind else { return };
-        let info = devices::find(kind.text);
-        if let Some(info) = info {
-            self.analysis.note_builtin(kind.span, || info.help());
-        } else {
-            let known = || KINDS.iter().map(|info| info.name);
-            let diagnostic =
-                self.report(Code::UnknownName, kind.span, format!("unknown kind of device `{}`", kind.text));
-            diagnostic.suggest(kind.span, known(), format!("the kinds are {}", quoted_list(known(), "and")));
-        }
+        let kind = self.find_kind(*kind);
+        self.add_device(*name, kind, Some((sites, block)), statement.span);
+    }
+
+    pub(super) fn declare_bare_device(&mut self, kind: usize) -> u32 {
+        self.add_device(self.kinds[kind].name, Some(kind), None, self.kinds[kind].span)
+    }
+
+    fn add_device(
+        &mut self,
+        name: Name<'s>,
+        kind: Option<usize>,
+        written: Option<(&'s Expr<'s>, &'s Block<'s>)>,
+        span: Span,
+    ) -> u32 {
+        let (sites, block) = written.unzip();
         self.devices.push(DeviceSlot {
-            name: *name,
-            info,
+            name,
+            kind,
             device: None,
+            span,
             sites,
             block,
-            span: statement.span,
+            is_faulty: false,
+            is_pmu: kind.is_some_and(|kind| self.kinds[kind].block.is_none()),
+            members: Vec::new(),
+            effects: None,
+            range_requirements: Vec::new(),
             price: None,
         });
+        let device = self.devices.len() as u32 - 1;
+        self.devices[device as usize].members = self.list_members(device);
+        device
     }
 
     pub fn device(&self, device: u32) -> Fallible<&Device> {
@@ -76,28 +93,69 @@ impl<'s> Compiler<'s> {
     }
 
     pub(super) fn define_device(&mut self, index: u32) -> (Type, Fallible<Value>) {
-        let DeviceSlot { info, sites, .. } = self.devices[index as usize];
-        let Some(info) = info else {
-            self.check(sites);
+        let DeviceSlot { kind, sites: Some(sites), block: Some(block), span, .. } = self.devices[index as usize] else {
             return (Type::Error, Err(Failed));
         };
-        let units = self.build_device(index, info).map(|device| {
-            self.graph.span = device.span;
-            let slots = (0..device.sites.len() as u32).map(|site| Slot { device: index, site });
-            let members =
-                slots.map(|slot| Member { element: Element::Unit(slot), guard: Some(self.graph.installed(slot)) });
-            let units = Value::Set(members.collect());
-            self.devices[index as usize].device = Some(device);
-            units
-        });
-        (Type::Device(index), units)
+        if kind.is_none() {
+            self.check(sites);
+            return (Type::Error, Err(Failed));
+        }
+        if self.build_device(index, sites, block).is_err() {
+            self.devices[index as usize].device = None;
+            return (Type::Device(index), Err(Failed));
+        }
+        self.graph.span = span;
+        let slots = (0..self.device(index).map_or(0, |device| device.sites.len() as u32))
+            .map(|site| Slot { device: index, site });
+        let members =
+            slots.map(|slot| Member { element: Element::Unit(slot), guard: Some(self.graph.installed(slot)) });
+        (Type::Device(index), Ok(Value::Set(members.collect())))
     }
 
-    fn build_device(&mut self, index: u32, info: &KindInfo) -> Fallible<Device> {
-        let DeviceSlot { name, sites: written_sites, block, span, .. } = self.devices[index as usize];
-        let sites = self.sites(written_sites, info);
-        let given = self.read_block(block, &blocks::of_device(info), info.name);
-        let settings = self.device_settings(info, &given, name.span);
+    /// What the block of a device of this kind may set.
+    pub(super) fn device_settings(&mut self, device: u32) -> Vec<BlockSetting> {
+        let kind = self.kind_of(device);
+        let default = |name| kind.block.and_then(|block| block.get(name)).map(|entry| self.excerpt(entry.value.span));
+        let count =
+            blocks::count(&default("count").unwrap_or(if kind.block.is_some() { "1" } else { "0..inf" }.into()));
+        let last = kind
+            .block
+            .map_or(blocks::CHANNELS, |_| blocks::shared(default("shared").is_none_or(|text| text != "false")));
+        let members =
+            (0..self.devices[device as usize].members.len()).filter_map(|index| self.member_setting(device, index));
+        [count].into_iter().chain(members).chain([last]).collect()
+    }
+
+    /// The `count` and `shared` that its kind gives.
+    pub(super) fn kind_defaults(&mut self, device: u32) -> Settings {
+        let mut defaults = Settings { given: Vec::new(), is_faulty: false };
+        for setting in [blocks::count("1"), blocks::shared(true)] {
+            let Some(entry) = self.kind_of(device).block.and_then(|block| block.get(setting.name)) else { continue };
+            self.analysis.note_builtin(entry.name.span, || setting.help());
+            match self.read_setting(entry, &setting) {
+                Ok(value) => defaults.given.push((setting.name, value, self.devices[device as usize].span)),
+                Err(Failed) => defaults.is_faulty = true,
+            }
+        }
+        defaults
+    }
+
+    fn build_device(&mut self, index: u32, written_sites: &Expr<'s>, block: &Block<'s>) -> Fallible<()> {
+        let (DeviceSlot { name, span, is_pmu, .. }, kind) = (&self.devices[index as usize], self.kind_of(index));
+        let (name, span, observes) = (name.text.into(), *span, *is_pmu);
+        let sites = self.sites(written_sites, kind.name.text, kind.class);
+        let members = 0..self.devices[index as usize].members.len();
+        for member in members.clone() {
+            if let Some(entry) = self.devices[index as usize].members[member].given {
+                self.member_type(index, member, entry.name.span);
+                self.note_member(index, member, entry.name.span);
+            }
+        }
+        let (table, is_plain) =
+            (self.device_settings(index), self.refuse_items(block, false) & self.refuse_suffixes(block, true));
+        let mut given = self.read_entries(block, &table, kind.name.text);
+        self.devices[index as usize].is_faulty = given.is_faulty || !is_plain;
+        given.given.extend(self.kind_defaults(index).given);
         let channels = match given.get("channels") {
             Some((&Value::Number(channels), span)) if channels != f64::INFINITY => {
                 self.insist(channels >= 1.0 && channels.fract() == 0.0, span, "channels", "a whole number, 1 or more")?;
@@ -105,43 +163,55 @@ impl<'s> Compiler<'s> {
             }
             _ => None,
         };
-        let sites = sites?;
-        let atlas = self.atlas(span)?;
-        let room = |site: &Site| match (channels, site) {
-            (Some(channels), Site::Bus(bus)) => {
-                f64::from(channel_capacity(channels, atlas.neighbours[bus.index()].len()).max(MOST_STACKED))
-            }
-            _ => 1.0,
-        };
-        let count = self.device_count(
-            info,
-            &given,
-            sites.iter().map(room).fold(0.0, |sum, room| sum + room),
-            written_sites.span,
-        )?;
-        let model = if given.flag("model") { SourceModel::Injection } else { SourceModel::Circuit };
-        let name = name.text.into();
-        Ok(Device {
+        let count = sites.as_deref().map_err(|failed| *failed).and_then(|sites| {
+            let room = self.room(sites, channels, span)?;
+            self.device_count(&given, observes, room, written_sites.span)
+        });
+        #[allow(deprecated)]
+        let device = Device {
             name,
-            kind: info.kind,
-            sites,
-            count,
-            settings: settings?,
+            kind: if kind.is_library {
+                compat::DeviceKind::of_library(kind.name.text)
+            } else {
+                compat::DeviceKind::Other
+            },
+            kind_name: intern::name(kind.name.text),
+            sites: sites.clone().unwrap_or_default(),
+            count: count.unwrap_or(Range::continuous(0.0, 0.0)),
+            settings: Vec::new(),
+            derived: Vec::new(),
+            observes,
+            is_shared: if observes {
+                channels.is_some()
+            } else {
+                given.get("shared").is_none() || given.flag("shared")
+            },
             channels,
             stacking: 0,
-            model,
+            model: SourceModel::Circuit,
+            effects: Vec::new(),
             cost: None,
             unit_costs: Vec::new(),
+            duties: Vec::new(),
             span,
-        })
+        };
+        self.devices[index as usize].device = Some(device);
+        let mut result = count.map(drop);
+        for member in members {
+            let own = &self.devices[index as usize].members[member];
+            if own.purpose == Purpose::Setting && own.has_value() {
+                result = result.and(self.member_values(index, member, span).map(drop));
+            }
+        }
+        result.and_then(|()| self.copy_settings_to_scenarios(index))
     }
 
-    fn sites(&mut self, written: &Expr<'s>, info: &KindInfo) -> Fallible<Vec<Site>> {
-        let (term, class) = (self.check(written), info.class());
+    fn sites(&mut self, written: &Expr<'s>, kind: &str, class: Class) -> Fallible<Vec<Site>> {
+        let term = self.check(written);
         if let Some(found) = term.ty.members().filter(|&found| found != class) {
             let example = if class == Class::Bus { "`load_buses` or `{2, 6}`" } else { "`lines` or `{1--5}`" };
             let message = format!("this device stands at a {}, not at a {}", class.singular(), found.singular());
-            let hint = format!("give `{}` a set of {}, such as {example}", info.name, class.plural());
+            let hint = format!("give `{kind}` a set of {}, such as {example}", class.plural());
             self.report(Code::Type, term.span, message).label(term.ty.to_string()).hint(hint);
             return Err(Failed);
         }
@@ -156,42 +226,23 @@ impl<'s> Compiler<'s> {
         Ok(members.iter().filter_map(site).collect())
     }
 
-    fn device_settings(&mut self, info: &KindInfo, given: &Settings, name: Span) -> Fallible<Vec<SettingRange>> {
-        let mut settings = Vec::new();
-        for entry in info.settings {
-            let range = match (given.get(entry.name), entry.default) {
-                (Some((value, span)), _) => value.range().and_then(|range| {
-                    self.insist(range.width().is_finite(), span, entry.name, "finite")?;
-                    self.insist(
-                        [range.min, range.max].into_iter().all(entry.allowed.holds),
-                        span,
-                        entry.name,
-                        entry.allowed.words,
-                    )?;
-                    Ok(range)
-                }),
-                (None, Some((range, _))) => Ok(range),
-                (None, None) if given.is_faulty => Err(Failed),
-                (None, None) => {
-                    let hint = format!("add a block such as `{{ {} = 0..5 {} }}`", entry.name, entry.unit);
-                    self.fail(Code::Missing, name, format!("`{}` has no default `{}`", info.name, entry.name), hint)
-                }
-            };
-            settings.push(range.map(|range| SettingRange {
-                setting: entry.setting,
-                name: entry.name,
-                unit: entry.unit,
-                range,
-            }));
-        }
-        settings.into_iter().collect()
+    /// How many units the sites take.
+    fn room(&mut self, sites: &[Site], channels: Option<u32>, span: Span) -> Fallible<f64> {
+        let atlas = self.atlas(span)?;
+        let room = |site: &Site| match (channels, site) {
+            (Some(channels), Site::Bus(bus)) => {
+                f64::from(channel_capacity(channels, atlas.neighbours[bus.index()].len()).max(MOST_STACKED))
+            }
+            _ => 1.0,
+        };
+        Ok(sites.iter().map(room).fold(0.0, |sum, room| sum + room))
     }
 
     /// The range of the number of units, cut to the `room` that the sites have.
-    fn device_count(&mut self, info: &KindInfo, given: &Settings, room: f64, sites: Span) -> Fallible<Range> {
+    fn device_count(&mut self, given: &Settings, is_any: bool, room: f64, sites: Span) -> Fallible<Range> {
         let (range, span) = match given.get("count") {
             Some((value, span)) => (value.range()?, span),
-            None if given.is_faulty || info.kind == DeviceKind::Pmu => (Range::continuous(0.0, room), sites),
+            None if given.is_faulty || is_any => (Range::continuous(0.0, room), sites),
             None => (Range::continuous(1.0, 1.0), sites),
         };
         let step = range.step.unwrap_or(1.0);
@@ -206,65 +257,31 @@ impl<'s> Compiler<'s> {
         Ok(Range { min: range.min, max, step: Some(step) })
     }
 
-    pub fn price(&mut self, device: u32, span: Span) -> Fallible<Rc<Price>> {
-        let slot = &self.devices[device as usize];
-        if let Some(price) = &slot.price {
-            return price.clone();
-        }
-        if !slot.has_price() {
-            let is_misspelt = slot.block.is_broken
-                || slot.block.entries.iter().any(|entry| {
-                    crate::diagnostic::nearest(entry.name.text, ["cost"]).is_some_and(|_| entry.name.text != "count")
-                });
-            let message = format!("`{}` has no price", slot.name.text);
-            return if is_misspelt {
-                Err(Failed)
-            } else {
-                self.fail(Code::Missing, span, message, "give its block one, such as `cost = 40000 USD`")
-            };
-        }
-        self.work_out(Need::Price(device), span, |this| {
-            let price = this.work_out_price(device).map(Rc::new);
-            this.devices[device as usize].price = Some(price.clone());
-            price
-        })?
+    /// A member's node at each site, or nothing if the device has no such member with a value.
+    fn member_nodes(&mut self, device: u32, name: &str, span: Span) -> Fallible<Vec<NodeId>> {
+        let found =
+            self.find_member(device, name).filter(|&index| self.devices[device as usize].members[index].has_value());
+        let Some(index) = found else { return Ok(Vec::new()) };
+        let values = self.member_values(device, index, span)?;
+        let sites = self.device(device)?.sites.len();
+        (0..sites).map(|site| self.node(&values[site.min(values.len() - 1)])).collect()
     }
 
-    fn work_out_price(&mut self, device: u32) -> Fallible<Price> {
-        let DeviceSlot { info, block, span, .. } = self.devices[device as usize];
-        let info = info.ok_or(Failed)?;
-        let mut known = names::unit_attributes(info.kind);
-        known.retain(|attribute| attribute.id != Attribute::Cost);
-        let formula = block.get("cost").map(|entry| {
-            let bind = |attribute: &names::Builtin<Attribute>| Local {
-                name: attribute.name,
-                ty: attribute.ty,
-                origin: Target::Builtin(attribute.help(Role::Attribute)),
-            };
-            self.frame.scope.extend(known.iter().map(bind));
-            self.check_as(&entry.value, Type::Number(Dimension::USD))
-        });
-        let (mut units, mut terms) = (Vec::new(), Vec::new());
-        for site in 0..self.device(device)?.sites.len() as u32 {
-            let slot = Slot { device, site };
-            self.graph.span = span;
-            let price = if let Some(formula) = &formula {
-                let values =
-                    known.iter().map(|attribute| self.lower_attribute(Element::Unit(slot), attribute.id, span));
-                self.frame.values = values.collect::<Fallible<_>>()?;
-                self.lower_node(formula)?
-            } else {
-                let mut parts = Vec::new();
-                for &(of, [linear, square, cube]) in info.price {
-                    let duty = self.duty(slot, of, span)?;
-                    parts.push((1.0, polynomial_at(&mut self.graph, &[0.0, linear, square, cube], duty)));
-                }
-                self.graph.sum(0.0, parts)
-            };
-            units.push(price);
-            terms.push(self.site_price(slot, price)?);
+    /// The price of all installed units.
+    pub fn price(&mut self, device: u32, span: Span) -> Fallible<NodeId> {
+        if let Some(price) = self.devices[device as usize].price {
+            return Ok(price);
         }
-        Ok(Price { total: self.graph.sum(0.0, terms), units })
+        self.device(device)?;
+        self.member_values(device, self.find_member(device, "cost").ok_or(Failed)?, span)?;
+        let outer = std::mem::replace(&mut self.graph.span, self.devices[device as usize].span);
+        let mut terms = Vec::new();
+        for (site, price) in (0..).zip(self.member_nodes(device, "cost", span)?) {
+            terms.push(self.site_price(Slot { device, site }, price)?);
+        }
+        let total = self.graph.sum(0.0, terms);
+        self.graph.span = outer;
+        Ok(*self.devices[device as usize].price.insert(total))
     }
 
     /// What all the units at one site cost, as a weighted term.
@@ -274,16 +291,36 @@ impl<'s> Compiler<'s> {
             return Ok((price, units));
         }
         if self.device(slot.device)?.channels.is_some() {
-            price = self.graph.binary(crate::problem::Binary::Multiply, price, units);
+            price = self.graph.binary(Binary::Multiply, price, units);
         }
         let (installed, zero) = (self.graph.installed(slot), self.graph.constant(0.0));
         Ok((1.0, self.graph.choose(installed, price, zero)))
     }
 
-    pub(super) fn priced_device(&mut self, index: u32) -> Fallible<Device> {
-        let slot = &self.devices[index as usize];
-        let price = slot.has_price().then_some(slot.span).map(|span| self.price(index, span)).transpose()?;
-        let (cost, unit_costs) = price.map_or((None, Vec::new()), |price| (Some(price.total), price.units.clone()));
-        Ok(Device { cost, unit_costs, ..self.device(index)?.clone() })
+    /// The device with all that rests on the rest of the model: its effects, its duties and its prices.
+    pub(super) fn finished_device(&mut self, index: u32) -> Fallible<Device> {
+        let span = self.device(index)?.span;
+        let (effects, duties) = (self.effects(index, span), self.member_nodes(index, "duty", span));
+        let is_priced = self.devices[index as usize]
+            .members
+            .iter()
+            .any(|member| member.purpose == Purpose::Cost && member.has_value());
+        let cost = is_priced.then(|| self.price(index, span)).transpose();
+        // A `let` that nothing reads is still checked.
+        for member in 0..self.devices[index as usize].members.len() {
+            self.member_type(index, member, span);
+        }
+        let (effects, duties, cost) = (effects?, duties?, cost?);
+        let unit_costs = self.member_nodes(index, "cost", span)?;
+        let mut device = Device {
+            effects: effects.each.clone(),
+            model: effects.model,
+            duties,
+            cost,
+            unit_costs,
+            ..self.device(index)?.clone()
+        };
+        assign_roles(&mut device, &self.graph);
+        Ok(device)
     }
 }

@@ -6,11 +6,12 @@ use crate::Span;
 use crate::builtins::blocks::{self, OPERATIONS};
 use crate::builtins::solvers::{self, Accepts, SOLVERS};
 use crate::builtins::{Help, Role};
-use crate::compiler::Compiler;
+use crate::check::Term;
+use crate::compiler::{Compiler, Fallible};
 use crate::diagnostic::{Code, quoted_list};
 use crate::lower::Value;
-use crate::problem::{Element, Input, Mode, NodeId, Observability, Operation, Pareto, SolverSetting};
-use crate::syntax::ast::{Block, StatementKind};
+use crate::problem::{Element, Mode, NodeId, Observability, Operation, Pareto, SolverSetting};
+use crate::syntax::ast::StatementKind;
 use crate::types::Type;
 use crate::units::rounded;
 
@@ -42,38 +43,55 @@ impl<'s> Compiler<'s> {
     /// With no statement the mode is `Topology`, until something turns out to need a power flow.
     pub(super) fn operation(&mut self) -> Operation {
         let one = self.graph.constant(1.0);
-        let mut operation =
-            Operation { mode: Mode::Topology, load_factor: one, generation_factor: one, span: Span::default() };
+        let mut operation = Operation {
+            mode: Mode::Topology,
+            load_factor: one,
+            generation_factor: one,
+            changes: Vec::new(),
+            span: Span::default(),
+        };
         let pick = |kind: &'s StatementKind<'s>| {
             if let StatementKind::Operation(mode, block) = kind { Some((mode, block)) } else { None }
         };
         let Some(((mode, block), span)) = self.only_statement("operation", pick) else { return operation };
         let Some((name, doc)) = OPERATIONS.into_iter().find(|(name, _)| *name == mode.text) else {
             let diagnostic = self.report(Code::UnknownName, mode.span, format!("unknown operation `{}`", mode.text));
-            diagnostic.suggest(mode.span, OPERATIONS.map(|(name, _)| name), "write `powerflow` or `optimal`");
+            diagnostic.suggest(*mode, OPERATIONS.map(|(name, _)| name), "write `powerflow` or `optimal`");
             return operation;
         };
         self.analysis.note_builtin(mode.span, || Help::new(name, Role::Word, "an operation", doc));
         let is_optimal = name == "optimal";
         let table = if is_optimal { blocks::OPTIMAL } else { blocks::POWER_FLOW };
-        let given = self.read_block(block, table, &format!("`operation {name}`"));
+        self.refuse_items(block, true);
+        self.refuse_suffixes(block, false);
+        let given = self.read_entries(block, table, &format!("`operation {name}`"));
         operation.mode =
             if is_optimal { Mode::Optimal } else { Mode::PowerFlow { reactive_limits: given.flag("reactive_limits") } };
         operation.span = span;
-        operation.load_factor = self.factor(block, "load_factor").unwrap_or(one);
-        operation.generation_factor = self.factor(block, "generation_factor").unwrap_or(one);
+        [operation.load_factor, operation.generation_factor] = ["load_factor", "generation_factor"].map(|name| {
+            let term = block.get(name).map(|entry| self.check_as(&entry.value, Type::PLAIN));
+            term.and_then(|term| self.factor(&term, name, None).ok()).unwrap_or(one)
+        });
+        let checked = self.check_changes(block);
+        operation.changes = self.lower_changes(&checked).unwrap_or_default();
         operation
     }
 
-    fn factor(&mut self, block: &Block<'s>, name: &str) -> Option<NodeId> {
-        let term = self.check_as(&block.get(name)?.value, Type::PLAIN);
-        let node = self.lower_node(&term).ok()?;
-        if self.graph.inputs([node]).any(|(_, input)| !matches!(input, Input::Var(_))) {
-            let message = format!("`{name}` may depend on `var`s, and on no other decision or solved quantity");
-            return self.fail(Code::NotConstant, term.span, message, "declare a `var`, and tie it with `require`").ok();
+    /// A factor of the operation, or of one scenario.
+    pub(super) fn factor(&mut self, term: &Term, name: &str, scenario: Option<&Value>) -> Fallible<NodeId> {
+        let mut node = self.lower_unsolved(term, &format!("`{name}`"))?;
+        if let Some(scenario) = scenario {
+            node = self.node_in(node, scenario, term.span)?;
         }
-        let is_usable = self.graph.as_constant(node).is_none_or(|factor| factor.is_finite() && factor >= 0.0);
-        self.insist(is_usable, term.span, name, "finite, and 0 or more").ok().map(|()| node)
+        let factors = self.graph.is_given(node).then(|| self.bounds_of(node));
+        let is_usable = factors.is_none_or(|factors| factors.max >= 0.0 && factors.min < f64::INFINITY);
+        self.insist(
+            is_usable && self.graph.as_constant(node).is_none_or(|factor| factor >= 0.0),
+            term.span,
+            name,
+            "finite, and 0 or more",
+        )?;
+        Ok(node)
     }
 
     pub(super) fn pareto(&mut self) -> Option<Pareto> {
@@ -122,10 +140,12 @@ impl<'s> Compiler<'s> {
         let mut seen = FxHashMap::default();
         for statement in self.statements {
             let StatementKind::Solver(name, block) = &statement.kind else { continue };
-            let Some(info) = solvers::find(name.text) else {
-                let known = || SOLVERS.iter().map(|solver| solver.name);
+            let further = self.further_solvers.iter().copied().filter(|further| solvers::find(further.name).is_none());
+            let all: Vec<_> = SOLVERS.iter().chain(further).collect();
+            let Some(info) = all.iter().find(|solver| solver.name == name.text) else {
+                let known = || all.iter().map(|solver| solver.name);
                 let diagnostic = self.report(Code::UnknownName, name.span, format!("unknown solver `{}`", name.text));
-                diagnostic.suggest(name.span, known(), format!("the solvers are {}", quoted_list(known(), "and")));
+                diagnostic.suggest(*name, known(), format!("the solvers are {}", quoted_list(known(), "and")));
                 continue;
             };
             self.analysis.note_builtin(name.span, || Help::new(info.name, Role::Word, "a solver", info.doc));

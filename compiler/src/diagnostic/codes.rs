@@ -72,6 +72,12 @@ codes! {
     Undefined "E0306" "An undefined number"
         "The expression divides by zero, takes the root or logarithm of a negative number, or takes the least or \
          greatest of nothing. Leave such terms out with `where` or `if`.",
+    Varies "E0307" "A value that differs between scenarios"
+        "An objective needs one value, and this one has a value in each scenario. Add them up with \
+         `sum(value at s for s in scenarios)`, take the worst with `max` or `min`, or read one with `value at name`.",
+    Solved "E0308" "A change that reads a solved value"
+        "The network is changed first and solved afterwards, so a change cannot read a voltage, a flow or a loss. \
+         Declare a `var`, use it in the change, and tie it to the solved value with `require`.",
     UnknownElement "E0401" "A bus or branch that does not exist"
         "The network has no such element in service. `2--5` is the branch between two buses, in either order, and \
          `42--49:2` is the second of several.",
@@ -79,11 +85,17 @@ codes! {
         "The file is missing, is in no known format, or holds something that cannot be read with certainty. A path \
          in a model is relative to the model, and one after `--network` to the working directory.",
     NoPowerFlow "E0403" "A network that cannot carry a power flow"
-        "The model needs a power flow, but a branch has no impedance or an island has no slack bus. Topology alone is \
+        "The model needs a power flow, but a branch has no impedance, an island has no slack bus, or a scenario cuts a bus off. Topology alone is \
          enough for a PMU study only.",
     Override "E0404" "A wrong `--set`"
         "`--set name=value` replaces a `param`. The value is written as in a model, unit included: \
          `--set 'size=50 Mvar'`.",
+    Table "E0405" "A table that cannot be read"
+        "The file is missing, a cell does not fit its column, or a key is missing or doubled. A header such as \
+         `Peak Load (MW)` gives the attribute `peak_load`, in MW, and the first column is the key.",
+    UsedFile "E0406" "A file that cannot be used"
+        "The file after `use` is missing, or the files use each other in a circle. A path is relative to the file \
+         that it is written in.",
     Unsolvable "E0501" "A solver that does not fit the model"
         "Each solver takes models of a certain shape. The message points at the expression that is in the way, and \
          `grid compile` lists the solvers that fit.",
@@ -99,4 +111,7 @@ codes! {
          usually a slip.",
     NetworkNote "W0105" "Something in the network is not modelled"
         "The network holds data that could change the electrical result. The message says what was done with it.",
+    NoEffect "W0106" "Something that has no effect"
+        "`use` takes only the `let`s, `param`s and `kind`s of a file, and an optimal power flow chooses each \
+         generator's output and voltage, whatever a change gives it.",
 }

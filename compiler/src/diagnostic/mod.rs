@@ -8,7 +8,8 @@ use std::sync::Arc;
 pub use codes::Code;
 pub use render::printable;
 
-use crate::{Source, Span};
+use crate::syntax::ast::Name;
+use crate::{Source, Sources, Span};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Diagnostic {
@@ -19,6 +20,8 @@ pub struct Diagnostic {
     pub labels: Vec<Label>,
     pub hint: String,
     pub fix: Option<Fix>,
+    /// Edits that would serve in place of `fix`.
+    pub other_fixes: Vec<Fix>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -37,7 +40,15 @@ pub struct Fix {
 impl Diagnostic {
     pub fn new(code: Code, source: &Arc<Source>, span: Span, message: impl Into<String>) -> Diagnostic {
         let labels = vec![Label { span, message: String::new() }];
-        Diagnostic { code, message: message.into(), source: source.clone(), labels, hint: String::new(), fix: None }
+        Diagnostic {
+            code,
+            message: message.into(),
+            source: source.clone(),
+            labels,
+            hint: String::new(),
+            fix: None,
+            other_fixes: Vec::new(),
+        }
     }
 
     /// For a fault in a file as a whole.
@@ -70,21 +81,48 @@ impl Diagnostic {
     }
 
     pub(crate) fn fix(&mut self, span: Span, replacement: impl Into<String>) -> &mut Self {
-        self.fix = Some(Fix { span, replacement: replacement.into() });
+        let fix = Fix { span, replacement: replacement.into() };
+        match self.fix {
+            None => self.fix = Some(fix),
+            Some(_) => self.other_fixes.push(fix),
+        }
         self
     }
 
-    /// Offers the name nearest to the one at `span`, or else gives the other hint.
+    /// Offers the name nearest to the written one, or else gives the other hint.
     pub(crate) fn suggest<'a>(
         &mut self,
-        span: Span,
+        written: Name,
         names: impl IntoIterator<Item = &'a str>,
         otherwise: impl Into<String>,
     ) -> &mut Self {
-        match nearest(self.source.slice(span), names) {
-            Some(name) => self.hint(format!("did you mean `{name}`?")).fix(span, name),
+        match nearest(written.text, names) {
+            Some(name) => self.hint(format!("did you mean `{name}`?")).fix(written.span, name),
             None => self.hint(otherwise),
         }
+    }
+
+    /// For a diagnostic whose spans count through all the sources: moves it into the file of its first label. A label
+    /// in another file joins the hint.
+    pub fn located(mut self, sources: &Sources) -> Diagnostic {
+        let Some((source, _)) = sources.locate(self.span()) else { return self };
+        let within = |span: &mut Span| match sources.locate(*span) {
+            Some((other, local)) if Arc::ptr_eq(other, source) => {
+                *span = local;
+                true
+            }
+            _ => false,
+        };
+        for mut label in std::mem::take(&mut self.labels) {
+            if within(&mut label.span) {
+                self.labels.push(label);
+            } else if let Some((other, local)) = sources.locate(label.span) {
+                self.hint += &format!(" ({}: {}:{})", label.message, other.name, other.line_of(local));
+            }
+        }
+        self.fix = self.fix.take().and_then(|mut fix| within(&mut fix.span).then_some(fix));
+        self.other_fixes.retain_mut(|fix| within(&mut fix.span));
+        Diagnostic { source: source.clone(), ..self }
     }
 }
 

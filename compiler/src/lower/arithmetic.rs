@@ -6,12 +6,12 @@ use crate::Span;
 use crate::check::Term;
 use crate::compiler::{Compiler, Failed, Fallible};
 use crate::diagnostic::Code;
-use crate::problem::{Binary, Fold, Unary};
+use crate::problem::{Binary, Fold, NodeId, Range, Unary};
 use crate::syntax::Kind;
 
 impl Compiler<'_> {
     /// Refuses a constant that is no number, or that has overflowed from finite operands.
-    pub(super) fn defined(&mut self, result: f64, from_finite: bool, span: Span) -> Fallible<Value> {
+    pub fn defined(&mut self, result: f64, from_finite: bool, span: Span) -> Fallible<Value> {
         if result.is_finite() || (result.is_infinite() && !from_finite) {
             return Ok(Value::Number(result));
         }
@@ -51,7 +51,7 @@ impl Compiler<'_> {
         Ok(product)
     }
 
-    pub(super) fn apply(&mut self, op: Binary, left: &Value, right: &Value, span: Span) -> Fallible<Value> {
+    pub fn apply(&mut self, op: Binary, left: &Value, right: &Value, span: Span) -> Fallible<Value> {
         if let (&Value::Number(a), &Value::Number(b)) = (left, right) {
             return self.defined(op.apply(a, b), a.is_finite() && b.is_finite(), span);
         }
@@ -95,32 +95,66 @@ impl Compiler<'_> {
             Kind::AtMost => return self.apply(Binary::AtMost, &left, &right, span),
             Kind::Greater => return self.apply(Binary::Less, &right, &left, span),
             Kind::AtLeast => return self.apply(Binary::AtMost, &right, &left, span),
-            _ if matches!(left, Value::Element(_) | Value::Text(_)) => Value::Number(f64::from(left == right)),
+            _ if !matches!(left, Value::Number(_) | Value::Node(_)) => {
+                self.by_cases(&[left, right], &mut |this, sides| match sides.iter().all(Value::is_constant) {
+                    true => Ok(Value::Number(f64::from(sides[0] == sides[1]))),
+                    false => this.not_constant(span, "the scenario that is compared"),
+                })?
+            }
             _ => self.apply(Binary::Equal, &left, &right, span)?,
         };
         if operator == Kind::Equal { Ok(equal) } else { self.apply_unary(Unary::Not, &equal, span) }
     }
 
     pub(super) fn lower_within(&mut self, parts: &[Term; 2], span: Span) -> Fallible<Value> {
-        match self.lower_pair(parts)? {
+        let sides = self.lower_pair(parts)?;
+        if matches!(
+            sides,
+            [Value::Node(_), Value::List(_) | Value::Between(.., None) | Value::Range(Range { step: None, .. })]
+        ) {
+            return self.within(&sides[0], &sides[1], parts, span);
+        }
+        self.by_cases(&sides, &mut |this, case| this.within(&case[0], &case[1], parts, span))
+    }
+
+    fn within(&mut self, member: &Value, whole: &Value, parts: &[Term; 2], span: Span) -> Fallible<Value> {
+        match [member, whole] {
             [_, Value::Set(members)] if members.is_empty() => Ok(Value::Number(0.0)),
-            [Value::Element(element), Value::Set(members)] => Ok(match position_in(&members, element) {
+            [_, Value::Set(members)] => Ok(match position_in(members, self.key(member, parts[0].span)?) {
                 Some(position) => members[position].guard.map_or(Value::Number(1.0), Value::Node),
                 None => Value::Number(0.0),
             }),
-            [Value::Number(number), Value::Range(range)] if range.step.is_some() => {
-                Ok(Value::Number(f64::from(range.holds(number))))
+            [_, Value::List(items)] => {
+                self.spend(items.len(), span)?;
+                let mut matches = Vec::new();
+                for &item in items.iter() {
+                    let is_equal = self.apply(Binary::Equal, member, &Value::Number(item), span)?;
+                    matches.push(self.node(&is_equal)?);
+                }
+                Ok(Value::Node(self.graph.fold(Fold::Any, matches)))
             }
-            [_, Value::Range(range)] if range.step.is_some() => {
+            [Value::Number(number), Value::Range(range)] if range.step.is_some() => {
+                Ok(Value::Number(f64::from(range.holds(*number))))
+            }
+            [_, Value::Range(Range { step: Some(_), .. }) | Value::Between(.., Some(_))] => {
                 let hint = "leave `step` out, or give the step where the decision is declared";
                 self.fail(Code::BadValue, parts[1].span, "a decision cannot be tested against a step", hint)
             }
-            [number, Value::Range(range)] => {
-                let above = self.apply(Binary::AtMost, &Value::Number(range.min), &number, span)?;
-                let below = self.apply(Binary::AtMost, &number, &Value::Number(range.max), span)?;
+            _ => {
+                let [min, max] = self.ends(whole)?.map(Value::Node);
+                let above = self.apply(Binary::AtMost, &min, member, span)?;
+                let below = self.apply(Binary::AtMost, member, &max, span)?;
                 let both = [self.node(&above)?, self.node(&below)?];
                 Ok(Value::Node(self.graph.fold(Fold::All, both)))
             }
+        }
+    }
+
+    /// The two ends of a range.
+    pub fn ends(&mut self, range: &Value) -> Fallible<[NodeId; 2]> {
+        match *range {
+            Value::Range(range) => Ok([range.min, range.max].map(|end| self.graph.constant(end))),
+            Value::Between(min, max, _) => Ok([min, max]),
             _ => Err(Failed),
         }
     }

@@ -1,18 +1,22 @@
 //! Lowering: from a [`Term`] to a constant or a node of the graph. Sets are unrolled and constants folded.
 
+mod access;
 mod arithmetic;
+mod effort;
 mod quantities;
+mod scenarios;
 mod sets;
 mod value;
 
-pub(crate) use quantities::polynomial_at;
+pub(crate) use effort::Effort;
 pub(crate) use sets::Turn;
 pub(crate) use value::{Member, Value};
 
+use crate::builtins::names::Global;
 use crate::check::{Term, TermKind};
 use crate::compiler::{Compiler, Failed, Fallible};
 use crate::diagnostic::Code;
-use crate::problem::{Binary, Element, NodeId, Range};
+use crate::problem::{Binary, Element, NodeId, Range, Unary};
 use crate::types::Type;
 use crate::units::quantity;
 use crate::{Span, limits};
@@ -20,26 +24,14 @@ use crate::{Span, limits};
 impl Compiler<'_> {
     pub fn lower(&mut self, term: &Term) -> Fallible<Value> {
         self.spend(1, term.span)?;
-        let outer = std::mem::replace(&mut self.graph.span, term.span);
+        let blamed = self.blamed(term.span);
+        let outer = std::mem::replace(&mut self.graph.span, blamed);
         let value = self.lower_kind(term);
         self.graph.span = outer;
         match value? {
             Value::Node(node) if self.graph.depth(node) as usize > limits::CHAIN => self.chain_too_long(term.span),
             Value::Node(node) => Ok(self.graph.as_constant(node).map_or(Value::Node(node), Value::Number)),
             value => Ok(value),
-        }
-    }
-
-    /// Counts work against the limits.
-    pub fn spend(&mut self, steps: usize, span: Span) -> Fallible<()> {
-        self.steps += steps as u64;
-        let hint = "look for a loop inside a loop that could run over `b.neighbours`";
-        if self.steps > limits::UNROLLED {
-            self.past_limit(span, format!("unrolling the loops passes the limit of {} steps", limits::UNROLLED), hint)
-        } else if self.graph.ids().len() > limits::SIZE {
-            self.past_limit(span, format!("the unrolled model passes the limit of {} terms", limits::SIZE), hint)
-        } else {
-            Ok(())
         }
     }
 
@@ -52,18 +44,37 @@ impl Compiler<'_> {
             TermKind::Global(global) => self.lower_global(*global, span),
             TermKind::Memo(index, inner) => self.lower_once(*index, inner),
 
-            TermKind::Bus(number) => {
-                let value = self.lower_constant(number, "a bus number")?.number()?;
-                Ok(Value::Element(Element::Bus(self.find_bus(value, number.span)?)))
-            }
+            TermKind::Bus(number) => self.lower_bus(number),
             TermKind::Branch(branch) => Ok(Value::Element(Element::Branch(self.find_branch(branch)?))),
-            TermKind::Attribute(element, attribute) => {
-                let element = self.lower(element)?.element()?;
-                self.lower_attribute(element, *attribute, span)
-            }
+            TermKind::Attribute(element, attribute) => match self.lower(element)? {
+                Value::Element(element) => self.lower_attribute(element, *attribute, span),
+                Value::Previous => {
+                    let duration = self.lower_global(Global::Duration, span)?;
+                    self.value_in(&duration, &Value::Previous, span)
+                }
+                cases => self
+                    .by_cases(&[cases], &mut |this, case| this.lower_attribute(case[0].element()?, *attribute, span)),
+            },
             TermKind::Units(device, site) => self.lower_units(*device, site),
-            TermKind::Index(parts) => self.lower_index(parts),
-            TermKind::Price(device) => Ok(Value::Node(self.price(*device, span)?.total)),
+            TermKind::Index(indexing, indices) => self.lower_index(*indexing, indices, span),
+            TermKind::Entry(parts) => self.lower_entry(parts),
+            TermKind::Row(table, key) => {
+                let value = self.lower(key)?;
+                self.by_cases(&[value], &mut |this, case| this.find_row(*table, &case[0], key.span))
+            }
+            TermKind::Price(device) => Ok(Value::Node(self.price(*device, span)?)),
+            TermKind::Distance(ends) => self.lower_distance(ends, span),
+            TermKind::Call(body, arguments) => {
+                let (arguments, outer) = (self.lower_all(arguments)?, self.frame.values.len());
+                self.frame.values.extend(arguments);
+                let value = limits::on_large_stack(|| self.lower(body));
+                self.frame.values.truncate(outer);
+                value
+            }
+            TermKind::At(parts) => {
+                let [value, scenario] = self.lower_pair(parts)?;
+                self.by_cases(&[scenario], &mut |this, case| this.value_in(&value, &case[0], span))
+            }
 
             TermKind::Sum(terms) => self.lower_sum(terms, span),
             TermKind::Product(factors) => self.lower_product(factors, span),
@@ -89,6 +100,7 @@ impl Compiler<'_> {
                 Ok(Value::List(numbers.into_iter().collect::<Fallible<_>>()?))
             }
             TermKind::Set(members) => self.lower_set(members),
+            TermKind::Numbers(numbers) => self.lower_numbers(numbers),
             TermKind::Filter(clause) => self.lower_filter(clause),
             TermKind::Combine(sets) => self.lower_combination(sets, span),
         }
@@ -98,7 +110,7 @@ impl Compiler<'_> {
         if let Some(value) = &self.memos[index] {
             return value.clone();
         }
-        let value = self.lower(term);
+        let value = self.apart_from_loops(|this| this.lower(term));
         if let (Ok(Value::Set(members)), true) = (&value, self.analysis.is_wanted) {
             let note = self.describe_set(members, term.ty, term.span);
             self.analysis.sets.push(note);
@@ -128,7 +140,7 @@ impl Compiler<'_> {
 
     pub fn lower_node(&mut self, term: &Term) -> Fallible<NodeId> {
         let value = self.lower(term)?;
-        self.graph.span = term.span;
+        self.graph.span = self.blamed(term.span);
         self.node(&value)
     }
 
@@ -140,7 +152,7 @@ impl Compiler<'_> {
 
     pub fn not_constant<T>(&mut self, span: Span, what: &str) -> Fallible<T> {
         let diagnostic = self.report(Code::NotConstant, span, format!("{what} must be known before solving"));
-        diagnostic.label("this depends on decisions or on the solved network");
+        diagnostic.label("this depends on decisions, on the scenario or on the solved network");
         diagnostic.hint("use constants and the network's given data here, and tie decisions together with `require`");
         Err(Failed)
     }
@@ -150,6 +162,11 @@ impl Compiler<'_> {
             Value::Number(truth) => return self.lower(if truth == 0.0 { otherwise } else { then }),
             Value::Node(node) if ty.is_numeric() => node,
             _ if ty == Type::Error => return Err(Failed),
+            Value::Node(node) if self.graph.is_given(node) && !matches!(ty, Type::Indexed { .. } | Type::Device(_)) => {
+                let (then, otherwise) = (self.lower(then), self.lower(otherwise));
+                let other = self.graph.unary(Unary::Not, node);
+                return self.merge_cases(vec![(node, then?), (other, otherwise?)], condition.span);
+            }
             _ => return self.not_constant(condition.span, &format!("the choice of {ty}")),
         };
         let (then, otherwise) = (self.lower(then), self.lower(otherwise));
@@ -158,36 +175,37 @@ impl Compiler<'_> {
     }
 
     fn lower_range(&mut self, [low, high]: &[Term; 2], step: Option<&Term>, range: &Term) -> Fallible<Value> {
-        let min = self.lower_constant(low, "a range").and_then(|value| value.number());
-        let max = if high.span == low.span {
-            min
-        } else {
-            self.lower_constant(high, "a range").and_then(|value| value.number())
-        };
-        let (min, max, unit) = (min?, max?, range.ty.unit());
+        let min = self.lower(low);
+        let max = if high.span == low.span { min.clone() } else { self.lower(high) };
+        let step_size = step.map(|step| self.lower_constant(step, "a step")?.number()).transpose();
+        let (min, max, step_size) = (min?, max?, step_size?);
+        if let Some(step) = step.filter(|_| step_size.is_some_and(|size| size <= 0.0 || !size.is_finite())) {
+            let hint = "leave `step` out for a continuous range";
+            return self.fail(Code::BadValue, step.span, "a step must be above 0", hint);
+        }
+        match (min, max) {
+            (Value::Number(min), Value::Number(max)) => self.range_of(min, max, step_size, range).map(Value::Range),
+            (min, max) => Ok(Value::Between(self.node(&min)?, self.node(&max)?, step_size)),
+        }
+    }
+
+    /// A range whose upper end is one of its steps. `written` is where a fault is reported.
+    pub fn range_of(&mut self, min: f64, max: f64, step: Option<f64>, written: &Term) -> Fallible<Range> {
         if min > max {
+            let unit = written.ty.unit();
             let message = format!("this range is empty: {} is above {}", quantity(min, &unit), quantity(max, &unit));
-            return self.fail(Code::BadValue, range.span, message, "put the lower end first");
+            return self.fail(Code::BadValue, written.span, message, "put the lower end first");
         }
-        let Some(step_term) = step else { return Ok(Value::Range(Range::continuous(min, max))) };
-        let step = self.lower_constant(step_term, "a step")?.number()?;
-        if step <= 0.0 || !step.is_finite() {
-            return self.fail(
-                Code::BadValue,
-                step_term.span,
-                "a step must be above 0",
-                "leave `step` out for a continuous range",
-            );
-        }
+        let Some(step) = step else { return Ok(Range::continuous(min, max)) };
         let mut stepped = Range { min, max, step: Some(step) };
         let steps = ((max - min) / step * (1.0 + 1e-12) + 1e-9).floor();
         if min.is_infinite() || (steps > 1e15 && max.is_finite()) {
             let hint = "give it finite ends and a larger step, or leave `step` out";
-            return self.fail(Code::BadValue, range.span, "this range has too many steps", hint);
+            return self.fail(Code::BadValue, written.span, "this range has too many steps", hint);
         }
         if max.is_finite() {
             stepped.max = stepped.level(steps as u64);
         }
-        Ok(Value::Range(stepped))
+        Ok(stepped)
     }
 }

@@ -1,30 +1,45 @@
 //! Lowers the built-in sets and quantities, and the attributes of elements.
 
-use gridlang_network::{BranchId, BusId, Curve, Network};
+use gridlang_network::{BranchField, BranchId, BusId, Curve, Field, GeneratorId, Network};
 
 use super::Value;
 use crate::Span;
 use crate::builtins::names::{Attribute, Global};
-use crate::check::Term;
 use crate::compiler::{Compiler, Failed, Fallible};
 use crate::diagnostic::Code;
-use crate::problem::{Binary, DeviceKind, DutyOf, Element, End, Fold, Graph, Input, NodeId, Site, Slot, Unary};
+use crate::problem::{Binary, Element, End, Fold, Graph, Input, NodeId, Site, Unary};
+use crate::units::rounded;
 
 impl Compiler<'_> {
-    pub(super) fn lower_global(&mut self, global: Global, span: Span) -> Fallible<Value> {
+    pub fn lower_global(&mut self, global: Global, span: Span) -> Fallible<Value> {
         if let Some(value) = self.globals.get(&global) {
             return Ok(value.clone());
         }
-        let network = self.atlas(span)?.live.clone();
+        let value = match global {
+            Global::Scenarios => Value::set_of((0..self.scenario_count(span)?).map(Element::Scenario)),
+            Global::Duration => self.durations(span)?,
+            Global::Previous if self.scenario_count(span)? == 1 => Value::Element(Element::Scenario(0)),
+            Global::Previous => Value::Previous,
+            _ => self.of_network(global, span)?,
+        };
+        self.globals.insert(global, value.clone());
+        Ok(value)
+    }
+
+    fn of_network(&mut self, global: Global, span: Span) -> Fallible<Value> {
+        let atlas = self.atlas(span)?;
+        let network = atlas.live.clone();
         let mut has_generator = vec![false; network.buses.len()];
-        network.generators.iter().for_each(|generator| has_generator[generator.bus.index()] = true);
+        for generator in &network.generators {
+            has_generator[generator.bus.index()] = true;
+        }
         let buses =
             |keep: &dyn Fn(BusId) -> bool| Value::set_of(network.bus_ids().filter(|&id| keep(id)).map(Element::Bus));
         let branches = |keep: &dyn Fn(BranchId) -> bool| {
             Value::set_of(network.branch_ids().filter(|&id| keep(id)).map(Element::Branch))
         };
         let has_load = |id: BusId| network[id].p_load != 0.0 || network[id].q_load != 0.0;
-        let value = match global {
+        Ok(match global {
             Global::Buses => buses(&|_| true),
             Global::LoadBuses => buses(&|id| !has_generator[id.index()]),
             Global::GeneratorBuses => buses(&|id| has_generator[id.index()]),
@@ -42,17 +57,22 @@ impl Compiler<'_> {
             Global::Losses => self.read(Input::Losses),
             Global::GenerationCost => Value::Node(self.generation_cost(&network, span)?),
             Global::Redundancy => self.observation(Input::Redundancy, span)?,
-        };
-        self.globals.insert(global, value.clone());
-        Ok(value)
+            Global::OpenBranches => {
+                Value::set_of(atlas.whole.branch_ids().skip(network.branches.len()).map(Element::Branch))
+            }
+            Global::ReactiveLosses => self.read(Input::ReactiveLosses),
+            Global::Radial => self.read(Input::Radial),
+            Global::Base => Value::Number(network.base_mva),
+            Global::Scenarios | Global::Duration | Global::Previous => return Err(Failed),
+        })
     }
 
-    fn read(&mut self, input: Input) -> Value {
+    pub fn read(&mut self, input: Input) -> Value {
         Value::Node(self.graph.input(input))
     }
 
     fn observation(&mut self, input: Input, span: Span) -> Fallible<Value> {
-        if self.devices.iter().any(|slot| slot.info.is_none_or(|info| info.kind == DeviceKind::Pmu)) {
+        if self.devices.iter().any(|slot| slot.may_observe()) {
             return Ok(self.read(input));
         }
         if self.has_broken(&["device"]) {
@@ -62,11 +82,8 @@ impl Compiler<'_> {
     }
 
     fn generation_cost(&mut self, network: &Network, span: Span) -> Fallible<NodeId> {
-        let mut terms = Vec::new();
-        for (id, cost) in network.generator_ids().filter_map(|id| Some((id, network[id].cost.as_ref()?))) {
-            terms.push((1.0, curve_at(&mut self.graph, &cost.p, Input::GeneratorP(id))));
-            terms.push((1.0, curve_at(&mut self.graph, &cost.q, Input::GeneratorQ(id))));
-        }
+        let costed = network.generator_ids().filter(|&id| network[id].cost.is_some());
+        let terms: Vec<_> = costed.map(|id| (1.0, self.cost_of_generator(network, id))).collect();
         if terms.is_empty() && self.has_network_errors() {
             return Err(Failed);
         }
@@ -77,21 +94,52 @@ impl Compiler<'_> {
         Ok(self.graph.sum(0.0, terms))
     }
 
-    pub(super) fn lower_units(&mut self, device: u32, site: &Term) -> Fallible<Value> {
-        let site = match self.lower(site)?.element()? {
-            Element::Bus(bus) => Site::Bus(bus),
-            Element::Branch(branch) => Site::Branch(branch),
-            _ => return Err(Failed),
+    /// A generator that a change has switched off costs nothing.
+    fn cost_of_generator(&mut self, network: &Network, id: GeneratorId) -> NodeId {
+        let zero = self.graph.constant(0.0);
+        let Some(cost) = &network[id].cost else { return zero };
+        let parts = [(&cost.p, Input::GeneratorP(id)), (&cost.q, Input::GeneratorQ(id))];
+        let parts = parts.map(|(curve, output)| (1.0, curve_at(&mut self.graph, curve, output)));
+        let running = self.graph.sum(0.0, parts);
+        if !self.changes_field("in_service") {
+            return running;
+        }
+        let runs = self.graph.input(Input::Field(Field::Generator(id, gridlang_network::GeneratorField::InService)));
+        self.graph.choose(runs, running, zero)
+    }
+
+    /// Whether some change writes a field of this name. If none does, the field is a constant.
+    pub fn changes_field(&self, name: &str) -> bool {
+        self.changed_fields.contains(name)
+    }
+
+    fn loading(&mut self, id: BranchId, given_rating: f64) -> Value {
+        if given_rating == 0.0 && !self.changes_field("rating") {
+            return Value::Number(0.0);
+        }
+        let rating = match self.changes_field("rating") {
+            true => self.graph.input(Input::Field(Field::Branch(id, BranchField::Rating))),
+            false => self.graph.constant(given_rating),
         };
-        Ok(match self.device(device)?.sites.binary_search(&site) {
-            Ok(position) => self.read(Input::Units(Slot { device, site: position as u32 })),
-            Err(_) => Value::Number(0.0),
-        })
+        let (flow, zero) = (flow(&mut self.graph, id), self.graph.constant(0.0));
+        let (is_rated, share) =
+            (self.graph.binary(Binary::Less, zero, rating), self.graph.binary(Binary::Divide, flow, rating));
+        Value::Node(self.graph.choose(is_rated, share, zero))
     }
 
     pub fn lower_attribute(&mut self, element: Element, attribute: Attribute, span: Span) -> Fallible<Value> {
+        match (element, attribute) {
+            (Element::Unit(slot), _) => return self.unit_attribute(slot, attribute, span),
+            (Element::Row(table, row), _) => return self.row_attribute(table, row, attribute, span),
+            (Element::Scenario(_), _) => {
+                let duration = self.lower_global(Global::Duration, span)?;
+                return self.value_in(&duration, &Value::Element(element), span);
+            }
+            _ => {}
+        }
         let atlas = self.atlas(span)?;
-        let network = &atlas.live;
+        let network = &atlas.whole;
+        let truth = |holds: bool| Value::Number(f64::from(holds));
         let bus = |id: BusId| Value::Element(Element::Bus(id));
         Ok(match (element, attribute) {
             (Element::Bus(id), Attribute::Number) => Value::Number(f64::from(network[id].number)),
@@ -106,6 +154,16 @@ impl Compiler<'_> {
                 self.spend(atlas.neighbours[id.index()].len(), span)?;
                 Value::set_of(atlas.neighbours[id.index()].iter().copied().map(Element::Bus))
             }
+            (Element::Bus(id), Attribute::Branches) => {
+                self.spend(atlas.branches_at(id).len(), span)?;
+                Value::set_of(atlas.branches_at(id).iter().copied().map(Element::Branch))
+            }
+            (Element::Bus(id), Attribute::Slack) => truth(network[id].slack),
+            (Element::Bus(id), Attribute::Area) => Value::Number(f64::from(network[id].area)),
+            (Element::Bus(id), Attribute::Zone) => Value::Number(f64::from(network[id].zone)),
+            (Element::Bus(id), Attribute::GShunt) => Value::Number(network[id].g_shunt),
+            (Element::Bus(id), Attribute::BShunt) => Value::Number(network[id].b_shunt),
+            (Element::Bus(id), Attribute::LIndex) => self.read(Input::LIndex(id)),
             (Element::Bus(id), Attribute::Voltage) => self.read(Input::Voltage(id)),
             (Element::Bus(id), Attribute::Angle) => self.read(Input::Angle(id)),
             (Element::Bus(id), Attribute::Observable) => self.observation(Input::Observable(id), span)?,
@@ -119,11 +177,23 @@ impl Compiler<'_> {
             (Element::Branch(id), Attribute::P) => self.read(Input::BranchP(id, End::From)),
             (Element::Branch(id), Attribute::Q) => self.read(Input::BranchQ(id, End::From)),
             (Element::Branch(id), Attribute::Flow) => Value::Node(flow(&mut self.graph, id)),
-            (Element::Branch(id), Attribute::Loading) if network[id].rating == 0.0 => Value::Number(0.0),
-            (Element::Branch(id), Attribute::Loading) => {
-                let flow = flow(&mut self.graph, id);
-                Value::Node(self.graph.scale(1.0 / network[id].rating, flow))
+            (Element::Branch(id), Attribute::B) => Value::Number(network[id].b),
+            (Element::Branch(id), Attribute::Ratio) => Value::Number(network[id].ratio.unwrap_or(1.0)),
+            (Element::Branch(id), Attribute::Shift) => Value::Number(network[id].shift),
+            (Element::Branch(id), Attribute::Bridge) => truth(atlas.is_bridge(id)),
+            (Element::Branch(id), Attribute::PTo) => self.read(Input::BranchP(id, End::To)),
+            (Element::Branch(id), Attribute::QTo) => self.read(Input::BranchQ(id, End::To)),
+            (Element::Branch(id), Attribute::Current) => {
+                let squared = self.graph.input(Input::CurrentSquared(id));
+                Value::Node(self.graph.unary(Unary::Sqrt, squared))
             }
+            (Element::Branch(id), Attribute::Closed) if !self.changes_field("in_service") => {
+                truth(network[id].in_service)
+            }
+            (Element::Branch(id), Attribute::Closed) => {
+                self.read(Input::Field(Field::Branch(id, BranchField::InService)))
+            }
+            (Element::Branch(id), Attribute::Loading) => self.loading(id, network[id].rating),
             (Element::Branch(id), Attribute::Loss) => {
                 let ends = [End::From, End::To].map(|end| (1.0, self.graph.input(Input::BranchP(id, end))));
                 Value::Node(self.graph.sum(0.0, ends))
@@ -132,72 +202,49 @@ impl Compiler<'_> {
             (Element::Generator(id), Attribute::Bus) => bus(network[id].bus),
             (Element::Generator(id), Attribute::P) => self.read(Input::GeneratorP(id)),
             (Element::Generator(id), Attribute::Q) => self.read(Input::GeneratorQ(id)),
-
-            (Element::Unit(slot), _) => self.unit_attribute(slot, attribute, span)?,
+            (Element::Generator(id), Attribute::PMin) => Value::Number(network[id].p_range.min),
+            (Element::Generator(id), Attribute::PMax) => Value::Number(network[id].p_range.max),
+            (Element::Generator(id), Attribute::QMin) => Value::Number(network[id].q_range.min),
+            (Element::Generator(id), Attribute::QMax) => Value::Number(network[id].q_range.max),
+            (Element::Generator(id), Attribute::Cost) => Value::Node(self.cost_of_generator(network, id)),
             _ => return Err(Failed),
         })
-    }
-
-    fn unit_attribute(&mut self, slot: Slot, attribute: Attribute, span: Span) -> Fallible<Value> {
-        let device = self.device(slot.device)?;
-        Ok(match attribute {
-            Attribute::Site => Value::Element(match device.sites[slot.site as usize] {
-                Site::Bus(bus) => Element::Bus(bus),
-                Site::Branch(branch) => Element::Branch(branch),
-            }),
-            Attribute::Channels => Value::Number(device.channels.map_or(f64::INFINITY, f64::from)),
-            Attribute::Setting(position) => match device.settings[position as usize].range {
-                range if range.is_fixed() => Value::Number(range.min),
-                _ => self.read(Input::Setting(slot, position)),
-            },
-            Attribute::Cost => Value::Node(self.price(slot.device, span)?.units[slot.site as usize]),
-            Attribute::Duty => Value::Node(self.duty(slot, DutyOf::Unit, span)?),
-            _ => return Err(Failed),
-        })
-    }
-
-    pub fn duty(&mut self, slot: Slot, of: DutyOf, span: Span) -> Fallible<NodeId> {
-        let device = self.device(slot.device)?;
-        if device.kind.is_series() {
-            return Ok(self.graph.input(Input::Duty(slot, of)));
-        }
-        // Every shunt kind has its size first.
-        let may_be_negative = device.settings[0].range.min < 0.0;
-        let size = self.unit_attribute(slot, Attribute::Setting(0), span)?;
-        let size = self.node(&size)?;
-        Ok(if may_be_negative { self.graph.unary(Unary::Abs, size) } else { size })
     }
 
     /// An element as an index or a set writes it.
     pub fn element_key(&self, element: Element) -> String {
-        let Some(Ok(atlas)) = &self.atlas else { return String::new() };
-        let network = &atlas.live;
-        match element {
-            Element::Bus(bus) => network[bus].number.to_string(),
-            Element::Branch(branch) => network.branch_label(branch),
-            Element::Generator(generator) => {
-                let bus = network[generator].bus;
+        match (element, &self.atlas) {
+            (Element::Number(number), _) => rounded(number.0, 12),
+            (Element::Scenario(scenario), _) => self.scenario_name(scenario),
+            (Element::Row(table, row), _) => self.tables[table as usize].row_names[row as usize].clone(),
+            (Element::Unit(slot), _) => match self.device(slot.device).map(|device| device.sites[slot.site as usize]) {
+                Ok(Site::Bus(bus)) => self.element_key(Element::Bus(bus)),
+                Ok(Site::Branch(branch)) => self.element_key(Element::Branch(branch)),
+                Err(Failed) => String::new(),
+            },
+            (Element::Bus(bus), Some(Ok(atlas))) => atlas.live[bus].number.to_string(),
+            (Element::Branch(branch), Some(Ok(atlas))) => atlas.whole.branch_label(branch),
+            (Element::Generator(generator), Some(Ok(atlas))) => {
+                let (network, bus) = (&atlas.live, atlas.live[generator].bus);
                 match network.generators[..generator.index()].iter().filter(|earlier| earlier.bus == bus).count() {
                     0 => network[bus].number.to_string(),
                     earlier => format!("{}:{}", network[bus].number, earlier + 1),
                 }
             }
-            Element::Unit(slot) => match self.device(slot.device).map(|device| device.sites[slot.site as usize]) {
-                Ok(Site::Bus(bus)) => self.element_key(Element::Bus(bus)),
-                Ok(Site::Branch(branch)) => self.element_key(Element::Branch(branch)),
-                Err(Failed) => String::new(),
-            },
+            _ => String::new(),
         }
     }
 
     pub fn element_words(&self, element: Element) -> String {
         let noun = match element {
-            Element::Bus(_) => "bus",
-            Element::Branch(_) => "branch",
-            Element::Generator(_) => "the generator at",
-            Element::Unit(_) => "the unit at",
+            Element::Bus(_) => "bus ",
+            Element::Branch(_) => "branch ",
+            Element::Generator(_) => "the generator at ",
+            Element::Unit(_) => "the unit at ",
+            Element::Row(..) => "row ",
+            Element::Scenario(_) | Element::Number(_) => "",
         };
-        format!("{noun} {}", self.element_key(element))
+        format!("{noun}{}", self.element_key(element))
     }
 }
 
@@ -216,7 +263,7 @@ fn flow(graph: &mut Graph, branch: BranchId) -> NodeId {
 }
 
 /// The polynomial with these coefficients, from the constant term upwards.
-pub(crate) fn polynomial_at(graph: &mut Graph, coefficients: &[f64], x: NodeId) -> NodeId {
+fn polynomial_at(graph: &mut Graph, coefficients: &[f64], x: NodeId) -> NodeId {
     let mut terms = Vec::new();
     for (power, &coefficient) in coefficients.iter().enumerate().filter(|&(_, &coefficient)| coefficient != 0.0) {
         let power = graph.constant(power as f64);

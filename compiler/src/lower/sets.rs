@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::value::position_in;
+use gridlang_network::BusId;
+
 use super::{Member, Value};
-use crate::Span;
 use crate::analysis::SetNote;
 use crate::check::{Loop, Term};
-use crate::compiler::{Compiler, Failed, Fallible};
+use crate::compiler::{Compiler, Fallible};
 use crate::diagnostic::Code;
-use crate::problem::{Binary, Element, Fold, Graph, Input, NodeId, Unary};
+use crate::network::no_such_bus;
+use crate::problem::{Binary, Element, Fold, Graph, Input, NodeId, Number, Range, Slot, Unary};
 use crate::types::Type;
+use crate::{Span, limits};
 
 /// Where a nest of loops stands.
 #[derive(Default)]
@@ -21,8 +23,18 @@ pub(crate) struct Turn {
 }
 
 impl Turn {
+    /// Inside a kind: at one of its units, which counts where it is `installed`.
+    pub fn of_unit(slot: Slot, installed: NodeId) -> Turn {
+        Turn { at: vec![Element::Unit(slot)], guards: vec![installed] }
+    }
+
     pub fn depends_on_decisions(&self) -> bool {
         !self.guards.is_empty()
+    }
+
+    /// The condition on which this turn counts, unless it always does.
+    pub fn condition(&self, graph: &mut Graph) -> Option<NodeId> {
+        self.depends_on_decisions().then(|| graph.fold(Fold::All, self.guards.iter().copied()))
     }
 
     /// The node where this turn counts, and else `otherwise`.
@@ -42,30 +54,34 @@ impl Compiler<'_> {
         body: &mut dyn FnMut(&mut Self, &Turn) -> Fallible<()>,
     ) -> Fallible<()> {
         let Some((Loop { set, condition }, inner)) = loops.split_first() else { return body(self, turn) };
-        let outer_guards = turn.guards.len();
-        for member in self.lower(set)?.members()?.iter() {
-            self.spend(1, set.span)?;
-            self.frame.values.push(Value::Element(member.element));
+        let (outer_guards, members) = (turn.guards.len(), self.lower(set)?.members()?);
+        // Every condition comes first, so that how far the loop has got says how much work is left.
+        let mut turns = Vec::with_capacity(members.len());
+        self.each_turn(&members, set.span, |this, member| {
+            this.frame.values.push(Value::of(member.element));
+            let holds = condition.as_ref().map_or(Ok(Value::Number(1.0)), |condition| this.lower(condition));
+            this.frame.values.pop();
+            match holds? {
+                Value::Number(0.0) => {}
+                Value::Node(guard) => turns.push((*member, Some(guard))),
+                _ => turns.push((*member, None)),
+            }
+            Ok(())
+        })?;
+        self.each_turn(&turns, set.span, |this, (member, guard)| {
+            this.frame.values.push(Value::of(member.element));
             turn.at.push(member.element);
-            turn.guards.extend(member.guard);
-            let result = match condition.as_ref().map_or(Ok(Value::Number(1.0)), |condition| self.lower(condition)) {
-                Ok(Value::Number(0.0)) => Ok(()),
-                Ok(holds) => {
-                    turn.guards.extend(if let Value::Node(guard) = holds { Some(guard) } else { None });
-                    crate::limits::on_large_stack(|| self.unroll(inner, turn, body))
-                }
-                Err(failed) => Err(failed),
-            };
+            turn.guards.extend(member.guard.iter().chain(guard));
+            let result = limits::on_large_stack(|| this.unroll(inner, turn, body));
             turn.guards.truncate(outer_guards);
             turn.at.pop();
-            self.frame.values.pop();
-            result?;
-        }
-        Ok(())
+            this.frame.values.pop();
+            result
+        })
     }
 
     /// The start of a hint that says at which turn of a loop a fault arose, or nothing outside loops.
-    pub(super) fn turn_words(&self) -> String {
+    pub fn turn_words(&self) -> String {
         let innermost = self.frame.values.iter().rev().find_map(|value| value.element().ok());
         innermost.map_or(String::new(), |element| format!("this happens at {}; ", self.element_words(element)))
     }
@@ -136,19 +152,67 @@ impl Compiler<'_> {
     }
 
     pub(super) fn lower_set(&mut self, members: &[Term]) -> Fallible<Value> {
-        let mut elements = self.lower_all(members)?.iter().map(Value::element).collect::<Fallible<Vec<_>>>()?;
-        elements.sort_unstable();
-        elements.dedup();
-        Ok(Value::set_of(elements))
+        let values = self.lower_all(members)?;
+        self.by_cases(&values, &mut |this, values| {
+            let mut elements = Vec::with_capacity(values.len());
+            for (value, term) in values.iter().zip(members) {
+                match value {
+                    Value::Range(numbers) => elements.extend(this.buses_numbered(*numbers, term.span)?),
+                    _ => elements.push(this.key(value, term.span)?),
+                }
+            }
+            elements.sort_unstable();
+            elements.dedup();
+            Ok(Value::set_of(elements))
+        })
+    }
+
+    fn buses_numbered(&mut self, numbers: Range, span: Span) -> Fallible<Vec<Element>> {
+        let network = self.atlas(span)?.live.clone();
+        self.spend(network.buses.len(), span)?;
+        let is_inside =
+            |&bus: &BusId| (numbers.snap(f64::from(network[bus].number)) - f64::from(network[bus].number)).abs() < 1e-9;
+        let buses: Vec<Element> = network.bus_ids().filter(is_inside).map(Element::Bus).collect();
+        if buses.is_empty() && !self.has_network_errors() {
+            let (_, hint) = no_such_bus(&network, numbers.min);
+            return self.fail(Code::UnknownElement, span, "no bus in service has a number in this range", hint);
+        }
+        Ok(buses)
+    }
+
+    pub(super) fn lower_numbers(&mut self, numbers: &Term) -> Fallible<Value> {
+        let span = numbers.span;
+        let range = match self.lower_constant(numbers, "what a loop runs over")? {
+            Value::List(items) => {
+                self.spend(items.len(), span)?;
+                return Ok(Value::set_of(items.iter().map(|&item| Element::Number(Number(item + 0.0)))));
+            }
+            other => other.range()?,
+        };
+        let is_whole = numbers.ty.unit().is_empty() && range.min.fract() == 0.0 && range.max.fract() == 0.0;
+        if range.step.is_none() && !is_whole && !range.is_fixed() {
+            let message = "a loop runs over whole numbers, or over a range with a `step`";
+            return self.fail(Code::BadValue, span, message, "give finite ends and a step, as in `0..1 step 0.25`");
+        }
+        let range = Range { step: range.step.or(Some(1.0)), ..range };
+        let count = range.levels().unwrap_or(1);
+        if count > limits::SIZE as u64 {
+            let message = format!("this range passes the limit of {} numbers in a loop", limits::SIZE);
+            return self.past_limit(span, message, "take a larger step");
+        }
+        self.spend(count as usize, span)?;
+        Ok(Value::set_of((0..count).map(|index| Element::Number(Number(range.level(index))))))
     }
 
     pub(super) fn lower_filter(&mut self, clause: &Loop) -> Fallible<Value> {
         let mut members = Vec::new();
         self.unroll(std::slice::from_ref(clause), &mut Turn::default(), &mut |this, turn| {
-            let guard = turn.depends_on_decisions().then(|| this.graph.fold(Fold::All, turn.guards.iter().copied()));
-            members.push(Member { element: turn.at[0], guard });
+            let element = if let Element::Number(number) = turn.at[0] { Value::key_of(number.0) } else { turn.at[0] };
+            members.push(Member { element, guard: turn.condition(&mut this.graph) });
             Ok(())
         })?;
+        members.sort_by_key(|member| member.element);
+        members.dedup();
         Ok(Value::Set(members.into()))
     }
 
@@ -173,25 +237,6 @@ impl Compiler<'_> {
         Ok(Value::Set(
             kept.map(|(element, guard)| Member { element, guard: (guard != always).then_some(guard) }).collect(),
         ))
-    }
-
-    pub(super) fn lower_index(&mut self, parts: &[Term; 2]) -> Fallible<Value> {
-        let [Value::Indexed(first, members), Value::Element(element)] = self.lower_pair(parts)? else {
-            return Err(Failed);
-        };
-        match position_in(&members, element) {
-            Some(position) => Ok(Value::Node(self.graph.input(Input::Var(first + position as u32)))),
-            None => {
-                let message =
-                    format!("`{}` is not declared at {}", self.excerpt(parts[0].span), self.element_words(element));
-                self.fail(
-                    Code::UnknownElement,
-                    parts[1].span,
-                    message,
-                    "declare it over a larger set, or guard this with `where`",
-                )
-            }
-        }
     }
 
     pub fn describe_set(&self, members: &[Member], ty: Type, span: Span) -> SetNote {

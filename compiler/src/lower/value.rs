@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::compiler::{Failed, Fallible};
-use crate::problem::{Element, NodeId, Range};
+use crate::problem::{Element, NodeId, Number, Range};
 
 /// A member of a set, and the condition over decisions on which it is one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,16 +19,31 @@ pub(crate) enum Value {
     Number(f64),
     Node(NodeId),
     Element(Element),
-    /// In ascending order.
+    /// In ascending order, unless it holds the numbers of a list for a loop.
     Set(Rc<[Member]>),
     Range(Range),
     Text(Rc<str>),
     List(Rc<[f64]>),
-    /// An indexed `var`: the position of its first in `Problem::vars`, and its elements in that order.
-    Indexed(u32, Rc<[Member]>),
+    /// A range with an end that is no constant: its ends and its step.
+    Between(NodeId, NodeId, Option<f64>),
+    /// An indexed `var`, which its type says all about.
+    Indexed,
+    /// The scenario before the current one.
+    Previous,
+    /// An element, a text or a list that differs between scenarios. In each, exactly one of the conditions holds.
+    Cases(Rc<[(NodeId, Value)]>),
 }
 
 impl Value {
+    pub fn of(element: Element) -> Value {
+        if let Element::Number(number) = element { Value::Number(number.0) } else { Value::Element(element) }
+    }
+
+    /// A number as an index, in which rounding makes no difference.
+    pub fn key_of(number: f64) -> Element {
+        Element::Number(Number(if number.abs() < 1e6 { (number * 1e9).round() / 1e9 + 0.0 } else { number }))
+    }
+
     /// The elements must be in ascending order.
     pub fn set_of(elements: impl IntoIterator<Item = Element>) -> Value {
         Value::Set(elements.into_iter().map(|element| Member { element, guard: None }).collect())
@@ -36,7 +51,7 @@ impl Value {
 
     pub fn is_constant(&self) -> bool {
         match self {
-            Value::Node(_) | Value::Indexed(..) => false,
+            Value::Node(_) | Value::Between(..) | Value::Indexed | Value::Previous | Value::Cases(_) => false,
             Value::Set(members) => members.iter().all(|member| member.guard.is_none()),
             _ => true,
         }

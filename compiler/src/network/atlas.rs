@@ -1,6 +1,7 @@
 //! A finished network, with its elements by number.
 
-use std::sync::Arc;
+use std::collections::VecDeque;
+use std::sync::{Arc, OnceLock};
 
 use gridlang_network::{Branch, BranchId, BusId, Network};
 use rustc_hash::FxHashMap;
@@ -16,11 +17,15 @@ pub struct Atlas {
     pub full: Arc<Network>,
     /// In-service elements only. Every id refers to this one.
     pub live: Arc<Network>,
+    /// The same, with the open branches between its buses after its own.
+    pub(crate) whole: Arc<Network>,
     pub neighbours: Arc<Vec<Vec<BusId>>>,
     /// Whether a faulty statement left something out.
     pub(super) is_partial: bool,
     buses: FxHashMap<u32, BusId>,
     branches: FxHashMap<BranchKey, BranchId>,
+    incident: OnceLock<Vec<Vec<BranchId>>>,
+    bridges: OnceLock<Vec<bool>>,
 }
 
 impl Atlas {
@@ -29,13 +34,24 @@ impl Atlas {
             && full.branches.iter().all(|branch| branch.in_service)
             && full.generators.iter().all(|generator| generator.in_service);
         let live = if is_all_live { full.clone() } else { Arc::new(full.in_service()) };
+        let buses = bus_index(&live);
+        let mut whole = live.clone();
+        for branch in full.branches.iter().filter(|branch| !branch.in_service) {
+            if let [Some(&from), Some(&to)] = [branch.from, branch.to].map(|end| buses.get(&full[end].number)) {
+                Arc::make_mut(&mut whole).branches.push(Branch { from, to, ..branch.clone() });
+            }
+        }
+        let (neighbours, branches) = (Arc::new(live.neighbours()), branch_index(&whole));
         Atlas {
-            neighbours: Arc::new(live.neighbours()),
-            buses: bus_index(&live),
-            branches: branch_index(&live),
+            neighbours,
+            buses,
+            branches,
             is_partial,
             full,
             live,
+            whole,
+            incident: OnceLock::new(),
+            bridges: OnceLock::new(),
         }
     }
 
@@ -45,7 +61,44 @@ impl Atlas {
 
     /// The two bus numbers may come in either order.
     pub fn branch(&self, from: u32, to: u32, circuit: u32) -> Option<BranchId> {
+        self.any_branch(from, to, circuit).filter(|&branch| self.whole[branch].in_service)
+    }
+
+    /// One in service, or an open one.
+    pub(crate) fn any_branch(&self, from: u32, to: u32, circuit: u32) -> Option<BranchId> {
         self.branches.get(&(from.min(to), from.max(to), circuit)).copied()
+    }
+
+    pub(crate) fn branches_at(&self, bus: BusId) -> &[BranchId] {
+        let list = || {
+            let mut incident = vec![Vec::new(); self.live.buses.len()];
+            for id in self.live.branch_ids() {
+                incident[self.live[id].from.index()].push(id);
+                incident[self.live[id].to.index()].push(id);
+            }
+            incident
+        };
+        &self.incident.get_or_init(list)[bus.index()]
+    }
+
+    pub(crate) fn is_bridge(&self, branch: BranchId) -> bool {
+        self.bridges.get_or_init(|| self.whole.bridges())[branch.index()]
+    }
+
+    /// The fewest branches from one bus to each.
+    pub(crate) fn distances_from(&self, start: BusId) -> Vec<f32> {
+        let mut distances = vec![f32::INFINITY; self.neighbours.len()];
+        distances[start.index()] = 0.0;
+        let mut waiting = VecDeque::from([start]);
+        while let Some(bus) = waiting.pop_front() {
+            for &next in &self.neighbours[bus.index()] {
+                if distances[next.index()].is_infinite() {
+                    distances[next.index()] = distances[bus.index()] + 1.0;
+                    waiting.push_back(next);
+                }
+            }
+        }
+        distances
     }
 }
 
@@ -62,7 +115,7 @@ fn key_of(network: &Network, branch: &Branch) -> BranchKey {
     (from.min(to), from.max(to), branch.circuit)
 }
 
-pub(super) fn whole(number: f64) -> Option<u32> {
+pub(crate) fn whole(number: f64) -> Option<u32> {
     (number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(&number)).then_some(number as u32)
 }
 
@@ -72,7 +125,7 @@ pub(super) fn key(branch: &BranchRef) -> Option<BranchKey> {
 }
 
 /// A message and a hint.
-pub(super) fn no_such_bus(network: &Network, number: f64) -> (String, String) {
+pub(crate) fn no_such_bus(network: &Network, number: f64) -> (String, String) {
     if network.buses.iter().any(|bus| f64::from(bus.number) == number) {
         return (
             format!("bus {number} is out of service"),
@@ -94,7 +147,7 @@ pub(super) fn no_such_bus(network: &Network, number: f64) -> (String, String) {
 }
 
 /// A message and a hint.
-pub(super) fn no_such_branch(network: &Network, wanted: &BranchRef) -> (String, String) {
+pub(crate) fn no_such_branch(network: &Network, wanted: &BranchRef) -> (String, String) {
     let (from, to) = (wanted.from, wanted.to);
     if let Some(missing) =
         [from, to].into_iter().find(|&end| !network.buses.iter().any(|bus| f64::from(bus.number) == end))

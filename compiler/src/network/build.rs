@@ -140,7 +140,7 @@ impl<'s> Compiler<'s> {
                     let listed =
                         format!("the bundled networks are {}; a path goes in quotes", quoted_list(known(), "and"));
                     self.report(Code::UnknownName, span, format!("unknown network `{}`", name.text)).suggest(
-                        span,
+                        *name,
                         known(),
                         listed,
                     );

@@ -6,11 +6,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use gridlang_network::{Bundled, Fault, Format};
 use rustc_hash::FxHashMap;
+use typed_arena::Arena;
 
 use super::Atlas;
 use crate::compiler::Compiler;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::{Files, Source, limits, syntax};
+use crate::{Files, Source, limits};
 
 /// Networks already read. Clones share it.
 #[derive(Clone, Default)]
@@ -53,6 +54,19 @@ impl<'a> Loader<'a> {
         self.reads.borrow().iter().filter_map(|(path, _)| path.clone()).collect()
     }
 
+    /// A file that is no network.
+    pub fn text(&self, path: &Path) -> Result<Arc<Source>, String> {
+        let source = self.files.read(path);
+        self.reads.borrow_mut().push((Some(path.into()), source.clone().ok()));
+        source
+    }
+
+    /// Noted as a file that was not found, so that a network which rests on it is always read anew.
+    pub fn bytes(&self, path: &Path) -> Result<Arc<[u8]>, String> {
+        self.reads.borrow_mut().push((Some(path.into()), None));
+        self.files.read_bytes(path)
+    }
+
     pub(super) fn bundled(&self, system: &Bundled) -> Arc<Loaded> {
         let key = format!("bundled {}", system.name);
         self.cached(&key).unwrap_or_else(|| self.load(key, None, Source::new(system.name, system.text), Format::Grid))
@@ -63,9 +77,9 @@ impl<'a> Loader<'a> {
         if self.open.borrow().contains(&key) {
             return Err((format!("`{key}` loads itself"), "load the file that holds the buses and branches"));
         }
-        if self.open.borrow().len() > limits::NETWORK_DEPTH {
+        if self.open.borrow().len() > limits::FILE_DEPTH {
             let message =
-                format!("this passes the limit of {} network files that each load the next", limits::NETWORK_DEPTH);
+                format!("this passes the limit of {} network files that each load the next", limits::FILE_DEPTH);
             return Err((message, "check whether one of them loads itself"));
         }
         if let Some(loaded) = self.cached(&key) {
@@ -116,12 +130,11 @@ impl<'a> Loader<'a> {
 
     /// Only the network of a `.grid` file counts, so a model can serve as another's network.
     fn read_grid(&self, source: &Arc<Source>) -> (Option<Arc<Atlas>>, Vec<Diagnostic>) {
-        let mut diagnostics = Vec::new();
-        let statements = syntax::parse(source, &mut diagnostics);
-        let mut compiler = Compiler::new(source, &statements, self, diagnostics);
-        compiler.declare_names(&[]);
+        let (texts, trees) = (Arena::new(), Arena::new());
+        let mut compiler = Compiler::new(source, &[], (&texts, &trees), self);
+        compiler.declare_names();
         let atlas = compiler.atlas(source.line_span(1)).ok().filter(|_| !compiler.has_errors());
-        (atlas, compiler.diagnostics)
+        (atlas, compiler.finished_diagnostics())
     }
 
     fn read_foreign(&self, source: &Arc<Source>, format: Format) -> (Option<Arc<Atlas>>, Vec<Diagnostic>) {

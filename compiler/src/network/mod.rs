@@ -2,6 +2,7 @@
 
 mod atlas;
 mod build;
+mod connection;
 mod cost;
 mod load;
 mod settings;
@@ -9,6 +10,7 @@ mod settings;
 use std::sync::Arc;
 
 pub use atlas::Atlas;
+pub(crate) use atlas::{no_such_branch, no_such_bus, whole};
 use gridlang_network::{BranchId, BusId};
 pub(crate) use load::Loader;
 pub use load::NetworkCache;
@@ -82,7 +84,9 @@ impl Compiler<'_> {
 
     pub fn find_branch(&mut self, branch: &BranchRef) -> Fallible<BranchId> {
         let atlas = self.atlas(branch.span)?;
-        match atlas::key(branch).and_then(|(from, to, circuit)| atlas.branch(from, to, circuit)) {
+        let found = atlas::key(branch).and_then(|(from, to, circuit)| atlas.any_branch(from, to, circuit));
+        // An open branch is worth naming only in a model that can close it.
+        match found.filter(|&found| atlas.whole[found].in_service || self.changes_field("in_service")) {
             Some(branch) => Ok(branch),
             None if atlas.is_partial => Err(Failed),
             None => {

@@ -15,6 +15,7 @@ impl<'s> Compiler<'s> {
             let (holds, rule) = match (*name, value) {
                 ("ratio" | "voltage", &Value::Number(number)) => (number > 0.0 && number.is_finite(), "above 0"),
                 ("rating" | "v_max", &Value::Number(number)) => (number >= 0.0, "0 or more"),
+                ("area" | "zone", &Value::Number(number)) => (super::atlas::whole(number).is_some(), "a whole number"),
                 ("v_min", &Value::Number(number)) => (number < f64::INFINITY, "finite"),
                 (_, Value::Number(number)) => (number.is_finite(), "finite"),
                 (_, Value::Range(range)) => (range.step.is_none(), "a range with no step"),
@@ -36,6 +37,8 @@ pub(super) fn apply_to_bus(settings: &Settings, bus: &mut Bus) {
         match (*name, value) {
             ("name", Value::Text(text)) => bus.name = text.to_string(),
             ("kv", _) => bus.kv = number,
+            ("area", _) => bus.area = number as u32,
+            ("zone", _) => bus.zone = number as u32,
             ("slack", _) => bus.slack = number != 0.0,
             ("star_point", _) => bus.star_point = number != 0.0,
             ("in_service", _) => bus.in_service = number != 0.0,

@@ -1,108 +1,61 @@
-//! Devices to place, and the ranges that decisions move in.
+//! Devices to place, and what a unit does at each site. Nothing here knows one kind from another, but for the PMU.
+#![allow(deprecated, reason = "two released fields are kept")]
 
 use gridlang_network::{BranchId, BusId};
 
-use super::NodeId;
+use super::{Change, Domain, NodeId, Range};
 use crate::Span;
 
-/// The values that a decision may take. With a `step`, `max` is itself one of them.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Range {
-    pub min: f64,
-    pub max: f64,
-    pub step: Option<f64>,
-}
-
-impl Range {
-    pub const fn continuous(min: f64, max: f64) -> Range {
-        Range { min, max, step: None }
-    }
-
-    pub fn is_fixed(&self) -> bool {
-        self.min == self.max
-    }
-
-    pub fn width(&self) -> f64 {
-        self.max - self.min
-    }
-
-    /// How many values it holds, or `None` for a continuum.
-    pub fn levels(&self) -> Option<u64> {
-        match self.step {
-            _ if self.is_fixed() => Some(1),
-            Some(step) => Some(((self.width() / step).round() as u64).saturating_add(1)),
-            None => None,
-        }
-    }
-
-    /// The value that lies `index` steps above `min`, free of the noise that would print 1.39 as 1.3900000000000001.
-    pub fn level(&self, index: u64) -> f64 {
-        let Some(step) = self.step else { return self.min };
-        let value = self.min + index as f64 * step;
-        let tidy = (value * 1e10).round() / 1e10;
-        if (tidy - value).abs() <= 1e-12 * step { tidy + 0.0 } else { value }
-    }
-
-    /// The nearest value that the range holds.
-    pub fn snap(&self, value: f64) -> f64 {
-        let value = value.max(self.min).min(self.max);
-        match self.step {
-            Some(step) => self.level(((value - self.min) / step).round() as u64),
-            None => value,
-        }
-    }
-
-    pub fn holds(&self, value: f64) -> bool {
-        (self.snap(value) - value).abs() <= 1e-7 * value.abs().max(1.0)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum DeviceKind {
-    Pmu,
-    Statcom,
-    Svc,
-    Dg,
-    Tcsc,
-    Pst,
-    Upfc,
-    Oupfc,
-}
-
-impl DeviceKind {
-    pub fn is_series(self) -> bool {
-        matches!(self, DeviceKind::Tcsc | DeviceKind::Pst | DeviceKind::Upfc | DeviceKind::Oupfc)
-    }
-
-    /// Whether it changes the power flow.
-    pub fn is_electrical(self) -> bool {
-        self != DeviceKind::Pmu
-    }
-}
-
-/// A setting that a solver may choose for each unit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Setting {
+/// What the graph does with a setting, which tells a solver how to search it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Role {
+    #[default]
+    Plain,
+    /// It rates a unit at a bus, so that two small units do about what one large one does.
     Size,
-    Voltage,
-    Q,
-    Compensation,
-    Shift,
-    Radius,
-    Angle,
-    Leakage,
+    /// The most that the unit's regulator gives, which finds its own output within that.
+    RegulatorLimit,
+    RegulatorVoltage,
+    SourceShift,
+    SourceRadius,
+    /// A direction: the ends of a full circle meet.
+    SourceAngle,
 }
 
-/// The most settings that any kind has.
-pub const MAX_SETTINGS: usize = 4;
-
+/// One number that a solver may choose for each unit, or that the model has fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SettingRange {
-    pub setting: Setting,
+    #[deprecated = "kinds are written in the language; read `name` or `role`"]
+    pub setting: crate::compat::Setting,
     pub name: &'static str,
     /// Empty for a plain number.
     pub unit: &'static str,
+    /// For a catalogue, only its span: see [`SettingRange::domain`].
     pub range: Range,
+    pub role: Role,
+    /// For a setting that is chosen per scenario, the one that this entry is for.
+    pub scenario: Option<u32>,
+    pub(crate) domain: Domain,
+    /// For the entry of the first scenario, where that of the second stands. The others follow it.
+    pub(crate) second: u32,
+}
+
+impl SettingRange {
+    #[inline]
+    pub fn domain(&self) -> Domain {
+        if self.domain.catalogue.is_empty() { self.range.into() } else { self.domain }
+    }
+}
+
+/// A setting that follows from others, such as `q = 0.33 * size`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Derived {
+    pub name: &'static str,
+    pub unit: &'static str,
+    /// Its value at each site.
+    pub nodes: Vec<NodeId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -112,12 +65,12 @@ pub enum Site {
 }
 
 impl Site {
-    pub(crate) fn bus(self) -> Option<BusId> {
+    pub fn bus(self) -> Option<BusId> {
         if let Site::Bus(bus) = self { Some(bus) } else { None }
     }
 }
 
-/// How a PST, UPFC or OUPFC enters the network equations.
+/// How a series source enters the network equations.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SourceModel {
     #[default]
@@ -125,44 +78,105 @@ pub enum SourceModel {
     Injection,
 }
 
-/// One `device` declaration. Across all declarations, a bus takes one shunt device, a branch one series device, and a
-/// bus one PMU without `channels`.
+/// Holds a voltage at the unit's bus while its reactive power is within ±`limit`.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Regulator {
+    pub voltage: NodeId,
+    pub limit: NodeId,
+}
+
+/// A voltage source at the from end of the unit's branch, behind a further reactance.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SeriesSource {
+    pub shift: NodeId,
+    pub radius: NodeId,
+    pub angle: NodeId,
+    pub leakage: NodeId,
+}
+
+/// What a unit at one site does to the network. None of it reads anything solved.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct UnitEffect {
+    pub changes: Vec<Change>,
+    pub regulator: Option<Regulator>,
+    pub source: Option<SeriesSource>,
+}
+
+impl UnitEffect {
+    pub fn nodes(&self) -> Vec<NodeId> {
+        self.clone().roots_mut().map(|node| *node).collect()
+    }
+
+    fn roots_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
+        let regulator = self.regulator.iter_mut().flat_map(|own| [&mut own.voltage, &mut own.limit]);
+        let source =
+            self.source.iter_mut().flat_map(|own| [&mut own.shift, &mut own.radius, &mut own.angle, &mut own.leakage]);
+        self.changes.iter_mut().flat_map(Change::roots_mut).chain(regulator).chain(source)
+    }
+}
+
+/// One `device` declaration. A site takes one of its units, unless they are PMUs with `channels`.
 #[derive(Clone, Debug)]
 pub struct Device {
     pub name: String,
-    pub kind: DeviceKind,
+    #[deprecated = "kinds are written in the language; read `kind_name` or `effects`"]
+    pub kind: crate::compat::DeviceKind,
+    pub kind_name: &'static str,
     /// In the network's order, each once.
     pub sites: Vec<Site>,
     /// How many units there are in all. Its `max` is no more than the sites can take.
     pub count: Range,
-    /// Every setting of the kind, the fixed ones too.
+    /// Each setting that is a decision or a constant. Those for the second and later scenarios come last.
     pub settings: Vec<SettingRange>,
+    pub derived: Vec<Derived>,
+    /// Whether it is a PMU.
+    pub observes: bool,
+    /// If not, its units keep other such devices from their site: PMUs other PMUs, and the rest each other.
+    pub is_shared: bool,
     pub channels: Option<u32>,
     /// With `channels`, how many units the model's other demands may need at one bus.
     pub(crate) stacking: u32,
     pub model: SourceModel,
+    /// For each site, or empty for a device that leaves the network as it is.
+    pub effects: Vec<UnitEffect>,
     /// The price of all installed units, if the device has one.
     pub cost: Option<NodeId>,
     /// The price of one unit at each site, or empty.
     pub unit_costs: Vec<NodeId>,
+    /// The duty of one unit at each site, or empty.
+    pub duties: Vec<NodeId>,
     pub span: Span,
 }
 
 impl Device {
-    pub fn position_of(&self, setting: Setting) -> Option<usize> {
-        self.settings.iter().position(|entry| entry.setting == setting)
+    /// Whether it changes the power flow.
+    pub fn is_electrical(&self) -> bool {
+        !self.effects.is_empty()
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+    /// Each setting once: one that is chosen per scenario stands here for the first.
+    pub fn declared_settings(&self) -> &[SettingRange] {
+        &self.settings[..self.settings.partition_point(|entry| entry.scenario.is_none_or(|scenario| scenario == 0))]
+    }
 
-    #[test]
-    fn snapping_gives_tidy_steps() {
-        let growth = Range { min: 1.0, max: 3.0, step: Some(0.01) };
-        assert_eq!(growth.snap(1.3921), 1.39);
-        assert_eq!(growth.snap(7.0), 3.0);
-        assert_eq!(growth.levels(), Some(201));
+    /// The position in `settings` of a declared setting's entry for a scenario.
+    #[inline]
+    pub fn setting_in(&self, declared: usize, scenario: u32) -> usize {
+        let entry = &self.settings[declared];
+        if entry.scenario.is_none() || scenario == 0 { declared } else { (entry.second + scenario - 1) as usize }
+    }
+
+    pub(super) fn reported_nodes(&self) -> impl Iterator<Item = NodeId> {
+        let derived = self.derived.iter().flat_map(|setting| &setting.nodes);
+        self.cost.iter().chain(&self.unit_costs).chain(&self.duties).chain(derived).copied()
+    }
+
+    pub(super) fn roots_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
+        (self.cost.iter_mut().chain(&mut self.unit_costs).chain(&mut self.duties))
+            .chain(self.derived.iter_mut().flat_map(|setting| &mut setting.nodes))
+            .chain(self.effects.iter_mut().flat_map(UnitEffect::roots_mut))
     }
 }

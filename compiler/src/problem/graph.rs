@@ -1,8 +1,10 @@
 //! Expressions as one graph, in which constants are folded and equal nodes are shared.
+//!
+//! A node that *varies* stands for one value in each scenario, so the graph does not grow with their number.
 
 use std::ops::Index;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::node::{Binary, Fold, Input, Node, NodeId, Number, Slot, Unary};
 use crate::Span;
@@ -10,11 +12,21 @@ use crate::Span;
 /// A sum of at most this many terms is merged into the sums that use it. Merging long ones would take quadratic time.
 const SHORT_SUM: usize = 4;
 
+/// What a node depends on, through any chain of operands.
+#[derive(Clone, Copy, Debug, Default)]
+struct Dependence {
+    /// The longest path down to a leaf.
+    depth: u32,
+    varies: bool,
+    on_decisions: bool,
+    on_solution: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
     nodes: Vec<Node>,
     spans: Vec<Span>,
-    depths: Vec<u32>,
+    dependences: Vec<Dependence>,
     ids: FxHashMap<Node, NodeId>,
     /// The source text that new nodes are credited to.
     pub(crate) span: Span,
@@ -42,7 +54,23 @@ impl Graph {
 
     /// The longest path down to a leaf. The compiler keeps it low enough to recurse over.
     pub(crate) fn depth(&self, id: NodeId) -> u32 {
-        self.depths[id.index()]
+        self.dependences[id.index()].depth
+    }
+
+    /// Whether each scenario has its own value.
+    #[inline]
+    pub fn varies(&self, id: NodeId) -> bool {
+        self.dependences[id.index()].varies
+    }
+
+    /// Whether it reads the state of the network, in any scenario.
+    pub fn is_solved(&self, id: NodeId) -> bool {
+        self.dependences[id.index()].on_solution
+    }
+
+    /// Whether it is known before solving, though perhaps for each scenario apart.
+    pub fn is_given(&self, id: NodeId) -> bool {
+        !self.dependences[id.index()].on_decisions && !self.is_solved(id)
     }
 
     pub fn as_constant(&self, id: NodeId) -> Option<f64> {
@@ -55,13 +83,26 @@ impl Graph {
     /// The nodes that the roots depend on, the roots included, operands first.
     pub fn reachable(&self, roots: impl IntoIterator<Item = NodeId>) -> Vec<NodeId> {
         let mut needed = vec![false; self.nodes.len()];
-        roots.into_iter().for_each(|root| needed[root.index()] = true);
+        for root in roots {
+            needed[root.index()] = true;
+        }
         for id in self.ids().rev() {
             if needed[id.index()] {
                 self[id].for_each_operand(|operand| needed[operand.index()] = true);
             }
         }
         self.ids().filter(|id| needed[id.index()]).collect()
+    }
+
+    /// Like [`Graph::reachable`], in time that does not grow with the rest of the graph.
+    pub fn cone(&self, root: NodeId) -> Vec<NodeId> {
+        let (mut cone, mut seen, mut next) = (vec![root], FxHashSet::default(), 0);
+        while let Some(&id) = cone.get(next) {
+            cone.extend(self[id].operands().filter(|&operand| seen.insert(operand)));
+            next += 1;
+        }
+        cone.sort_unstable();
+        cone
     }
 
     /// The inputs that the roots depend on, each with its node.
@@ -74,11 +115,25 @@ impl Graph {
 
     fn intern(&mut self, node: Node) -> NodeId {
         *self.ids.entry(node).or_insert_with_key(|node| {
-            let mut depth = 0;
-            node.for_each_operand(|operand| depth = depth.max(self.depths[operand.index()] + 1));
+            let mut own = Dependence::default();
+            for operand in node.operands() {
+                let theirs = self.dependences[operand.index()];
+                own.depth = own.depth.max(theirs.depth + 1);
+                own.varies |= theirs.varies;
+                own.on_decisions |= theirs.on_decisions;
+                own.on_solution |= theirs.on_solution;
+            }
+            match *node {
+                Node::Input(input) => {
+                    (own.varies, own.on_decisions, own.on_solution) =
+                        (input.varies(), input.is_decision(), input.is_solved());
+                }
+                Node::At(..) | Node::Peak(_) => own.varies = false,
+                _ => {}
+            }
             self.nodes.push(node.clone());
             self.spans.push(self.span);
-            self.depths.push(depth);
+            self.dependences.push(own);
             NodeId(self.nodes.len() as u32 - 1)
         })
     }
@@ -157,6 +212,12 @@ impl Graph {
             (Binary::Divide, None, Some(divisor)) if divisor != 0.0 => self.scale(1.0 / divisor, a),
             (Binary::Power, None, Some(1.0)) => a,
             (Binary::Power, None, Some(0.0)) => self.constant(1.0),
+            (Binary::Power, None, Some(2.0))
+                if let Node::Unary(Unary::Sqrt, square) = self[a]
+                    && matches!(self[square], Node::Input(Input::CurrentSquared(_))) =>
+            {
+                square
+            }
             _ => self.intern(Node::Binary(op, a, b)),
         }
     }
@@ -198,6 +259,39 @@ impl Graph {
         }
     }
 
+    pub fn at(&mut self, scenario: u32, id: NodeId) -> NodeId {
+        match self[id] {
+            _ if !self.varies(id) => id,
+            Node::Input(Input::ScenarioVar(first)) => self.input(Input::Var(first + scenario)),
+            _ => self.intern(Node::At(scenario, id)),
+        }
+    }
+
+    pub fn previous(&mut self, id: NodeId) -> NodeId {
+        if self.varies(id) { self.intern(Node::Previous(id)) } else { id }
+    }
+
+    pub fn peak(&mut self, id: NodeId) -> NodeId {
+        if self.varies(id) { self.intern(Node::Peak(id)) } else { id }
+    }
+
+    /// The same operation on other operands.
+    pub(super) fn rebuild(&mut self, node: &Node, mut new: impl FnMut(&mut Graph, NodeId) -> NodeId) -> NodeId {
+        let operands: Vec<NodeId> = node.operands().map(|operand| new(self, operand)).collect();
+        match node {
+            Node::Constant(number) => self.constant(number.0),
+            Node::Input(input) => self.input(*input),
+            Node::Sum(constant, terms) => self.sum(constant.0, terms.iter().map(|(weight, _)| weight.0).zip(operands)),
+            Node::Unary(op, _) => self.unary(*op, operands[0]),
+            Node::Binary(op, ..) => self.binary(*op, operands[0], operands[1]),
+            Node::Fold(fold, _) => self.fold(*fold, operands),
+            Node::If(..) => self.choose(operands[0], operands[1], operands[2]),
+            Node::At(scenario, _) => self.at(*scenario, operands[0]),
+            Node::Previous(_) => self.previous(operands[0]),
+            Node::Peak(_) => self.peak(operands[0]),
+        }
+    }
+
     /// A new graph with what the roots need, in which `replace` may give any input another node. Also gives each
     /// needed node's new id, by its old index.
     pub fn substitute(
@@ -209,18 +303,8 @@ impl Graph {
         let mut new = vec![graph.constant(f64::NAN); self.nodes.len()];
         for id in self.reachable(roots) {
             graph.span = self.span(id);
-            let at = |operand: &NodeId| new[operand.index()];
-            new[id.index()] = match &self[id] {
-                Node::Constant(number) => graph.constant(number.0),
-                Node::Input(input) => replace(&mut graph, *input).unwrap_or_else(|| graph.input(*input)),
-                Node::Sum(constant, terms) => {
-                    graph.sum(constant.0, terms.iter().map(|(weight, term)| (weight.0, at(term))))
-                }
-                Node::Unary(op, a) => graph.unary(*op, at(a)),
-                Node::Binary(op, a, b) => graph.binary(*op, at(a), at(b)),
-                Node::Fold(fold, terms) => graph.fold(*fold, terms.iter().map(at)),
-                Node::If(condition, then, otherwise) => graph.choose(at(condition), at(then), at(otherwise)),
-            };
+            let replaced = if let Node::Input(input) = self[id] { replace(&mut graph, input) } else { None };
+            new[id.index()] = replaced.unwrap_or_else(|| graph.rebuild(&self[id], |_, operand| new[operand.index()]));
         }
         (graph, new)
     }

@@ -1,18 +1,32 @@
 //! The lowered problem: all that a solver sees. Sets are unrolled, constants folded, and no syntax is left.
 
+mod bounds;
+mod change;
 mod device;
+mod domain;
 mod graph;
 mod node;
+mod scenario;
+mod unroll;
 
 use std::sync::Arc;
 
-pub use device::{Device, DeviceKind, MAX_SETTINGS, Range, Setting, SettingRange, Site, SourceModel};
+pub(crate) use bounds::bounds_of;
+pub use change::{Change, Operator};
+pub use device::{Derived, Device, Regulator, Role, SeriesSource, SettingRange, Site, SourceModel, UnitEffect};
+pub use domain::{Domain, Range};
 pub use graph::Graph;
+pub use gridlang_interval::Interval;
 use gridlang_network::{BranchId, BusId, GeneratorId, Network};
 pub use node::{Binary, DutyOf, End, Fold, Input, Node, NodeId, Number, Slot, TOLERANCE, Unary};
+pub use scenario::Scenario;
+pub(crate) use scenario::given_value;
+pub use unroll::{State, Unrolled};
 
-use crate::Span;
 use crate::builtins::solvers;
+#[allow(deprecated)]
+pub use crate::compat::{DeviceKind, MAX_SETTINGS, Setting};
+use crate::{Sources, Span};
 
 /// The most objectives that a model may rank.
 pub const MAX_OBJECTIVES: usize = 6;
@@ -22,11 +36,22 @@ pub const MAX_OBJECTIVES: usize = 6;
 pub struct Var {
     /// As a model reads it: `growth`, or `x[14]`.
     pub name: String,
-    /// What an indexed `var` is indexed by.
+    /// The first index of an indexed `var`.
     pub at: Option<Element>,
+    /// For a catalogue, only its span: see [`Var::domain`].
     pub range: Range,
     pub unit: String,
     pub span: Span,
+    /// For a `var` that is chosen per scenario, the one that this decision is for.
+    pub scenario: Option<u32>,
+    pub(crate) domain: Domain,
+}
+
+impl Var {
+    #[inline]
+    pub fn domain(&self) -> Domain {
+        if self.domain.catalogue.is_empty() { self.range.into() } else { self.domain }
+    }
 }
 
 /// A member of a set.
@@ -36,6 +61,11 @@ pub enum Element {
     Branch(BranchId),
     Generator(GeneratorId),
     Unit(Slot),
+    /// A position in `Problem::scenarios`.
+    Scenario(u32),
+    /// A table, and a position among its rows.
+    Row(u32, u32),
+    Number(Number),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -60,9 +90,10 @@ pub enum Mode {
 #[derive(Clone, Debug)]
 pub struct Operation {
     pub mode: Mode,
-    /// These two depend on `var`s alone.
+    /// These two and the changes read nothing solved.
     pub load_factor: NodeId,
     pub generation_factor: NodeId,
+    pub changes: Vec<Change>,
     /// The statement, or else the first thing that needs a power flow.
     pub span: Span,
 }
@@ -107,7 +138,7 @@ pub struct Requirement {
 
 #[derive(Clone, Debug)]
 pub struct Constraint {
-    /// A truth value. A `where` over decisions makes it `If(where, condition, 1)`.
+    /// A truth value, which must hold in every scenario. A `where` over decisions makes it `If(where, condition, 1)`.
     pub holds: NodeId,
     /// The elements that the `for` clauses stood at.
     pub at: Box<[Element]>,
@@ -141,9 +172,9 @@ pub struct SolverSetting {
 
 #[derive(Clone, Debug)]
 pub struct Problem {
-    /// In-service elements only.
+    /// The elements in service. Where the model may close or names an open branch, those follow the other branches.
     pub network: Arc<Network>,
-    /// The distinct neighbours of each bus.
+    /// The distinct neighbours of each bus, through the branches in service.
     pub neighbours: Arc<Vec<Vec<BusId>>>,
     pub graph: Graph,
     pub devices: Vec<Device>,
@@ -156,6 +187,14 @@ pub struct Problem {
     pub values: Vec<NamedValue>,
     pub pareto: Option<Pareto>,
     pub solver_settings: Vec<SolverSetting>,
+    /// Never empty. With only one, no node reads another scenario, and no decision is made per scenario.
+    pub scenarios: Vec<Scenario>,
+    /// For each [`Input::Given`], its value in each scenario.
+    pub given: Vec<Arc<[f64]>>,
+    /// The files that the spans point into.
+    pub sources: Sources,
+    /// For each table, what each row is called.
+    pub(crate) row_names: Vec<Arc<[String]>>,
 }
 
 impl Problem {
@@ -169,6 +208,12 @@ impl Problem {
             .iter()
             .map(|objective| objective.node)
             .chain(self.constraints().map(|constraint| constraint.holds))
+    }
+
+    /// The nodes that a result gives: those that score a plan, the named values, and each unit's figures.
+    pub fn reported_nodes(&self) -> impl Iterator<Item = NodeId> {
+        let named = self.values.iter().map(|value| value.node);
+        self.scored_nodes().chain(named).chain(self.devices.iter().flat_map(Device::reported_nodes))
     }
 
     pub fn site(&self, slot: Slot) -> Site {
@@ -214,22 +259,39 @@ impl Problem {
             Element::Unit(slot) => {
                 format!("{} at {}", self.devices[slot.device as usize].name, self.site_label(self.site(slot)))
             }
+            Element::Scenario(scenario) => self.scenarios[scenario as usize].name.clone(),
+            Element::Row(table, row) => format!("row {}", self.row_names[table as usize][row as usize]),
+            Element::Number(number) => crate::units::rounded(number.0, 12),
         }
+    }
+
+    /// A decision's name, with its scenario if it is for one: `x[14] at peak`.
+    pub fn label_in(&self, name: &str, scenario: Option<u32>) -> String {
+        scenario.map_or(name.into(), |scenario| format!("{name} at {}", self.scenarios[scenario as usize].name))
     }
 
     /// The same problem, in which `replace` may give any input another node, such as a constant.
     pub fn substitute(&self, replace: impl FnMut(&mut Graph, Input) -> Option<NodeId>) -> Problem {
-        let mut problem = self.clone();
-        let roots: Vec<NodeId> = problem.roots_mut().map(|root| *root).collect();
-        let (graph, new) = self.graph.substitute(roots, replace);
-        problem.roots_mut().for_each(|root| *root = new[root.index()]);
-        problem.graph = graph;
-        problem
+        self.rebuilt(|graph, roots| graph.substitute(roots, replace))
     }
 
-    /// Without the nodes that only sets and network data needed. A solver expects this.
+    /// Without the nodes that only sets and network data needed, and with none that varies where one scenario alone
+    /// needs it. A solver expects this.
     pub fn compacted(&self) -> Problem {
-        self.substitute(|_, _| None)
+        match self.scenarios.len() {
+            1 => self.substitute(|_, _| None),
+            _ => self.rebuilt(|_, roots| self.narrowed(roots)),
+        }
+    }
+
+    /// `rebuild` gives a new graph for the roots, and each one's new id by its old index.
+    fn rebuilt(&self, rebuild: impl FnOnce(&Graph, Vec<NodeId>) -> (Graph, Vec<NodeId>)) -> Problem {
+        let mut problem = self.clone();
+        let (graph, new) = rebuild(&self.graph, problem.roots_mut().map(|root| *root).collect());
+        for root in problem.roots_mut() {
+            *root = new[root.index()];
+        }
+        Problem { graph, ..problem }
     }
 
     fn roots_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
@@ -237,8 +299,10 @@ impl Problem {
         (self.objectives.iter_mut().map(|objective| &mut objective.node))
             .chain(constraints.map(|constraint| &mut constraint.holds))
             .chain(self.values.iter_mut().map(|value| &mut value.node))
-            .chain(self.devices.iter_mut().flat_map(|device| device.cost.iter_mut().chain(&mut device.unit_costs)))
+            .chain(self.devices.iter_mut().flat_map(Device::roots_mut))
             .chain([&mut self.operation.load_factor, &mut self.operation.generation_factor])
+            .chain(self.operation.changes.iter_mut().flat_map(Change::roots_mut))
+            .chain(self.scenarios.iter_mut().flat_map(Scenario::roots_mut))
     }
 }
 

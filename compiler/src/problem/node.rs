@@ -1,8 +1,9 @@
 //! The scalar operations that every expression lowers to. Truth values are 0 and 1.
 
+use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
-use gridlang_network::{BranchId, BusId, GeneratorId};
+use gridlang_network::{BranchId, BusField, BusId, Field, GeneratorId};
 
 /// A position in a [`Graph`](super::Graph). A node's operands always have smaller ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -27,6 +28,18 @@ impl PartialEq for Number {
 
 impl Eq for Number {}
 
+impl Ord for Number {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.0.total_cmp(&other.0)
+    }
+}
+
+impl PartialOrd for Number {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
 impl Hash for Number {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.to_bits().hash(state);
@@ -46,7 +59,7 @@ pub enum End {
     To,
 }
 
-/// Whose apparent power a duty is. An OUPFC prices its two sources apart.
+/// Whose apparent power a duty is: a whole series source's, or that of one of its two parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum DutyOf {
     Unit,
@@ -78,8 +91,27 @@ pub enum Input {
     Losses,
     GeneratorP(GeneratorId),
     GeneratorQ(GeneratorId),
-    /// The duty of a series device. It is 0 where there is no unit.
+    /// The apparent power of a unit's series source. It is 0 where there is no unit.
     Duty(Slot, DutyOf),
+
+    /// A `var` that is chosen per scenario: its first in `Problem::vars`, which the others follow.
+    ScenarioVar(u32),
+    /// Like `Setting`, for one that is chosen per scenario. See [`Device::setting_in`](super::Device::setting_in).
+    ScenarioSetting(Slot, u8),
+    /// A number that each scenario gives: a position in `Problem::given`.
+    Given(u32),
+
+    /// A figure of the network, after every change.
+    Field(Field),
+    /// By how much a unit's changes raise a figure of its bus.
+    Share(Slot, BusField),
+    /// In the series impedance.
+    CurrentSquared(BranchId),
+    LIndex(BusId),
+    ReactiveLosses,
+    Radial,
+    /// The reactive power that a unit's regulator injects. It is 0 where there is no unit.
+    Regulated(Slot),
 }
 
 impl Input {
@@ -88,15 +120,27 @@ impl Input {
     }
 
     pub fn is_decision(self) -> bool {
-        matches!(self, Input::Var(_) | Input::Units(_) | Input::Count(_) | Input::Setting(..))
+        use Input::*;
+        matches!(self, Var(_) | Units(_) | Count(_) | Setting(..) | ScenarioVar(_) | ScenarioSetting(..))
     }
 
     /// Whether reading it takes a power flow.
     pub fn is_electrical(self) -> bool {
-        !self.is_observation() && !self.is_decision()
+        self.is_solved() && !self.is_observation()
+    }
+
+    /// Whether it follows from the state of the network.
+    pub fn is_solved(self) -> bool {
+        !self.is_decision() && !matches!(self, Input::Given(_))
+    }
+
+    /// Whether each scenario has its own.
+    pub fn varies(self) -> bool {
+        !matches!(self, Input::Var(_) | Input::Units(_) | Input::Count(_) | Input::Setting(..))
     }
 }
 
+/// Angles are in degrees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unary {
     Not,
@@ -104,6 +148,12 @@ pub enum Unary {
     Abs,
     Exp,
     Ln,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
 }
 
 impl Unary {
@@ -115,6 +165,30 @@ impl Unary {
             Unary::Abs => a.abs(),
             Unary::Exp => a.exp(),
             Unary::Ln => a.ln(),
+            Unary::Sin => a.to_radians().sin(),
+            Unary::Cos => a.to_radians().cos(),
+            Unary::Tan if a.rem_euclid(180.0) == 90.0 => f64::NAN,
+            Unary::Tan => a.to_radians().tan(),
+            Unary::Asin => a.asin().to_degrees(),
+            Unary::Acos => a.acos().to_degrees(),
+            Unary::Atan => a.atan().to_degrees(),
+        }
+    }
+
+    /// Its derivative.
+    pub fn slope(self, a: f64) -> f64 {
+        match self {
+            Unary::Not => -1.0,
+            Unary::Sqrt => 0.5 / a.sqrt(),
+            Unary::Abs => a.signum(),
+            Unary::Exp => a.exp(),
+            Unary::Ln => a.recip(),
+            Unary::Sin => a.to_radians().cos().to_radians(),
+            Unary::Cos => -a.to_radians().sin().to_radians(),
+            Unary::Tan => a.to_radians().cos().powi(-2).to_radians(),
+            Unary::Asin => (1.0 - a * a).sqrt().recip().to_degrees(),
+            Unary::Acos => -Unary::Asin.slope(a),
+            Unary::Atan => (1.0 + a * a).recip().to_degrees(),
         }
     }
 }
@@ -203,21 +277,36 @@ pub enum Node {
     Fold(Fold, Box<[NodeId]>),
     /// The condition, the value when it holds, and the value otherwise.
     If(NodeId, NodeId, NodeId),
+    /// A node that varies, in the scenario at this position.
+    At(u32, NodeId),
+    /// A node that varies, in the scenario before.
+    Previous(NodeId),
+    /// The largest that a node is in any scenario.
+    Peak(NodeId),
 }
 
 impl Node {
-    pub fn for_each_operand(&self, mut visit: impl FnMut(NodeId)) {
+    pub fn operands(&self) -> impl Iterator<Item = NodeId> {
+        let (mut few, mut weighted, mut many) = ([None; 3], &[][..], &[][..]);
         match self {
             Node::Constant(_) | Node::Input(_) => {}
-            Node::Sum(_, terms) => terms.iter().for_each(|&(_, term)| visit(term)),
-            Node::Unary(_, a) => visit(*a),
-            Node::Binary(_, a, b) => [*a, *b].into_iter().for_each(visit),
-            Node::Fold(_, terms) => terms.iter().copied().for_each(visit),
-            Node::If(condition, then, otherwise) => [*condition, *then, *otherwise].into_iter().for_each(visit),
+            Node::Sum(_, terms) => weighted = terms,
+            Node::Unary(_, a) | Node::At(_, a) | Node::Previous(a) | Node::Peak(a) => few[0] = Some(*a),
+            Node::Binary(_, a, b) => few = [Some(*a), Some(*b), None],
+            Node::Fold(_, terms) => many = terms,
+            Node::If(condition, then, otherwise) => few = [*condition, *then, *otherwise].map(Some),
+        }
+        few.into_iter().flatten().chain(weighted.iter().map(|&(_, term)| term)).chain(many.iter().copied())
+    }
+
+    pub fn for_each_operand(&self, mut visit: impl FnMut(NodeId)) {
+        for operand in self.operands() {
+            visit(operand);
         }
     }
 
-    /// The node's value, given those of its operands and of the inputs.
+    /// The node's value, given those of its operands and of the inputs. One that reads another scenario is NaN, since
+    /// only the caller can tell.
     #[inline]
     pub fn evaluate(&self, value: impl Fn(NodeId) -> f64, input: impl FnOnce(Input) -> f64) -> f64 {
         match self {
@@ -236,6 +325,7 @@ impl Node {
                 1.0 => value(*then),
                 _ => f64::NAN,
             },
+            Node::At(..) | Node::Previous(_) | Node::Peak(_) => f64::NAN,
         }
     }
 }

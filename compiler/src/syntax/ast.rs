@@ -61,10 +61,13 @@ pub(crate) enum ExprKind<'s> {
     Aggregate(Name<'s>, Box<Expr<'s>>, Vec<Clause<'s>>),
     /// The name is empty when nothing follows the dot.
     Attribute(Box<Expr<'s>>, Name<'s>),
-    Index(Name<'s>, Box<Expr<'s>>),
+    Index(Box<Expr<'s>>, Vec<Expr<'s>>),
+    /// A value, and the scenario in which it is read.
+    At(Box<[Expr<'s>; 2]>),
     Set(Vec<Expr<'s>>),
     Filter(Box<Clause<'s>>),
-    List(Vec<Expr<'s>>),
+    /// The unit after the bracket covers each bare number.
+    List(Vec<Expr<'s>>, Option<Name<'s>>),
 }
 
 impl<'s> Expr<'s> {
@@ -74,11 +77,12 @@ impl<'s> Expr<'s> {
         let of_clause = |clause: &Clause| clause.set.depth.max(deepest(clause.condition.as_slice()));
         let below = match &kind {
             Error | TooDeep | Number(..) | Truth(_) | Text(_) | Name(_) | Branch(_) => 0,
-            Negate(inner) | Not(inner) | Attribute(inner, _) | Index(_, inner) => inner.depth,
-            Power(parts) => deepest(&parts[..]),
+            Negate(inner) | Not(inner) | Attribute(inner, _) => inner.depth,
+            Index(whole, indices) => whole.depth.max(deepest(indices)),
+            Power(parts) | At(parts) => deepest(&parts[..]),
             If(parts) => deepest(&parts[..]),
             Range(ends, step) => deepest(&ends[..]).max(step.as_ref().map_or(0, |step| step.depth)),
-            Chain(parts, _) | Call(_, parts) | Set(parts) | List(parts) => deepest(parts),
+            Chain(parts, _) | Call(_, parts) | Set(parts) | List(parts, _) => deepest(parts),
             Aggregate(_, body, clauses) => clauses.iter().map(of_clause).fold(body.depth, u16::max),
             Filter(clause) => of_clause(clause),
         };
@@ -98,15 +102,60 @@ impl<'s> Expr<'s> {
     }
 }
 
+/// `name = value`. Only a device's or a kind's may end in `per scenario`, and only a kind's in a condition.
 #[derive(Clone, Debug)]
 pub(crate) struct Entry<'s> {
     pub name: Name<'s>,
     pub value: Expr<'s>,
+    pub per_scenario: Option<Span>,
+    pub condition: Option<Box<Expr<'s>>>,
+}
+
+/// `element.field += value for … where …`.
+#[derive(Clone, Debug)]
+pub(crate) struct Assignment<'s> {
+    pub element: Expr<'s>,
+    pub field: Name<'s>,
+    pub operator: Token<'s>,
+    pub value: Expr<'s>,
+    pub clauses: Vec<Clause<'s>>,
+    /// A `where` with no `for`.
+    pub condition: Option<Expr<'s>>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Require<'s> {
+    pub label: Option<Name<'s>>,
+    pub condition: Expr<'s>,
+    pub clauses: Vec<Clause<'s>>,
+}
+
+/// What a block holds besides `name = value`.
+#[derive(Clone, Debug)]
+pub(crate) struct Item<'s> {
+    pub kind: ItemKind<'s>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum ItemKind<'s> {
+    Change(Box<Assignment<'s>>),
+    /// `size: MW`, a setting with no default.
+    Undecided {
+        name: Name<'s>,
+        unit: Span,
+        condition: Option<Expr<'s>>,
+    },
+    Let(Name<'s>, Expr<'s>),
+    Require(Require<'s>),
+    /// `regulator { … }` or `source { … }`, and the condition on which a unit has it.
+    Primitive(Name<'s>, Block<'s>, Option<Expr<'s>>),
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Block<'s> {
     pub entries: Vec<Entry<'s>>,
+    pub items: Vec<Item<'s>>,
     /// Whether an entry could not be read, so that a missing one proves nothing.
     pub is_broken: bool,
 }
@@ -114,6 +163,13 @@ pub(crate) struct Block<'s> {
 impl<'s> Block<'s> {
     pub fn get(&self, name: &str) -> Option<&Entry<'s>> {
         self.entries.iter().find(|entry| entry.name.text == name)
+    }
+
+    pub fn changes(&self) -> impl Iterator<Item = (&Assignment<'s>, Span)> {
+        self.items.iter().filter_map(|item| match &item.kind {
+            ItemKind::Change(change) => Some((&**change, item.span)),
+            _ => None,
+        })
     }
 }
 
@@ -141,10 +197,25 @@ pub(crate) enum StatementKind<'s> {
     EditGenerators(Expr<'s>, Block<'s>),
     Param(Name<'s>, Expr<'s>),
     Let(Name<'s>, Expr<'s>),
+    /// The name, the parameters and the body.
+    Function(Name<'s>, Vec<Name<'s>>, Expr<'s>),
+    /// A text.
+    Use(Expr<'s>),
     Var {
         name: Name<'s>,
-        index: Option<Box<Clause<'s>>>,
+        indices: Vec<Clause<'s>>,
         range: Expr<'s>,
+        is_per_scenario: bool,
+    },
+    Scenario {
+        name: Name<'s>,
+        indices: Vec<Clause<'s>>,
+        block: Block<'s>,
+    },
+    Kind {
+        name: Name<'s>,
+        sites: Name<'s>,
+        block: Block<'s>,
     },
     Device {
         name: Name<'s>,
@@ -160,11 +231,7 @@ pub(crate) enum StatementKind<'s> {
         value: Expr<'s>,
     },
     Pareto(Block<'s>),
-    Require {
-        label: Option<Name<'s>>,
-        condition: Expr<'s>,
-        clauses: Vec<Clause<'s>>,
-    },
+    Require(Require<'s>),
     Solver(Name<'s>, Block<'s>),
 }
 
@@ -174,7 +241,7 @@ impl<'s> StatementKind<'s> {
         let keyword = super::errors::meant_keyword(written).unwrap_or(written);
         let name = match tokens {
             [first, next, ..] if next.kind == Kind::Assign => Some(*first),
-            [_, name, ..] if matches!(keyword, "param" | "let" | "var" | "device") => Some(*name),
+            [_, name, ..] if matches!(keyword, "param" | "let" | "var" | "device" | "scenario" | "kind") => Some(*name),
             _ => None,
         };
         StatementKind::Broken { keyword, name: name.filter(|name| name.kind == Kind::Name).map(Name::from) }
@@ -182,7 +249,7 @@ impl<'s> StatementKind<'s> {
 
     pub fn label(&self) -> Option<Name<'s>> {
         match self {
-            StatementKind::Objective { label, .. } | StatementKind::Require { label, .. } => *label,
+            StatementKind::Objective { label, .. } | StatementKind::Require(Require { label, .. }) => *label,
             _ => None,
         }
     }

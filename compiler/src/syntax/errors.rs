@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use chumsky::error::{Rich, RichPattern, RichReason};
 
-use super::{KEYWORDS, Kind, Token};
+use super::layout::all_keywords;
+use super::{Kind, Token};
 use crate::diagnostic::{Code, Diagnostic, join_words, nearest, quoted_list};
 use crate::{Source, Span};
 
@@ -51,8 +52,8 @@ pub(super) fn meant_keyword(written: &str) -> Option<&'static str> {
     match written {
         "min" => Some("minimize"),
         "max" => Some("maximize"),
-        _ if KEYWORDS.contains(&written) => None,
-        _ => nearest(written, KEYWORDS),
+        _ if all_keywords().any(|keyword| keyword == written) => None,
+        _ => nearest(written, all_keywords()),
     }
 }
 
@@ -129,7 +130,7 @@ fn unknown_statement(mut diagnostic: Diagnostic, tokens: &[Token]) -> Diagnostic
     } else if matches!(first.kind, Kind::Plus | Kind::Minus | Kind::Star | Kind::Slash) {
         diagnostic.hint("to go on from the line above, end that line with the operator");
     } else {
-        diagnostic.hint(format!("a statement starts with {}", quoted_list(KEYWORDS, "or")));
+        diagnostic.hint(format!("a statement starts with {}", quoted_list(all_keywords(), "or")));
     }
     diagnostic
 }

@@ -25,6 +25,15 @@ pub(super) fn name<'t, 's: 't>(label: &'static str) -> impl Grammar<'t, 's, Name
     select! { token @ Token { kind: Kind::Name, .. } if !is_reserved(token.text) => Name::from(token) }.labelled(label)
 }
 
+pub(super) fn word<'t, 's: 't>(word: &'static str) -> impl Grammar<'t, 's, ()> {
+    select! { token @ Token { .. } if token.is_word(word) => () }
+}
+
+/// An optional `name:`.
+pub(super) fn label<'t, 's: 't>() -> impl Grammar<'t, 's, Option<Name<'s>>> {
+    name("a value").then_ignore(one_of_kinds(&[Kind::Colon])).or_not()
+}
+
 fn plain_number<'t, 's: 't>(label: &'static str) -> impl Grammar<'t, 's, f64> {
     expect(Kind::Number, label).map(|token| token.text.parse().unwrap_or(f64::NAN))
 }
@@ -66,8 +75,7 @@ pub(super) fn clauses<'t, 's: 't>(expr: impl Grammar<'t, 's, Expr<'s>>) -> impl 
 
 pub(super) fn expression<'t, 's: 't>() -> impl Grammar<'t, 's, Expr<'s>> {
     recursive(|expr| {
-        let operand = with_attributes(atom(expr.clone())).labelled("a value").boxed();
-        let signed = prefixed(&[Kind::Minus, Kind::Plus], power(operand));
+        let signed = prefixed(&[Kind::Minus, Kind::Plus], power(in_scenario(operand(expr))));
         let product = chain(signed, operator(&[Kind::Star, Kind::Slash]));
         let sum = chain(product, operator(&[Kind::Plus, Kind::Minus]));
         let sets = chain(sum, operator(&[Kind::Union, Kind::Except]));
@@ -78,6 +86,20 @@ pub(super) fn expression<'t, 's: 't>() -> impl Grammar<'t, 's, Expr<'s>> {
         let conjunction = chain(prefixed(&[Kind::Not], comparison), operator(&[Kind::And]));
         chain(conjunction, operator(&[Kind::Or]))
     })
+}
+
+/// An atom with its attributes and indices.
+pub(super) fn operand<'t, 's: 't>(expr: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's, Expr<'s>> {
+    with_suffixes(atom(expr.clone()), expr).labelled("a value").boxed()
+}
+
+fn in_scenario<'t, 's: 't>(operand: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's, Expr<'s>> {
+    let scenario = one_of_kinds(&[Kind::At]).ignore_then(operand.clone().labelled("a scenario"));
+    let join = |value: Expr<'s>, scenario: Expr<'s>| {
+        let span = value.span.to(scenario.span);
+        Expr::new(ExprKind::At(Box::new([value, scenario])), span)
+    };
+    operand.foldl(scenario.repeated(), join).boxed()
 }
 
 fn atom<'t, 's: 't>(expr: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's, Expr<'s>> {
@@ -95,17 +117,12 @@ fn atom<'t, 's: 't>(expr: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's
             }
             (arguments, clauses)
         });
-    let index = expr.clone().delimited_by(one_of_kinds(&[Kind::OpenSquare]), close_square.clone());
-    let named =
-        name("a value").then(arguments.map(Ok).or(index.map(Err)).or_not()).map(|(name, suffix)| match suffix {
-            None => ExprKind::Name(name),
-            Some(Err(index)) => ExprKind::Index(name, Box::new(index)),
-            Some(Ok((arguments, clauses))) if clauses.is_empty() => ExprKind::Call(name, arguments),
-            Some(Ok((mut body, clauses))) if body.len() == 1 => {
-                ExprKind::Aggregate(name, Box::new(body.remove(0)), clauses)
-            }
-            Some(Ok(_)) => ExprKind::Error,
-        });
+    let named = name("a value").then(arguments.or_not()).map(|(name, arguments)| match arguments {
+        None => ExprKind::Name(name),
+        Some((arguments, clauses)) if clauses.is_empty() => ExprKind::Call(name, arguments),
+        Some((mut body, clauses)) if body.len() == 1 => ExprKind::Aggregate(name, Box::new(body.remove(0)), clauses),
+        Some(_) => ExprKind::Error,
+    });
     let conditional = (one_of_kinds(&[Kind::If]).ignore_then(expr.clone()))
         .then(expect(Kind::Then, "`then`").ignore_then(expr.clone()))
         .then(expect(Kind::Else, "`else`").ignore_then(expr.clone()))
@@ -115,7 +132,9 @@ fn atom<'t, 's: 't>(expr: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's
     let filter = binding(expr.clone()).map(|clause| ExprKind::Filter(Box::new(clause)));
     let members = filter_head.not().ignore_then(items.clone()).map(ExprKind::Set);
     let set = members.or(filter).delimited_by(one_of_kinds(&[Kind::OpenSet]), close_curly);
-    let list = items.delimited_by(one_of_kinds(&[Kind::OpenSquare]), close_square).map(ExprKind::List);
+    let list = (items.delimited_by(one_of_kinds(&[Kind::OpenSquare]), close_square))
+        .then(one_of_kinds(&[Kind::Unit]).map(Name::from).or_not())
+        .map(|(items, unit)| ExprKind::List(items, unit));
     let truth = one_of_kinds(&[Kind::True, Kind::False]).map(|token| ExprKind::Truth(token.kind == Kind::True));
     let bracketed =
         expr.delimited_by(one_of_kinds(&[Kind::OpenRound]), close_round).map_with(|mut inner: Expr, extra| {
@@ -127,14 +146,29 @@ fn atom<'t, 's: 't>(expr: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's
     spanned(choice(kinds).boxed()).or(bracketed)
 }
 
-fn with_attributes<'t, 's: 't>(atom: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's, Expr<'s>> {
+enum Suffix<'s> {
+    Attribute(Name<'s>),
+    Index(Vec<Expr<'s>>, Span),
+}
+
+fn with_suffixes<'t, 's: 't>(
+    atom: impl Grammar<'t, 's, Expr<'s>>,
+    expr: impl Grammar<'t, 's, Expr<'s>>,
+) -> impl Grammar<'t, 's, Expr<'s>> {
     // A dot with nothing after it parses, so that an editor can ask what may follow.
     let attribute = one_of_kinds(&[Kind::Dot]).then(one_of_kinds(&[Kind::Name]).or_not()).map(|(dot, name)| {
-        name.map_or(Name { text: "", span: Span { start: dot.span.end, end: dot.span.end } }, Name::from)
+        let missing = Name { text: "", span: Span { start: dot.span.end, end: dot.span.end } };
+        Suffix::Attribute(name.map_or(missing, Name::from))
     });
-    atom.foldl(attribute.repeated(), |element, name| {
-        let span = element.span.to(name.span);
-        Expr::new(ExprKind::Attribute(Box::new(element), name), span)
+    let index = (expr.separated_by(one_of_kinds(&[Kind::Comma])).at_least(1).collect())
+        .delimited_by(one_of_kinds(&[Kind::OpenSquare]), expect(Kind::CloseSquare, "`]`"))
+        .map_with(|indices, extra| Suffix::Index(indices, extent(extra.slice())));
+    atom.foldl(attribute.or(index).repeated(), |whole, suffix| {
+        let (start, whole) = (whole.span, Box::new(whole));
+        match suffix {
+            Suffix::Attribute(name) => Expr::new(ExprKind::Attribute(whole, name), start.to(name.span)),
+            Suffix::Index(indices, end) => Expr::new(ExprKind::Index(whole, indices), start.to(end)),
+        }
     })
 }
 

@@ -11,7 +11,7 @@ const INDENT: &str = "  ";
 /// The formatted text, or the syntax errors that stand in the way.
 pub fn format(source: &Arc<Source>) -> Result<String, Vec<Diagnostic>> {
     let mut diagnostics = Vec::new();
-    limits::on_large_stack(|| drop(super::parse(source, &mut diagnostics)));
+    limits::on_large_stack(|| drop(super::parse(source, 0, &mut diagnostics)));
     if !diagnostics.is_empty() {
         return Err(diagnostics);
     }
@@ -51,7 +51,7 @@ pub fn format(source: &Arc<Source>) -> Result<String, Vec<Diagnostic>> {
             if index > 0 && needs_space(&line[..index], token, is_sign, closed) {
                 out.push(' ');
             }
-            out.push_str(token.text);
+            out.push_str(if token.kind == Kind::PerScenario { "per scenario" } else { token.text });
             open.extend(Some(token.kind).filter(|kind| kind.opens()));
             let after_operand = previous.is_some_and(|last| last.kind.ends_operand() && !is_head(last, &starts));
             is_sign = matches!(token.kind, Kind::Minus | Kind::Plus) && !after_operand;
@@ -62,14 +62,23 @@ pub fn format(source: &Arc<Source>) -> Result<String, Vec<Diagnostic>> {
     Ok(out)
 }
 
-/// The offsets, in order, at which a statement or a block's setting starts.
+/// The offsets, in order, at which a statement or an entry of a block starts.
 fn fresh_starts(tokens: &[Token]) -> Vec<u32> {
     let mut starts = Vec::new();
     for statement in statements(tokens) {
         starts.push(statement[0].span.start);
-        let settings =
-            statement.windows(3).filter(|three| three[2].kind == Kind::Assign && three[0].kind != Kind::Name);
-        starts.extend(settings.map(|three| three[1].span.start));
+        let mut open = Vec::new();
+        for pair in statement.windows(2) {
+            if pair[0].kind.opens() {
+                open.push(pair[0].kind);
+            } else if pair[0].kind.closes() {
+                open.pop();
+            }
+            let ends_entry = matches!(pair[0].kind, Kind::OpenBlock | Kind::Comma | Kind::Newline);
+            if ends_entry && open.last() == Some(&Kind::OpenBlock) && pair[1].kind != Kind::Newline {
+                starts.push(pair[1].span.start);
+            }
+        }
     }
     starts
 }
@@ -95,7 +104,7 @@ fn needs_space(before: &[Token], token: Token, after_sign: bool, closed: Option<
         (OpenRound | OpenSquare | OpenSet | DotDot | Link, _) => false,
         (_, CloseRound | CloseSquare | Comma | Colon | Dot | DotDot | Link | Caret) => false,
         (Colon, _) => !ends_branch(&before[..before.len() - 1]),
-        (Name, OpenRound | OpenSquare) => before.len() == 1 && super::layout::is_reserved(last.text),
+        (Name, OpenRound | OpenSquare) => super::layout::is_reserved(last.text),
         _ => true,
     }
 }

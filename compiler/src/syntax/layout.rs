@@ -23,6 +23,13 @@ pub const KEYWORDS: [&str; 17] = [
     "solver",
 ];
 
+/// Further words that start a statement, but only where the rest of it follows. Anywhere else they are names.
+pub const CONTEXTUAL_KEYWORDS: [&str; 3] = ["scenario", "kind", "use"];
+
+pub(super) fn all_keywords() -> impl Iterator<Item = &'static str> {
+    KEYWORDS.into_iter().chain(CONTEXTUAL_KEYWORDS)
+}
+
 pub(super) fn is_reserved(word: &str) -> bool {
     KEYWORDS[..7].contains(&word)
 }
@@ -42,7 +49,12 @@ pub fn statements<'s>(tokens: &[Token<'s>]) -> Vec<Vec<Token<'s>>> {
             let is_complete = last.kind.ends_operand() || matches!(last.kind, Kind::Dot | Kind::Stray);
             let continues = !is_complete || token.kind.is_joining_word() || token.kind == Kind::OpenBlock;
             // A statement's head ends the one before even if that is unfinished, so that one slip stays one error.
-            if starts_statement(&tokens[index..]) || (open.is_empty() && !continues) {
+            let is_in_kind = open == [Kind::OpenBlock]
+                && current[0].is_word("kind")
+                && (token.is_word("let") || token.is_word("require"));
+            if is_in_kind {
+                current.extend((last.kind != Kind::OpenBlock).then_some(newline));
+            } else if starts_statement(&tokens[index..]) || (open.is_empty() && !continues) {
                 statements.push(current.clone());
                 current.clear();
                 open.clear();
@@ -62,11 +74,14 @@ pub fn statements<'s>(tokens: &[Token<'s>]) -> Vec<Vec<Token<'s>>> {
 }
 
 fn starts_statement(tokens: &[Token]) -> bool {
-    let next = tokens.get(1).map(|token| token.kind);
-    tokens[0].kind == Kind::Name
-        && (is_reserved(tokens[0].text)
-            || KEYWORDS.contains(&tokens[0].text)
-                && matches!(next, Some(Kind::Name | Kind::Number | Kind::Text | Kind::OpenBlock | Kind::At)))
+    let kind_at = |position: usize| tokens.get(position).map(|token| token.kind);
+    match (tokens[0].text, kind_at(1)) {
+        _ if tokens[0].kind != Kind::Name => false,
+        ("scenario", Some(Kind::Name)) | ("use", Some(Kind::Text)) => true,
+        ("kind", Some(Kind::Name)) => kind_at(2) == Some(Kind::At),
+        (word, Some(Kind::Name | Kind::Number | Kind::Text | Kind::OpenBlock | Kind::At)) => KEYWORDS.contains(&word),
+        (word, _) => is_reserved(word),
+    }
 }
 
 fn starts_setting(last: &Token, tokens: &[Token]) -> bool {

@@ -1,6 +1,7 @@
 //! From text to a tree. Parsing always gives one, with error nodes where the text is at fault.
 
 pub(crate) mod ast;
+mod block;
 mod errors;
 mod expression;
 mod format;
@@ -8,45 +9,58 @@ mod layout;
 mod statement;
 mod token;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use chumsky::prelude::*;
 pub use format::format;
-pub use layout::{KEYWORDS, statements};
+pub use layout::{CONTEXTUAL_KEYWORDS, KEYWORDS, statements};
 pub use token::{Kind, Token, tokenize};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::{Source, Span, limits};
 use ast::{Expr, Statement, StatementKind};
 
-pub(crate) fn parse<'s>(source: &'s Arc<Source>, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement<'s>> {
+/// The spans in the tree count from `base`, the file's place among the [`Sources`](crate::Sources). Those in the
+/// diagnostics count from the start of the file.
+pub(crate) fn parse<'s>(source: &'s Arc<Source>, base: u32, diagnostics: &mut Vec<Diagnostic>) -> Vec<Statement<'s>> {
     let tokens = tokenize(&source.text);
     diagnostics.extend(tokens.iter().filter_map(|token| errors::stray_text(source, token)));
     let groups = statements(&tokens);
     drop(tokens);
+    let placed: Vec<Cow<[Token]>> = groups.iter().map(|group| moved(group, base)).collect();
     let parser = statement::statement();
     let mut parsed = Vec::with_capacity(groups.len());
-    for group in &groups {
-        let span = extent(group);
-        let kind =
-            within_limits(source, group, diagnostics).then(|| run(&parser, source, group, diagnostics)).flatten();
-        parsed.push(Statement { kind: kind.unwrap_or_else(|| StatementKind::broken(group)), span });
+    for (group, placed) in groups.iter().zip(&placed) {
+        let kind = run(&parser, source, group, placed, diagnostics);
+        parsed.push(Statement { kind: kind.unwrap_or_else(|| StatementKind::broken(placed)), span: extent(placed) });
     }
     parsed
 }
 
-/// Parses a text that is one expression, such as the value of a `--set`.
+/// Parses a text that is one expression from `start` on, such as the value of a `--set`.
 pub(crate) fn parse_expression<'s>(
     source: &'s Arc<Source>,
+    base: u32,
     start: usize,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<Expr<'s>> {
     let mut tokens = tokenize(&source.text);
     tokens.retain(|token| token.span.start as usize >= start && token.kind != Kind::Newline);
     diagnostics.extend(tokens.iter().filter_map(|token| errors::stray_text(source, token)));
+    if tokens.is_empty() {
+        return None;
+    }
+    let placed = moved(&tokens, base);
     let parser = expression::expression();
-    (!tokens.is_empty() && within_limits(source, &tokens, diagnostics))
-        .then(|| run(&parser, source, &tokens, diagnostics))?
+    run(&parser, source, &tokens, &placed, diagnostics)
+}
+
+fn moved<'t, 's>(tokens: &'t [Token<'s>], base: u32) -> Cow<'t, [Token<'s>]> {
+    match base {
+        0 => Cow::Borrowed(tokens),
+        _ => tokens.iter().map(|token| Token { span: token.span.moved_by(base), ..*token }).collect(),
+    }
 }
 
 type Extra<'t, 's> = extra::Err<Rich<'t, Token<'s>>>;
@@ -54,10 +68,14 @@ type Extra<'t, 's> = extra::Err<Rich<'t, Token<'s>>>;
 fn run<'t, 's, T>(
     parser: &impl Parser<'t, &'t [Token<'s>], T, Extra<'t, 's>>,
     source: &Arc<Source>,
-    tokens: &'t [Token<'s>],
+    tokens: &[Token<'s>],
+    placed: &'t [Token<'s>],
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Option<T> {
-    let (output, faults) = parser.parse(tokens).into_output_errors();
+    if !within_limits(source, tokens, diagnostics) {
+        return None;
+    }
+    let (output, faults) = parser.parse(placed).into_output_errors();
     diagnostics.extend(faults.iter().filter_map(|fault| errors::unexpected(source, tokens, fault)));
     output
 }

@@ -2,17 +2,12 @@
 
 use chumsky::prelude::*;
 
-use super::ast::{Block, Entry, Expr, ExprKind, StatementKind};
+use super::Kind;
+use super::ast::{Block, Expr, ExprKind, StatementKind};
+use super::block::{block, requirement};
 use super::expression::{
-    Grammar, binding, branch_ref, clauses, expect, expression, name, number, one_of_kinds, spanned, text,
+    Grammar, binding, branch_ref, expect, expression, label, name, number, one_of_kinds, spanned, text, word,
 };
-use super::{Kind, Token};
-
-const ENDS_ENTRY: &[Kind] = &[Kind::Comma, Kind::Newline, Kind::CloseCurly];
-
-fn word<'t, 's: 't>(word: &'static str) -> impl Grammar<'t, 's, ()> {
-    select! { token @ Token { .. } if token.is_word(word) => () }
-}
 
 pub(super) fn statement<'t, 's: 't>() -> impl Grammar<'t, 's, StatementKind<'s>> {
     let expr = expression().boxed();
@@ -52,55 +47,53 @@ fn model_statement<'t, 's: 't>(
     block: impl Grammar<'t, 's, Block<'s>>,
 ) -> impl Grammar<'t, 's, StatementKind<'s>> {
     let definition = name("a name").then_ignore(expect(Kind::Assign, "`=`")).then(expr.clone());
-    let label = name("a value").then_ignore(one_of_kinds(&[Kind::Colon])).or_not();
-    let index = binding(expr.clone()).delimited_by(one_of_kinds(&[Kind::OpenSquare]), expect(Kind::CloseSquare, "`]`"));
-    let var = (name("a name").then(index.map(Box::new).or_not()))
-        .then(expect(Kind::In, "`in`").ignore_then(expr.clone()))
-        .map(|((name, index), range)| StatementKind::Var { name, index, range });
+    let comma = one_of_kinds(&[Kind::Comma]);
+    let parameters = (name("a name").separated_by(comma.clone()).collect())
+        .delimited_by(one_of_kinds(&[Kind::OpenRound]), expect(Kind::CloseRound, "`)`"));
+    let named_value = (name("a name").then(parameters.or_not()))
+        .then(expect(Kind::Assign, "`=`").ignore_then(expr.clone()))
+        .map(|((name, parameters), value)| match parameters {
+            Some(parameters) => StatementKind::Function(name, parameters, value),
+            None => StatementKind::Let(name, value),
+        });
+    let indices = (binding(expr.clone()).separated_by(comma).at_least(1).collect())
+        .delimited_by(one_of_kinds(&[Kind::OpenSquare]), expect(Kind::CloseSquare, "`]`"));
+    let indexed = name("a name").then(indices.or_not().map(Option::unwrap_or_default)).boxed();
+    let var = (indexed.clone().then(expect(Kind::In, "`in`").ignore_then(expr.clone())))
+        .then(one_of_kinds(&[Kind::PerScenario]).or_not())
+        .map(|(((name, indices), range), per)| StatementKind::Var {
+            name,
+            indices,
+            range,
+            is_per_scenario: per.is_some(),
+        });
+    let scenario =
+        indexed.then(block.clone()).map(|((name, indices), block)| StatementKind::Scenario { name, indices, block });
+    let kind = (name("a name").then_ignore(expect(Kind::At, "`at`")).then(name("`buses` or `branches`")))
+        .then(block.clone())
+        .map(|((name, sites), block)| StatementKind::Kind { name, sites, block });
     let device = (name("a name").then_ignore(expect(Kind::Colon, "`:`")).then(name("a kind such as `PMU`")))
         .then(expect(Kind::At, "`at`").ignore_then(expr.clone()))
         .then(block.clone())
         .map(|(((name, kind), sites), block)| StatementKind::Device { name, kind, sites, block });
-    let objective = (word("minimize").to(false).or(word("maximize").to(true)).then(label.clone()))
+    let objective = (word("minimize").to(false).or(word("maximize").to(true)).then(label()))
         .then(expr.clone())
         .map(|((maximize, label), value)| StatementKind::Objective { maximize, label, value });
-    let require = (label.then(expr.clone()).then(clauses(expr)))
-        .map(|((label, condition), clauses)| StatementKind::Require { label, condition, clauses });
     let operation = name("`powerflow` or `optimal`").then(block.clone());
     let solver = name("a solver's name").then(block.clone());
     choice((
-        word("param").ignore_then(definition.clone()).map(|(name, value)| StatementKind::Param(name, value)),
-        word("let").ignore_then(definition).map(|(name, value)| StatementKind::Let(name, value)),
+        word("param").ignore_then(definition).map(|(name, value)| StatementKind::Param(name, value)),
+        word("let").ignore_then(named_value.boxed()),
+        word("use").ignore_then(spanned(text()).labelled("a path in quotes")).map(StatementKind::Use),
+        word("scenario").ignore_then(scenario.boxed()),
+        word("kind").ignore_then(kind.boxed()),
         word("var").ignore_then(var.boxed()),
         word("device").ignore_then(device.boxed()),
         objective.boxed(),
-        word("require").ignore_then(require.boxed()),
+        requirement(expr).map(StatementKind::Require).boxed(),
         word("observability").ignore_then(block.clone()).map(StatementKind::Observability),
         word("operation").ignore_then(operation).map(|(mode, block)| StatementKind::Operation(mode, block)),
         word("pareto").ignore_then(block).map(StatementKind::Pareto),
         word("solver").ignore_then(solver).map(|(name, block)| StatementKind::Solver(name, block)),
     ))
-}
-
-/// An optional `{ name = value, … }`. A faulty entry is skipped, and the others are still read.
-fn block<'t, 's: 't>(expr: impl Grammar<'t, 's, Expr<'s>>) -> impl Grammar<'t, 's, Block<'s>> {
-    let ends_entry = one_of_kinds(ENDS_ENTRY).ignored().or(end()).rewind().labelled("`,` or `}`");
-    // Networks are mostly plain numbers, which need not go down through every level of precedence.
-    let value = spanned(number()).then_ignore(ends_entry.clone()).labelled("a value").or(expr.then_ignore(ends_entry));
-    let entry = name("a setting").then_ignore(expect(Kind::Assign, "`=`")).then(value);
-    let next_entry = one_of_kinds(&[Kind::Comma, Kind::Newline])
-        .then(one_of_kinds(&[Kind::Name]))
-        .then(one_of_kinds(&[Kind::Assign]));
-    let resumes = next_entry.ignored().or(one_of_kinds(&[Kind::CloseCurly]).then(end()).ignored());
-    let skipped = any().and_is(resumes.not()).repeated().at_least(1).to(None);
-    let entry = entry.map(|(name, value)| Some(Entry { name, value })).recover_with(via_parser(skipped));
-    let separators = one_of_kinds(&[Kind::Comma, Kind::Newline]).repeated();
-    let entries = entry.then_ignore(separators).repeated().collect::<Vec<_>>().map(|entries| Block {
-        is_broken: entries.iter().any(Option::is_none),
-        entries: entries.into_iter().flatten().collect(),
-    });
-    entries
-        .delimited_by(one_of_kinds(&[Kind::OpenBlock]), expect(Kind::CloseCurly, "`}`"))
-        .or_not()
-        .map(Option::unwrap_or_default)
 }

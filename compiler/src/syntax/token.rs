@@ -110,6 +110,15 @@ pub enum Kind {
     #[token("}")]
     CloseCurly,
     Stray,
+
+    /// The two words `per scenario`, each of which is a name alone.
+    PerScenario,
+    #[token("+=")]
+    AddAssign,
+    #[token("-=")]
+    SubtractAssign,
+    #[token("*=")]
+    MultiplyAssign,
 }
 
 fn rest_of_line(lexer: &mut logos::Lexer<Kind>) {
@@ -132,13 +141,14 @@ impl Kind {
 
     /// Whether an expression can end with it.
     pub fn ends_operand(self) -> bool {
-        self.closes() || matches!(self, Kind::Number | Kind::Unit | Kind::Name | Kind::Text | Kind::True | Kind::False)
+        use Kind::*;
+        self.closes() || matches!(self, Number | Unit | Name | Text | True | False | PerScenario)
     }
 
     /// Whether it is a word that joins two parts of a statement.
     pub fn is_joining_word(self) -> bool {
         use Kind::*;
-        matches!(self, And | Or | In | Then | Else | For | Where | Step | Union | Except | At)
+        matches!(self, And | Or | In | Then | Else | For | Where | Step | Union | Except | At | PerScenario)
     }
 
     pub fn is_keyword(self) -> bool {
@@ -168,6 +178,10 @@ pub fn tokenize(text: &str) -> Vec<Token<'_>> {
         let start = lexer.span().start;
         let kind = match kind {
             Ok(Kind::OpenSet) if after_operand => Kind::OpenBlock,
+            Ok(Kind::Name) if let Some(length) = per_scenario_length(&text[start..]) => {
+                lexer.bump(start + length - lexer.span().end);
+                Kind::PerScenario
+            }
             Ok(kind) => kind,
             Err(()) => {
                 // Start again after the first character, or after the line of a string that is not closed.
@@ -187,10 +201,10 @@ pub fn tokenize(text: &str) -> Vec<Token<'_>> {
             }
             _ => tokens.push(token(kind, start, end)),
         }
-        if kind == Kind::Number {
+        if matches!(kind, Kind::Number | Kind::CloseSquare) {
             let rest = lexer.remainder().trim_start_matches(|c: char| c.is_whitespace() && c != '\n');
             let (unit_start, length) = (text.len() - rest.len(), unit_length(rest));
-            if length > 0 {
+            if length > 0 && (kind == Kind::Number || units::convert(1.0, &rest[..length]).is_some()) {
                 tokens.push(token(Kind::Unit, unit_start, unit_start + length));
                 lexer.bump(unit_start + length - end);
             }
@@ -202,9 +216,16 @@ pub fn tokenize(text: &str) -> Vec<Token<'_>> {
     tokens
 }
 
+/// The length of the words `per scenario`, if `text` starts with them.
+fn per_scenario_length(text: &str) -> Option<usize> {
+    let gap = text.strip_prefix("per")?.strip_prefix([' ', '\t'])?;
+    let rest = gap.trim_start_matches([' ', '\t']).strip_prefix("scenario")?;
+    (!rest.starts_with(|c: char| c.is_alphanumeric() || c == '_')).then_some(text.len() - rest.len())
+}
+
 /// The length of the name at the start of `text`, which is 0 for a keyword.
 fn name_length(text: &str) -> usize {
-    if !text.starts_with(|c: char| c.is_alphabetic()) {
+    if !text.starts_with(|c: char| c.is_alphabetic()) || per_scenario_length(text).is_some() {
         return 0;
     }
     let mut lexer = Kind::lexer(text);
@@ -261,6 +282,13 @@ mod tests {
     fn ranges_and_branches_split_from_their_numbers() {
         assert_eq!(texts("-80..20 % step 1 %"), ["-", "80", "..", "20", "%", "step", "1", "%"]);
         assert_eq!(texts("42--49:2"), ["42", "--", "49", ":", "2"]);
+    }
+
+    #[test]
+    fn per_scenario_is_no_unit_and_a_list_takes_one() {
+        assert_eq!(texts("5 % per  scenario"), ["5", "%", "per  scenario"]);
+        assert_eq!(texts("1 per scenario, per scenarios"), ["1", "per scenario", ",", "per", "scenarios"]);
+        assert_eq!(tokenize("[1] kvar")[3].kind, Kind::Unit);
     }
 
     #[test]
