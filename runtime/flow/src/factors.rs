@@ -1,12 +1,17 @@
-//! The Jacobian's LU factors in 2×2 blocks, on the fixed pattern and with fixed pivots.
+//! A matrix's LU factors in 2×2 blocks, on the fixed pattern and with fixed pivots.
 
 use crate::grid::Grid;
 use crate::lanes::{Block, Lanes, Pair, apply, apply_transposed, inverse, minus, product, select, widen};
 use crate::pattern::Pattern;
-use crate::state::State;
 
 /// Past this size of an entry in U, the pivot was too small to trust.
 const MAX_GROWTH: f64 = 1e7;
+
+/// Blocks on the pattern of the admittances, such as the Jacobian.
+pub(crate) trait Matrix<T> {
+    /// Gives `put` each block in one row, with its column.
+    fn row(&self, grid: &Grid, row: usize, put: impl FnMut(usize, Block<T>));
+}
 
 /// U has a unit diagonal, and L's diagonal is kept inverted.
 pub(crate) struct Factors<T> {
@@ -39,15 +44,15 @@ impl<T: Lanes> Factors<T> {
         }
     }
 
-    /// Factors the Jacobian at `state` in the lanes where `mask` is not zero, and gives the growth for [`is_sound`].
+    /// Factors a matrix in the lanes where `mask` is not zero, and gives the growth for [`is_sound`].
     #[inline(always)]
-    pub fn update(&mut self, grid: &Grid, state: &State<T>, mask: T) -> T {
+    pub fn update(&mut self, grid: &Grid, matrix: &impl Matrix<T>, mask: T) -> T {
         let Pattern { lower, upper, .. } = &grid.pattern;
         let zero = T::splat(0.0);
         let (mut growth, mut total) = (zero, zero);
         let scratch = self.scratch.as_mut_slice();
         for row in 0..grid.pattern.size() {
-            state.jacobian_row(
+            matrix.row(
                 grid,
                 row,
                 #[inline(always)]

@@ -49,7 +49,9 @@ pub(crate) unsafe trait Lanes:
     #[inline(always)]
     fn from_fn(value: impl Fn(usize) -> f64) -> Self {
         let mut all = Self::splat(0.0);
-        all.lanes_mut().iter_mut().enumerate().for_each(|(lane, slot)| *slot = value(lane));
+        for (lane, slot) in all.lanes_mut().iter_mut().enumerate() {
+            *slot = value(lane);
+        }
         all
     }
 

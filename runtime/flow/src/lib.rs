@@ -1,21 +1,28 @@
-//! The AC power flow, with devices.
+//! The AC power flow of a network under a [`Patch`] of its fields.
 //!
-//! A [`Grid`] holds all that plans share: the ordering, the pattern of the factors, and the solution without devices.
-//! A [`Workspace`] solves [`Case`]s from that solution, alone or several at once in SIMD lanes. No lane's arithmetic
-//! depends on another lane or on an earlier case, so a case gives the same bits however it is solved.
+//! A [`Grid`] holds all that cases share: the ordering, the pattern of the factors, and a solution to start from.
+//! A [`Workspace`] solves patches from there, alone or several at once in SIMD lanes. No lane's arithmetic depends on
+//! another lane or on an earlier case, so a case gives the same bits however it is solved.
 
-mod case;
+mod compat;
+mod connection;
 mod control;
+mod diverged;
+mod element;
 mod factors;
 mod grid;
 mod lanes;
 mod newton;
+mod overlay;
+mod patch;
 mod pattern;
 mod pivoting;
 mod progress;
 mod sensitivity;
 mod solution;
+mod stability;
 mod stamp;
+mod start;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -24,8 +31,11 @@ mod workspace;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub use case::{Case, Device, Setup, Source, SourceModel};
+#[allow(deprecated)]
+pub use compat::{Case, Device, Setup};
+pub use diverged::{Diverged, Mismatch};
 pub use grid::Grid;
+pub use patch::{Patch, Regulator, Source, SourceModel};
 pub use sensitivity::Sensitivities;
-pub use solution::{Diverged, Duty, Mismatch, Power, Solution};
+pub use solution::{Duty, Power, Solution};
 pub use workspace::{BATCH, Workspace};

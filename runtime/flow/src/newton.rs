@@ -2,12 +2,12 @@
 //!
 //! The loops are inlined into their caller, so that they take on the instruction set that it is compiled for.
 
-use crate::case::Case;
 use crate::factors::{Factors, is_sound};
 use crate::grid::Grid;
 use crate::lanes::{Lanes, Pair, WIDTH, select};
+use crate::overlay::Overlay;
 use crate::pivoting::Pivoted;
-use crate::progress::{Next, Patience, Progress};
+use crate::progress::{Next, Origin, Patience, Progress};
 use crate::state::State;
 
 /// A way to solve with the Jacobian.
@@ -99,22 +99,21 @@ impl<T: Lanes> Newton<T> {
 
     /// Solves one case in each lane, for as many lanes as there are cases.
     #[inline(always)]
-    pub fn solve(&mut self, grid: &Grid, cases: &[Case]) {
-        self.progress = iterate(grid, cases, &mut self.state, &mut self.steps, &mut self.linear);
+    pub fn solve(&mut self, grid: &Grid, cases: &[&Overlay], origin: Origin) {
+        self.progress = iterate(grid, cases, origin, &mut self.state, &mut self.steps, &mut self.linear);
     }
 }
 
 impl Newton<f64> {
-    pub fn solve_with_pivoting(&mut self, grid: &Grid, case: &Case) {
-        let cases = std::slice::from_ref(case);
-        self.progress = iterate(grid, cases, &mut self.state, &mut self.steps, &mut None::<Pivoted>);
+    pub fn solve_with_pivoting(&mut self, grid: &Grid, case: &Overlay, origin: Origin) {
+        self.progress = iterate(grid, &[case], origin, &mut self.state, &mut self.steps, &mut None::<Pivoted>);
     }
 
     /// Solves a case, and takes one more full step, so that those which start from it inherit next to no error.
-    pub fn solve_closely(&mut self, grid: &Grid, case: &Case) -> bool {
-        self.solve(grid, std::slice::from_ref(case));
+    pub fn solve_closely(&mut self, grid: &Grid, case: &Overlay) -> bool {
+        self.solve(grid, &[case], Origin::Start);
         if self.progress[0].needs_pivoting {
-            self.solve_with_pivoting(grid, case);
+            self.solve_with_pivoting(grid, case, Origin::Start);
         }
         let converged = self.progress[0].next == Next::Converged;
         if converged && is_sound(self.linear.refactor(grid, &self.state, 1.0)) {
@@ -124,10 +123,9 @@ impl Newton<f64> {
         converged
     }
 
-    pub fn factors_at_start(&mut self, grid: &Grid) -> Option<Factors<f64>> {
-        let case = grid.base_case();
-        self.state.reset(grid, std::slice::from_ref(&case));
-        self.state.install(grid, 0, &case);
+    pub fn factors_at_start(&mut self, grid: &Grid, case: &Overlay) -> Option<Factors<f64>> {
+        self.state.reset(grid, &[case]);
+        self.state.install(grid, 0, case, Origin::Start);
         self.state.evaluate(grid);
         let mut factors = Factors::new(&grid.pattern);
         is_sound(factors.update(grid, &self.state, 1.0)).then_some(factors)
@@ -137,24 +135,37 @@ impl Newton<f64> {
 #[inline(always)]
 fn iterate<T: Lanes>(
     grid: &Grid,
-    cases: &[Case],
+    cases: &[&Overlay],
+    origin: Origin,
     state: &mut State<T>,
     steps: &mut Steps<T>,
     linear: &mut impl Linear<T>,
 ) -> [Progress; WIDTH] {
-    let patience = if grid.start.is_solution { Patience::NEAR } else { Patience::FAR };
+    let patience = match origin {
+        Origin::Flat => Patience::FLAT,
+        Origin::Start if grid.start.is_solution => Patience::NEAR,
+        Origin::Start => Patience::FAR,
+    };
     let has_factors = linear.begin(grid);
-    let mut lanes = [Progress::new(true); WIDTH];
-    lanes[cases.len()..].iter_mut().for_each(|unused| unused.next = Next::Converged);
+    let mut lanes = [Progress::new(origin, true); WIDTH];
+    for unused in &mut lanes[cases.len()..] {
+        unused.next = Next::Converged;
+    }
     state.reset(grid, cases);
     for (lane, case) in cases.iter().enumerate() {
-        lanes[lane] = Progress::new(state.install(grid, lane, case) && has_factors);
+        state.install(grid, lane, case, origin);
+        lanes[lane] = Progress::new(origin, has_factors && state.fits_start(grid, lane, case));
+    }
+    if origin == Origin::Flat {
+        state.flatten(grid);
     }
     let any = |lanes: &[Progress], next| lanes[..T::COUNT].iter().any(|lane| lane.next == next);
     loop {
         let mismatch = state.evaluate(grid);
         for (lane, progress) in lanes[..T::COUNT].iter_mut().enumerate().filter(|(_, lane)| lane.is_running()) {
-            progress.arrive(mismatch.lane(lane), grid.tolerance, patience, |error| state.switch_controls(lane, error));
+            let case = cases[lane];
+            let switch = |error| state.switch_controls(grid, lane, case, error);
+            progress.arrive(mismatch.lane(lane), case.tolerance, patience, switch);
         }
         // A lane that keeps its factors gets the same correction from a second solve, so none needs a mask.
         for stage in [Next::Reuse, Next::Refactor] {
@@ -168,15 +179,18 @@ fn iterate<T: Lanes>(
             let [angle, magnitude] = linear.solve(grid, &state.residual, &mut steps.correction);
             for (lane, progress) in lanes[..T::COUNT].iter_mut().enumerate().filter(|(_, lane)| lane.next == stage) {
                 let largest = [angle.lane(lane), magnitude.lane(lane)];
+                let switch = |error| state.switch_controls(grid, lane, cases[lane], error);
                 match stage {
-                    Next::Reuse => progress.judge(largest, patience, |error| state.switch_controls(lane, error)),
-                    _ => progress.refactored(largest, is_sound(growth.lane(lane))),
+                    Next::Reuse => progress.judge(largest, patience, switch),
+                    _ => progress.refactored(largest, is_sound(growth.lane(lane)), patience),
                 }
             }
         }
         if !lanes[..T::COUNT].iter().any(Progress::is_running) {
             let lowest = state.lowest_voltage();
-            lanes[..T::COUNT].iter_mut().enumerate().for_each(|(lane, progress)| progress.end(lowest.lane(lane)));
+            for (lane, progress) in lanes[..T::COUNT].iter_mut().enumerate() {
+                progress.end(lowest.lane(lane));
+            }
             return lanes;
         }
         let advances = T::from_fn(|lane| f64::from(lanes[lane].next == Next::Advance));

@@ -1,4 +1,4 @@
-//! The order of elimination and the sparsity that follows from it. No device changes either.
+//! The order of elimination and the sparsity that follows from it. No patch changes either.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    fn new(rows: &[Vec<u32>]) -> Rows {
+    pub fn new(rows: &[Vec<u32>]) -> Rows {
         let mut starts = vec![0];
         starts.extend(rows.iter().scan(0, |end, row| {
             *end += row.len() as u32;
@@ -59,7 +59,9 @@ impl Pattern {
             linked[from as usize].push(to);
             linked[to as usize].push(from);
         }
-        linked.iter_mut().for_each(tidy);
+        for columns in &mut linked {
+            tidy(columns);
+        }
         let by_bus = Rows::new(&linked);
         let (bus_of_row, row_of_bus, _) =
             amd::order(bus_count as u32, &by_bus.starts, &by_bus.columns, &amd::Control::default())
@@ -67,7 +69,9 @@ impl Pattern {
 
         let in_rows = |&bus: &u32| linked[bus as usize].iter().map(|&other| row_of_bus[other as usize]).collect();
         let mut admittance: Vec<Vec<u32>> = bus_of_row.iter().map(in_rows).collect();
-        admittance.iter_mut().for_each(tidy);
+        for columns in &mut admittance {
+            tidy(columns);
+        }
 
         let (mut lower, mut upper) = (vec![Vec::new(); bus_count], vec![Vec::new(); bus_count]);
         for row in 0..bus_count {
@@ -79,7 +83,9 @@ impl Pattern {
             if let Some((&parent, rest)) = columns.split_first() {
                 later[parent as usize - row - 1].extend(rest);
             }
-            columns.iter().for_each(|&column| lower[column as usize].push(row as u32));
+            for &column in columns.iter() {
+                lower[column as usize].push(row as u32);
+            }
         }
         let (admittance, lower, upper) = (Rows::new(&admittance), Rows::new(&lower), Rows::new(&upper));
         Pattern { row_of_bus, bus_of_row, admittance, lower, upper }

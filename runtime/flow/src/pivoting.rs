@@ -1,22 +1,22 @@
-//! LU with partial pivoting, for the rare Jacobian whose fixed pivots fail. It is several times slower.
+//! LU with partial pivoting, for the rare matrix whose fixed pivots fail. It is several times slower.
 
 use faer::MatMut;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
 
+use crate::factors::Matrix;
 use crate::grid::Grid;
 use crate::lanes::Pair;
-use crate::state::State;
 
 pub(crate) struct Pivoted(Lu<usize, f64>);
 
 impl Pivoted {
-    /// Gives `None` for a singular Jacobian.
-    pub fn new(grid: &Grid, state: &State<f64>) -> Option<Pivoted> {
+    /// Gives `None` for a singular matrix.
+    pub fn new(grid: &Grid, matrix: &impl Matrix<f64>) -> Option<Pivoted> {
         let mut entries = Vec::new();
         for row in 0..grid.pattern.size() {
-            state.jacobian_row(grid, row, |column, block| {
+            matrix.row(grid, row, |column, block| {
                 let cells = [(0, 0), (0, 1), (1, 0), (1, 1)];
                 entries.extend(cells.map(|(i, j)| Triplet::new(2 * row + i, 2 * column + j, block[i][j])));
             });

@@ -18,10 +18,19 @@ const EARLY_ROUNDS: u32 = 4;
 /// The equations also hold where a bus has collapsed to next to no voltage. No network runs there.
 const LOWEST_VOLTAGE: f64 = 0.25;
 
+/// Where a try at a case begins.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    /// The grid's start, with its factors while they serve.
+    Start,
+    /// Flat voltages, with fresh factors at each step and no retreat. So it owes nothing to the start.
+    Flat,
+}
+
 /// How long a case is pursued.
 #[derive(Clone, Copy)]
 pub(crate) struct Patience {
-    /// How often a step on fresh factors may be shortened.
+    /// How often a step on fresh factors may be shortened, or from a flat start may be longer than the last.
     retreats: u32,
     factorisations: u32,
     iterations: u32,
@@ -31,6 +40,7 @@ impl Patience {
     /// From a solved neighbour, steps that fail again and again mean that there is no solution.
     pub const NEAR: Patience = Patience { retreats: 2, factorisations: 40, iterations: 150 };
     pub const FAR: Patience = Patience { retreats: 25, factorisations: 120, iterations: 400 };
+    pub const FLAT: Patience = Patience { retreats: 2, factorisations: 80, iterations: 80 };
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,6 +65,10 @@ pub(crate) struct Progress {
     pub needs_pivoting: bool,
     /// The share of the correction to move by next. It is negative in a retreat.
     pub stride: f64,
+    /// Known once it has ended.
+    pub lowest_voltage: f64,
+    /// Whether it began at [`Origin::Flat`].
+    plain: bool,
     /// The size of the last correction, and how much of it stands.
     correction: f64,
     taken: f64,
@@ -69,8 +83,9 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub fn new(factors_fit: bool) -> Progress {
-        Progress { stale: !factors_fit, correction: f64::INFINITY, ..Progress::default() }
+    pub fn new(origin: Origin, factors_fit: bool) -> Progress {
+        let plain = origin == Origin::Flat;
+        Progress { plain, stale: plain || !factors_fit, correction: f64::INFINITY, ..Progress::default() }
     }
 
     pub fn is_running(&self) -> bool {
@@ -80,9 +95,12 @@ impl Progress {
     /// Decides from the mismatch at a new point. `switch` lets the controls switch, given the state's error.
     pub fn arrive(&mut self, mismatch: f64, tolerance: f64, patience: Patience, switch: impl FnOnce(f64) -> bool) {
         let converged = mismatch < tolerance;
-        let early = self.iterations > 0 && self.rounds < EARLY_ROUNDS && mismatch < EARLY_MISMATCH;
+        let early = !self.plain && self.iterations > 0 && self.rounds < EARLY_ROUNDS && mismatch < EARLY_MISMATCH;
         self.next = if (converged || early) && switch(if converged { 0.0 } else { mismatch }) {
             self.rounds += 1;
+            if self.plain {
+                (self.correction, self.retreats) = (f64::INFINITY, 0);
+            }
             Next::Refactor
         } else if converged {
             Next::Converged
@@ -119,16 +137,21 @@ impl Progress {
     }
 
     /// Takes the correction that fresh factors give.
-    pub fn refactored(&mut self, largest: Pair<f64>, sound: bool) {
+    pub fn refactored(&mut self, largest: Pair<f64>, sound: bool, patience: Patience) {
         self.factorisations += 1;
-        self.stale = false;
+        self.stale = self.plain;
+        self.retreats += u32::from(self.plain && largest[0].max(largest[1]) > self.correction);
         self.advance(largest, true);
+        if self.retreats > patience.retreats {
+            self.next = Next::Diverged;
+        }
         if !sound {
             (self.needs_pivoting, self.next) = (true, Next::Diverged);
         }
     }
 
     pub fn end(&mut self, lowest_voltage: f64) {
+        self.lowest_voltage = lowest_voltage;
         if lowest_voltage < LOWEST_VOLTAGE {
             self.next = Next::Diverged;
         }

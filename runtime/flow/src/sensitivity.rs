@@ -73,6 +73,6 @@ impl<'g> Sensitivities<'g> {
     /// An injection as it enters a row's equations.
     fn per_unit(&self, row: usize, [p, q]: Pair<f64>) -> Pair<f64> {
         let counts = [!self.grid.nodes[row].slack, self.state.held[row] == 0.0];
-        [f64::from(counts[0]) * p / self.grid.base_mva, f64::from(counts[1]) * q / self.grid.base_mva]
+        [f64::from(counts[0]) * p / self.grid.network.base_mva, f64::from(counts[1]) * q / self.grid.network.base_mva]
     }
 }

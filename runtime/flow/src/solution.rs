@@ -3,9 +3,13 @@
 use gridlang_network::{BranchId, BusId, GeneratorId, Limits};
 use num_complex::Complex64;
 
-use crate::case::{Case, Device};
-use crate::grid::{Grid, Machine};
-use crate::lanes::Pair;
+use crate::compat::Units;
+use crate::element::Machine;
+use crate::grid::Grid;
+use crate::lanes::{Pair, minus};
+use crate::overlay::{Overlay, hold_of, holds_at};
+use crate::patch::Patch;
+use crate::progress::Origin;
 use crate::sensitivity::Sensitivities;
 use crate::state::State;
 use crate::view::View;
@@ -16,7 +20,7 @@ pub struct Power {
     pub q: f64,
 }
 
-/// A device's apparent power. Only a series source has a `shifter` and a `converter`.
+/// The apparent power of a unit. Only a series source has a `shifter` and a `converter`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Duty {
     pub unit: f64,
@@ -26,15 +30,22 @@ pub struct Duty {
 
 #[derive(Clone, Copy)]
 pub struct Solution<'a> {
-    grid: &'a Grid,
-    case: &'a Case,
+    pub(crate) grid: &'a Grid,
+    patch: &'a Patch,
+    overlay: &'a Overlay,
     view: View<'a>,
     iterations: u32,
+    pub(crate) units: Units<'a>,
 }
 
 impl<'a> Solution<'a> {
-    pub(crate) fn new(grid: &'a Grid, case: &'a Case, view: View<'a>, iterations: u32) -> Self {
-        Solution { grid, case, view, iterations }
+    #[inline]
+    pub(crate) fn new(grid: &'a Grid, patch: &'a Patch, overlay: &'a Overlay, view: View<'a>, iterations: u32) -> Self {
+        Solution { grid, patch, overlay, view, iterations, units: Units::default() }
+    }
+
+    pub fn patch(&self) -> &'a Patch {
+        self.patch
     }
 
     /// The steps taken from the grid's start, most of them with old factors. The base case itself takes none.
@@ -53,40 +64,90 @@ impl<'a> Solution<'a> {
         self.phasor(self.grid.row(bus)).arg().to_degrees()
     }
 
-    /// The power that enters a branch, with its series device, at its from end and at its to end.
+    /// The voltage that a control holds at a bus. One at its limit holds none.
+    pub fn is_holding(&self, bus: BusId) -> Option<f64> {
+        Some(self.view.held(self.grid.row(bus))).filter(|&held| held != 0.0)
+    }
+
+    /// Whether each bus has exactly one path to a slack. Parallel circuits are two, as is a path between two slacks.
+    pub fn is_radial(&self) -> bool {
+        self.grid.connection.is_radial(self.grid, self.overlay)
+    }
+
+    /// The power that enters a branch, with its sources, at its from end and at its to end.
+    #[inline]
     pub fn branch(&self, branch: BranchId) -> [Power; 2] {
-        let link = &self.grid.links[branch.index()];
-        let device = self.case.devices.iter().find(|device| device.branch() == Some(branch));
-        let stamp = if device.is_some() { link.circuit.stamp(device) } else { link.stamp };
-        let [from, to] = link.ends.map(|row| self.phasor(row));
-        [from * (stamp[0] * from + stamp[1] * to).conj(), to * (stamp[2] * from + stamp[3] * to).conj()]
-            .map(|power| Power { p: power.re * self.grid.base_mva, q: power.im * self.grid.base_mva })
+        let link = self.overlay.link(self.grid, branch.index());
+        if !link.closed {
+            return [Power::default(); 2];
+        }
+        let ([from, to], [top, bottom], base) = (self.ends(branch), &link.stamp, self.base_mva());
+        let powers = [from * (top[0] * from + top[1] * to).conj(), to * (bottom[0] * from + bottom[1] * to).conj()];
+        powers.map(|power| Power { p: power.re * base, q: power.im * base })
+    }
+
+    /// The square of the current in a branch's series impedance, in pu.
+    pub fn current_squared(&self, branch: BranchId) -> f64 {
+        let [from, to] = self.ends(branch);
+        self.overlay.link(self.grid, branch.index()).current_squared(from, to)
     }
 
     /// The real power lost in all branches.
     pub fn losses(&self) -> f64 {
-        let injected = self.view.total_power();
-        let drawn = |&(row, conductance): &(usize, f64)| conductance * self.view.magnitude(row).powi(2);
-        (injected - self.grid.conductances.iter().map(drawn).sum::<f64>()) * self.grid.base_mva
+        let mut drawn = 0.0;
+        for &(row, conductance) in &self.grid.conductances {
+            drawn += conductance * self.view.magnitude(row).powi(2);
+        }
+        for (row, node) in self.overlay.nodes.iter() {
+            let added = node.shunt[0] - self.grid.nodes[row].shunt[0];
+            if added != 0.0 {
+                drawn += added * self.view.magnitude(row).powi(2);
+            }
+        }
+        (self.view.total_power() - drawn) * self.base_mva()
     }
 
-    /// As in MATPOWER, a slack bus's first generator makes up the real power, and the generators at a bus stand at
-    /// the same point of their reactive ranges.
+    /// The reactive power that all branches take in, less their charging.
+    pub fn reactive_losses(&self) -> f64 {
+        let mut total = 0.0;
+        for (row, given) in self.grid.nodes.iter().enumerate() {
+            let susceptance = self.overlay.nodes.get(row).unwrap_or(given).shunt[1];
+            total += self.view.power(row)[1] + susceptance * self.view.magnitude(row).powi(2);
+        }
+        total * self.base_mva()
+    }
+
+    /// Kessel and Glavitsch's index, by [`BusId`]. It is 0 at the sources: the slack buses, and those with a generator
+    /// in service.
+    pub fn l_indices(&self) -> Vec<f64> {
+        crate::stability::l_indices(self.grid, self.overlay, self.view)
+    }
+
+    /// As in MATPOWER, a slack bus's first generator in service makes up the real power, and the generators at a bus
+    /// stand at the same point of their reactive ranges.
     pub fn generator(&self, generator: GeneratorId) -> Power {
-        let machine = &self.grid.machines[generator.index()];
-        let node = &self.grid.nodes[machine.row];
-        let mut output = Power { p: machine.p * self.case.generation_factor, q: machine.q };
-        let makes_up = node.slack && node.machines[0] == generator.0;
-        if !makes_up && !machine.regulates {
+        let (grid, overlay) = (self.grid, self.overlay);
+        let machine = overlay.machine(grid, generator.index());
+        if !machine.in_service {
+            return Power::default();
+        }
+        let (row, mut output) = (machine.row, Power { p: machine.p, q: machine.q });
+        let is_on = |peer: &&u32| overlay.machine(grid, **peer as usize).in_service;
+        let makes_up = grid.nodes[row].slack && grid.machines_at.row(row).iter().find(is_on) == Some(&generator.0);
+        if !makes_up && !machine.regulates() {
             return output;
         }
-        let [p, q] = self.unscheduled(machine.row);
-        let q = q - self.statcom_share(machine.row, q);
-        let peers = node.machines.iter().map(|&peer| &self.grid.machines[peer as usize]).filter(|peer| peer.regulates);
+        let [p, mut q] = self.unscheduled(row).map(|power| power * self.base_mva());
+        for (position, regulator) in self.patch.regulators.iter().enumerate() {
+            if regulator.bus == grid.bus(row) {
+                q -= self.regulator_output(position);
+            }
+        }
+        let peers = overlay.machines_at(grid, row).filter(Machine::regulates);
         if makes_up {
             output.p += p;
         }
-        if machine.regulates {
+        if machine.regulates() {
             output.q = reactive_share(machine, peers, q);
         } else if peers.count() == 0 {
             output.q += q;
@@ -94,40 +155,48 @@ impl<'a> Solution<'a> {
         output
     }
 
-    /// What the shunt device at a position in the case injects. It is zero for a series device.
-    pub fn output(&self, device: usize) -> Power {
-        match self.case.devices[device] {
-            Device::Statcom { bus, .. } => {
-                let row = self.grid.row(bus);
-                Power { p: 0.0, q: self.statcom_share(row, self.unscheduled(row)[1]) }
-            }
-            Device::Svc { bus, size } => Power { p: 0.0, q: size * self.voltage(bus).powi(2) },
-            Device::Dg { p, q, .. } => Power { p, q },
-            Device::Tcsc { .. } | Device::Source { .. } => Power::default(),
+    /// The reactive power from the regulator at a position in the patch. At a set-point that it shares, the generators
+    /// give what they can, and the regulators share the rest in step with their limits.
+    pub fn regulator_output(&self, position: usize) -> f64 {
+        let regulator = &self.patch.regulators[position];
+        if regulator.limit <= 0.0 {
+            return 0.0;
         }
+        let (row, own) = (self.grid.row(regulator.bus), hold_of(self.grid, regulator));
+        // What is left once those with higher set-points give their most, and those with lower ones their least.
+        let (mut rest, mut shared_limit) = (self.unscheduled(row)[1], 0.0);
+        for other in holds_at(self.grid, &self.patch.regulators, row) {
+            if other.voltage == own.voltage {
+                shared_limit += other.range.max;
+            } else {
+                rest -= other.range.max.copysign(other.voltage - own.voltage);
+            }
+        }
+        if let Some(generators) = self.grid.enforced(&self.overlay.node(self.grid, row)) {
+            let Limits { min, max } = generators.range;
+            rest -= match generators.voltage - own.voltage {
+                0.0 => rest.max(min).min(max),
+                above if above > 0.0 => max,
+                _ => min.min(max),
+            };
+        }
+        (rest * own.range.max / shared_limit * self.base_mva()).clamp(-regulator.limit, regulator.limit)
     }
 
-    /// The duty of the device at a position in the case.
-    pub fn duty(&self, device: usize) -> Duty {
-        match &self.case.devices[device] {
-            Device::Statcom { size, .. } | Device::Svc { size, .. } | Device::Dg { p: size, .. } => {
-                Duty { unit: size.abs(), ..Duty::default() }
-            }
-            device @ (Device::Tcsc { branch, .. } | Device::Source { branch, .. }) => {
-                let link = &self.grid.links[branch.index()];
-                let [from, to] = link.ends.map(|row| self.phasor(row));
-                let [unit, shifter, converter] =
-                    link.circuit.duties(device, from, to).map(|duty| duty * self.grid.base_mva);
-                Duty { unit, shifter, converter }
-            }
-        }
+    /// The duty of the source at a position in the patch: its own voltage, at the current that it shares.
+    pub fn source_duty(&self, position: usize) -> Duty {
+        let (branch, source) = &self.patch.sources[position];
+        let [from, to] = self.ends(*branch);
+        let duties = self.overlay.link(self.grid, branch.index()).duties(source, from, to);
+        let [unit, shifter, converter] = duties.map(|duty| duty * self.base_mva());
+        Duty { unit, shifter, converter }
     }
 
     /// Factors the Jacobian here, with each control as it stands. Gives `None` where that is singular.
     pub fn sensitivities(&self) -> Option<Sensitivities<'a>> {
         let mut state = State::new(self.grid);
-        state.reset(self.grid, std::slice::from_ref(self.case));
-        state.install(self.grid, 0, self.case);
+        state.reset(self.grid, &[self.overlay]);
+        state.install(self.grid, 0, self.overlay, Origin::Start);
         for row in 0..self.grid.nodes.len() {
             let voltage = self.phasor(row);
             state.voltage[row] = [voltage.re, voltage.im];
@@ -143,41 +212,24 @@ impl<'a> Solution<'a> {
         Complex64::new(self.view.voltage(row)[0], self.view.voltage(row)[1])
     }
 
-    /// What a bus injects beyond its fixed generation and load: the work of the slack and of voltage control.
-    fn unscheduled(&self, row: usize) -> Pair<f64> {
-        let (node, case) = (&self.grid.nodes[row], self.case);
-        let mut p = self.view.power(row)[0] + node.load[0] * case.load_factor;
-        let q = self.view.power(row)[1] + node.load[1] * case.load_factor - node.generation[1];
-        p -= node.generation[0] * case.generation_factor;
-        case.devices.iter().fold([p, q].map(|power| power * self.grid.base_mva), |rest, device| match *device {
-            Device::Dg { bus, p, q } if self.grid.row(bus) == row => [rest[0] - p, rest[1] - q],
-            _ => rest,
-        })
+    #[inline]
+    fn ends(&self, branch: BranchId) -> [Complex64; 2] {
+        let [from, to] = self.grid.ends[branch.index()];
+        [self.phasor(from), self.phasor(to)]
     }
 
-    /// The part of a bus's controlled reactive power that comes from a STATCOM. At a shared set-point it gives what
-    /// the generators cannot.
-    fn statcom_share(&self, row: usize, total: f64) -> f64 {
-        let statcom = self.case.devices.iter().find_map(|device| match *device {
-            Device::Statcom { bus, size, voltage } if self.grid.row(bus) == row => Some((size.max(0.0), voltage, bus)),
-            _ => None,
-        });
-        let Some((size, set_point, bus)) = statcom else { return 0.0 };
-        let Some(generators) = self.grid.nodes[row].regulator else { return total.clamp(-size, size) };
-        if self.view.held(row) != set_point {
-            return size.copysign(set_point - self.voltage(bus));
-        }
-        let Limits { min, max } = generators.range;
-        let from_generators = match generators.voltage - set_point {
-            0.0 => (total / self.grid.base_mva).max(min).min(max),
-            above if above > 0.0 => max,
-            _ => min,
-        };
-        (total - from_generators * self.grid.base_mva).clamp(-size, size)
+    #[inline]
+    fn base_mva(&self) -> f64 {
+        self.grid.network.base_mva
+    }
+
+    /// What a bus injects beyond its fixed generation and load, in pu: the work of the slack and of voltage control.
+    fn unscheduled(&self, row: usize) -> Pair<f64> {
+        minus(self.view.power(row), self.overlay.node(self.grid, row).scheduled())
     }
 }
 
-fn reactive_share<'m>(own: &Machine, peers: impl Iterator<Item = &'m Machine> + Clone, total: f64) -> f64 {
+fn reactive_share(own: Machine, peers: impl Iterator<Item = Machine> + Clone, total: f64) -> f64 {
     let count = peers.clone().count();
     if count == 1 {
         return total;
@@ -185,46 +237,8 @@ fn reactive_share<'m>(own: &Machine, peers: impl Iterator<Item = &'m Machine> + 
     // An open end stands in as a figure larger than any other at the bus.
     let ends = peers.clone().flat_map(|peer| [peer.q_range.min, peer.q_range.max]);
     let far = total.abs() + ends.filter(|end| end.is_finite()).map(f64::abs).sum::<f64>();
-    let range = |machine: &Machine| (machine.q_range.min.max(-far), machine.q_range.max.min(far));
+    let range = |machine: Machine| (machine.q_range.min.max(-far), machine.q_range.max.min(far));
     let (least, most) = peers.map(range).fold((0.0, 0.0), |sum, (min, max)| (sum.0 + min, sum.1 + max));
     let (min, max) = range(own);
     min + (total - least) * if most > least { (max - min) / (most - least) } else { 1.0 / count as f64 }
-}
-
-/// How far a bus is from balance.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Mismatch {
-    pub bus: BusId,
-    pub p: f64,
-    pub q: f64,
-}
-
-/// Newton found no solution.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Diverged {
-    pub iterations: u32,
-    worst: [Mismatch; 3],
-}
-
-impl Diverged {
-    pub(crate) fn new(grid: &Grid, view: View, iterations: u32) -> Diverged {
-        let size = |mismatch: &Mismatch| mismatch.p.abs() + mismatch.q.abs();
-        let mut worst = [Mismatch::default(); 3];
-        for (row, &bus) in grid.pattern.bus_of_row.iter().enumerate() {
-            let q = if view.held(row) == 0.0 { view.residual(row)[1] } else { 0.0 };
-            let [p, q] = [view.residual(row)[0], q]
-                .map(|power| if power.is_nan() { f64::INFINITY } else { power * grid.base_mva });
-            let mismatch = Mismatch { bus: BusId(bus), p, q };
-            if let Some(place) = worst.iter().position(|other| size(&mismatch) > size(other)) {
-                worst[place..].rotate_right(1);
-                worst[place] = mismatch;
-            }
-        }
-        Diverged { iterations, worst }
-    }
-
-    /// The buses furthest from balance when it stopped, the worst first.
-    pub fn worst(&self) -> &[Mismatch] {
-        &self.worst[..self.worst.partition_point(|mismatch| mismatch.p != 0.0 || mismatch.q != 0.0)]
-    }
 }

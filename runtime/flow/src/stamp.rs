@@ -1,98 +1,135 @@
-//! A branch, with or without a series device, as a 2×2 admittance.
+//! A branch, with any series sources, as a 2×2 admittance.
 
-use gridlang_network::Branch;
+use gridlang_network::{Branch, BranchField, PiSection};
 use num_complex::Complex64;
 
-use crate::case::{Device, Source, SourceModel};
+use crate::patch::{Source, SourceModel};
 
 const J: Complex64 = Complex64::I;
 
-/// The entries from–from, from–to, to–from and to–to.
-pub(crate) type Stamp = [Complex64; 4];
+/// The Jacobian of one branch still serves for another whose transformer's gain differs by at most this much.
+const LIKE_GAIN: f64 = 0.15;
+
+/// By rows: the from end and the to end.
+pub(crate) type Stamp = [[Complex64; 2]; 2];
+
+pub(crate) const OPEN: Stamp = [[Complex64::ZERO; 2]; 2];
 
 /// A branch's figures, in per unit.
 #[derive(Clone, Copy)]
-pub(crate) struct Circuit {
-    impedance: Complex64,
-    /// The voltage behind the transformer over the from bus's.
-    ratio: Complex64,
-    shunt_from: Complex64,
-    shunt_to: Complex64,
+pub(crate) struct Link {
+    /// Up to date after [`Link::restamp`].
+    pub stamp: Stamp,
+    pub closed: bool,
+    section: PiSection,
+    /// The sources of each model, as one.
+    circuit: Option<Drive>,
+    injection: Option<Drive>,
 }
 
-impl Circuit {
-    pub fn new(branch: &Branch) -> Circuit {
-        let ratio = Complex64::from_polar(1.0 / branch.ratio.unwrap_or(1.0), -branch.shift.to_radians());
-        let charging = J * branch.b / 2.0;
-        Circuit {
-            impedance: Complex64::new(branch.r, branch.x),
-            ratio,
-            shunt_from: charging * ratio.norm_sqr() + Complex64::new(branch.g_from, branch.b_from),
-            shunt_to: charging + Complex64::new(branch.g_to, branch.b_to),
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Drive {
+    /// Over the voltage behind the transformer.
+    voltage: Complex64,
+    leakage: f64,
+}
+
+impl Link {
+    /// The branch with some fields changed, and not yet stamped.
+    #[inline]
+    pub fn new(branch: &Branch, changes: impl Iterator<Item = (BranchField, f64)>) -> Link {
+        let &Branch { mut r, mut x, mut b, mut shift, in_service: mut closed, .. } = branch;
+        let mut ratio = branch.ratio.unwrap_or(1.0);
+        for (field, value) in changes {
+            match field {
+                BranchField::R => r = value,
+                BranchField::X => x = value,
+                BranchField::B => b = value,
+                BranchField::Ratio => ratio = value,
+                BranchField::Shift => shift = value,
+                BranchField::InService => closed = value != 0.0,
+                _ => {}
+            }
         }
+        let at_buses = [Complex64::new(branch.g_from, branch.b_from), Complex64::new(branch.g_to, branch.b_to)];
+        let section = PiSection::new(Complex64::new(r, x), b, ratio, shift, at_buses);
+        Link { stamp: OPEN, closed, section, circuit: None, injection: None }
     }
 
-    pub fn stamp(&self, device: Option<&Device>) -> Stamp {
-        let (series, ratio) = self.series_path(device);
-        let mut stamp = [
-            series * ratio.norm_sqr() + self.shunt_from,
-            -series * ratio.conj(),
-            -series * ratio,
-            series + self.shunt_to,
-        ];
-        if let Some(Device::Source { source: source @ Source { model: SourceModel::Injection, .. }, .. }) = device {
+    pub fn add_source(&mut self, source: &Source) {
+        let drive = match source.model {
+            SourceModel::Circuit => self.circuit.get_or_insert_default(),
+            SourceModel::Injection => self.injection.get_or_insert_default(),
+        };
+        drive.voltage += source.shifter() + source.converter();
+        drive.leakage += source.leakage;
+    }
+
+    /// Works out the stamp, and says whether there is one. Where there is none, it is left as that of an open branch.
+    #[inline]
+    pub fn restamp(&mut self) -> bool {
+        self.stamp = OPEN;
+        if !self.closed {
+            return true;
+        }
+        let mut stamp = self.driven_section().admittances();
+        if let Some(Drive { voltage: e, leakage }) = self.injection {
             // The published injections are bilinear in the two voltages, so they are an admittance too.
-            let (e, coupling) = (source.voltage(), J / (self.impedance.im + source.leakage));
-            stamp[0] -= coupling * (e.norm_sqr() + 2.0 * e.re) * ratio.norm_sqr();
-            stamp[1] += coupling * (e * ratio).conj();
-            stamp[2] += coupling * e * ratio;
+            let (gain, coupling) = (self.section.gain, J / (self.section.impedance.im + leakage));
+            stamp[0][0] -= coupling * (e.norm_sqr() + 2.0 * e.re) * gain.norm_sqr();
+            stamp[0][1] += coupling * (e * gain).conj();
+            stamp[1][0] += coupling * e * gain;
         }
-        stamp
+        let is_sound = self.section.impedance != Complex64::ZERO && (stamp[0][0] + stamp[1][1]).is_finite();
+        if is_sound {
+            self.stamp = stamp;
+        }
+        is_sound
     }
 
-    /// The series admittance, and the ratio through which the from bus drives it.
-    fn series_path(&self, device: Option<&Device>) -> (Complex64, Complex64) {
-        match device {
-            Some(Device::Tcsc { compensation, .. }) => {
-                ((self.impedance + J * self.impedance.im * compensation).inv(), self.ratio)
-            }
-            Some(Device::Source { source, .. }) if source.model == SourceModel::Circuit => {
-                ((self.impedance + J * source.leakage).inv(), self.ratio * (1.0 + source.voltage()))
-            }
-            _ => (self.impedance.inv(), self.ratio),
+    /// Whether factors that were made with `other` are likely to converge quickly with this.
+    #[inline]
+    pub fn is_like(&self, other: &Link) -> bool {
+        if !self.closed || !other.closed {
+            return self.closed == other.closed;
         }
+        self.section.impedance == other.section.impedance
+            && (self.circuit, self.injection) == (other.circuit, other.injection)
+            && (self.section.gain - other.section.gain).norm_sqr() <= LIKE_GAIN * LIKE_GAIN
     }
 
-    fn series_current(&self, device: &Device, from: Complex64, to: Complex64) -> f64 {
-        let (series, ratio) = self.series_path(Some(device));
-        (series * (ratio * from - to)).norm()
+    #[inline]
+    fn driven_section(&self) -> PiSection {
+        let mut section = self.section;
+        if let Some(Drive { voltage, leakage }) = self.circuit {
+            section.impedance += J * leakage;
+            section.gain *= 1.0 + voltage;
+        }
+        section
     }
 
-    /// The apparent power of a series device as a whole, of its phase shifter, and of its converter.
-    pub fn duties(&self, device: &Device, from: Complex64, to: Complex64) -> [f64; 3] {
-        match device {
-            Device::Tcsc { compensation, .. } => {
-                [(self.series_current(device, from, to).powi(2) * self.impedance.im * compensation).abs(), 0.0, 0.0]
+    /// In the series impedance.
+    pub fn current_squared(&self, from: Complex64, to: Complex64) -> f64 {
+        let section = self.driven_section();
+        if self.closed { (section.gain * from - to).norm_sqr() / section.impedance.norm_sqr() } else { 0.0 }
+    }
+
+    /// The apparent power of one of its sources as a whole, of its phase shifter, and of its converter.
+    pub fn duties(&self, source: &Source, from: Complex64, to: Complex64) -> [f64; 3] {
+        let current = match (source.model, self.injection) {
+            (SourceModel::Injection, Some(drive)) if self.closed => {
+                to.norm() / (self.section.impedance.im + drive.leakage).abs()
             }
-            Device::Source { source, .. } => {
-                let current = match source.model {
-                    SourceModel::Circuit => self.series_current(device, from, to),
-                    SourceModel::Injection => to.norm() / (self.impedance.im + source.leakage).abs(),
-                };
-                let per_volt = (self.ratio * from).norm() * current;
-                [source.voltage(), source.shifter(), source.converter()].map(|e| e.norm() * per_volt)
-            }
-            _ => [0.0; 3],
-        }
+            _ => self.current_squared(from, to).sqrt(),
+        };
+        let per_volt = (self.section.gain * from).norm() * current;
+        let (shifter, converter) = (source.shifter(), source.converter());
+        [shifter + converter, shifter, converter].map(|e| e.norm() * per_volt)
     }
 }
 
+/// Each part of a source's voltage is over that of its bus.
 impl Source {
-    /// The source's voltage over that of its bus.
-    fn voltage(&self) -> Complex64 {
-        self.shifter() + self.converter()
-    }
-
     fn shifter(&self) -> Complex64 {
         let shift = self.shift.to_radians();
         match self.model {

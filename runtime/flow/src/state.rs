@@ -1,10 +1,14 @@
 //! The power flow equations of a batch of cases, and the voltages at which they stand.
 
-use crate::case::{Case, Device};
-use crate::control::{Control, Regulator};
+use crate::control::{Control, Stance};
+use crate::factors::Matrix;
 use crate::grid::Grid;
 use crate::lanes::{Block, Lanes, Pair, plus, select, times, times_conjugate, widen};
-use gridlang_network::Limits;
+use crate::overlay::Overlay;
+use crate::progress::Origin;
+
+/// No voltage reaches this, in pu.
+const CEILING: f64 = 100.0;
 
 /// Each list is by row, in per unit.
 pub(crate) struct State<T> {
@@ -20,7 +24,7 @@ pub(crate) struct State<T> {
     pub held: Vec<T>,
     /// For each lane.
     pub controls: Vec<Vec<Control>>,
-    /// The grid's own, but for the `stamped` entries. It is empty until a device needs it.
+    /// The grid's own, but for the `stamped` entries. It is empty until a patch changes one.
     admittance: Vec<Pair<T>>,
     stamped: Vec<usize>,
 }
@@ -41,87 +45,119 @@ impl<T: Lanes> State<T> {
         }
     }
 
-    /// Puts every lane at the grid's start, with its case's loading and no devices.
+    /// Puts every lane at the grid's start, with its case's factors and nothing else of it.
     #[inline(always)]
-    pub fn reset(&mut self, grid: &Grid, cases: &[Case]) {
-        let case = |lane: usize| &cases[lane.min(cases.len() - 1)];
+    pub fn reset(&mut self, grid: &Grid, cases: &[&Overlay]) {
+        let case = |lane: usize| cases[lane.min(cases.len() - 1)];
         let load_factor = T::from_fn(|lane| case(lane).load_factor);
         let generation_factor = T::from_fn(|lane| case(lane).generation_factor);
-        for (row, node) in grid.nodes.iter().enumerate() {
+        let size = grid.nodes.len();
+        let (scheduled, held) = (&mut self.scheduled[..size], &mut self.held[..size]);
+        let (voltage, magnitude) = (&mut self.voltage[..size], &mut self.magnitude[..size]);
+        let (start_voltage, start_magnitude) = (&grid.start.voltage[..size], &grid.start.magnitude[..size]);
+        for row in 0..size {
+            let node = &grid.nodes[row];
             let (load, generation): (Pair<T>, Pair<T>) = (widen(node.load), widen(node.generation));
-            self.scheduled[row] =
+            scheduled[row] =
                 [generation_factor * generation[0] - load_factor * load[0], generation[1] - load_factor * load[1]];
-            self.held[row] = T::splat(node.regulator.map_or(0.0, |regulator| regulator.voltage));
-            self.voltage[row] = widen(grid.start.voltage[row]);
-            self.magnitude[row] = T::splat(grid.start.magnitude[row]);
+            held[row] = T::splat(node.set_point());
+            voltage[row] = widen(start_voltage[row]);
+            magnitude[row] = T::splat(start_magnitude[row]);
         }
         for slot in self.stamped.drain(..) {
             self.admittance[slot] = widen(grid.admittance[slot]);
         }
     }
 
-    /// Adds a case's devices and controls to a lane, and says whether the Jacobian at the start still fits it.
-    pub fn install(&mut self, grid: &Grid, lane: usize, case: &Case) -> bool {
-        let mut fits = true;
-        self.controls[lane].clone_from(&grid.start.controls);
-        for device in &case.devices {
-            match *device {
-                Device::Dg { bus, p, q } => {
-                    let scheduled = &mut self.scheduled[grid.row(bus)];
-                    *scheduled[0].lane_mut(lane) += p / grid.base_mva;
-                    *scheduled[1].lane_mut(lane) += q / grid.base_mva;
-                }
-                Device::Svc { bus, size } => {
-                    let row = grid.row(bus);
-                    self.stamp(grid, lane, grid.pattern.admittance.slot(row, row), [0.0, size / grid.base_mva]);
-                }
-                Device::Statcom { bus, size, voltage } => {
-                    let range = Limits { min: -size / grid.base_mva, max: size / grid.base_mva };
-                    fits &= !(size > 0.0 && self.regulate(grid, lane, grid.row(bus), Regulator { voltage, range }));
-                }
-                Device::Tcsc { branch, .. } | Device::Source { branch, .. } => {
-                    let link = &grid.links[branch.index()];
-                    let stamp = link.circuit.stamp(Some(device));
-                    for (entry, slot) in grid.slots(link.ends).into_iter().enumerate() {
-                        let change = stamp[entry] - link.stamp[entry];
-                        self.stamp(grid, lane, slot, [change.re, change.im]);
-                    }
-                    fits = false;
-                }
-            }
+    /// Writes a case's changes and controls into a lane.
+    pub fn install(&mut self, grid: &Grid, lane: usize, case: &Overlay, origin: Origin) {
+        for (row, node) in case.nodes.iter() {
+            let ([p, q], scheduled) = (node.scheduled(), &mut self.scheduled[row]);
+            *scheduled[0].lane_mut(lane) = p;
+            *scheduled[1].lane_mut(lane) = q;
+            *self.held[row].lane_mut(lane) = node.set_point();
         }
+        case.admittance_changes(grid, |slot, change| self.stamp(grid, lane, slot, change));
+        self.place_controls(grid, lane, case, origin);
         for index in 0..self.controls[lane].len() {
             let control = &mut self.controls[lane][index];
             control.fixed = self.scheduled[control.row][1].lane(lane);
             self.impose(lane, index);
         }
-        fits
     }
 
+    /// Whether the Jacobian at the grid's start fits a lane's case well enough to be tried.
+    #[inline]
+    pub fn fits_start(&self, grid: &Grid, lane: usize, case: &Overlay) -> bool {
+        let Some(base) = &grid.start.overlay else { return false };
+        let is_alike = |(row, _): (usize, _)| {
+            (self.held[row].lane(lane) != 0.0) == matches!(grid.start.stances[row], Stance::Holding(_))
+        };
+        case.controlled.iter().all(is_alike)
+            && base.controlled.iter().all(is_alike)
+            && grid.start.has_links_like(grid, case)
+    }
+
+    /// Moves every lane to a flat start: each bus at the voltage that it holds, or else at 1 pu.
+    #[inline(always)]
+    pub fn flatten(&mut self, grid: &Grid) {
+        for (row, &held) in self.held.iter().enumerate() {
+            let (magnitude, flat): (T, Pair<T>) = (held.select(held, T::splat(1.0)), widen(grid.start.flat[row]));
+            self.voltage[row] = [magnitude * flat[0], magnitude * flat[1]];
+            self.magnitude[row] = magnitude;
+        }
+    }
+
+    #[inline]
     fn stamp(&mut self, grid: &Grid, lane: usize, slot: usize, change: Pair<f64>) {
         if self.admittance.is_empty() {
-            self.admittance.extend(grid.admittance.iter().map(|&entry| widen(entry)));
+            self.copy_admittance(grid);
         }
-        *self.admittance[slot][0].lane_mut(lane) += change[0];
-        *self.admittance[slot][1].lane_mut(lane) += change[1];
+        let entry = &mut self.admittance[slot];
+        *entry[0].lane_mut(lane) += change[0];
+        *entry[1].lane_mut(lane) += change[1];
         self.stamped.push(slot);
     }
 
-    /// Adds a regulator to a bus, and says whether that takes the place of its reactive balance.
-    fn regulate(&mut self, grid: &Grid, lane: usize, row: usize, regulator: Regulator) -> bool {
-        let controls = &mut self.controls[lane];
-        if grid.nodes[row].regulator.is_none() {
-            controls.push(Control::new(row, regulator));
-            return true;
+    #[cold]
+    fn copy_admittance(&mut self, grid: &Grid) {
+        self.admittance.extend(grid.admittance.iter().map(|&entry| widen(entry)));
+    }
+
+    #[inline]
+    fn place_controls(&mut self, grid: &Grid, lane: usize, case: &Overlay, origin: Origin) {
+        let (controls, start) = (&mut self.controls[lane], &grid.start);
+        controls.clone_from(&start.controls);
+        if origin == Origin::Flat {
+            for control in controls.iter_mut() {
+                control.leave_limit(&start.steps);
+            }
         }
-        // Beside generators with no limits it cannot move the voltage, so there is no control to join.
-        if let Ok(index) = grid.start.controls.binary_search_by_key(&row, |control| control.row) {
-            controls[index] = controls[index].joined(regulator);
+        let mut has_lost_one = false;
+        for (row, &staircase) in case.controlled.iter() {
+            let given = start.controls.binary_search_by_key(&row, |control| control.row);
+            let Some(first) = staircase else {
+                has_lost_one |= given.is_ok();
+                continue;
+            };
+            let (stance, magnitude) = match origin {
+                Origin::Start => (start.stances[row], start.magnitude[row]),
+                Origin::Flat => (Stance::Absent, 1.0),
+            };
+            let mut control = Control::new(row, &case.steps, first, self.held[row].lane(lane), stance, magnitude);
+            control.is_patched = true;
+            match given {
+                Ok(index) => controls[index] = control,
+                Err(_) => controls.push(control),
+            }
         }
-        false
+        if has_lost_one {
+            controls.retain(|control| case.controlled.get(control.row) != Some(&None));
+        }
     }
 
     /// Makes a bus's reactive equation the one that its control asks for.
+    #[inline]
     fn impose(&mut self, lane: usize, index: usize) {
         let control = &self.controls[lane][index];
         let (row, held) = (control.row, control.held());
@@ -136,11 +172,12 @@ impl<T: Lanes> State<T> {
     }
 
     /// Lets each of a lane's controls switch, at a state whose mismatch is `error`, and says whether any did.
-    pub fn switch_controls(&mut self, lane: usize, error: f64) -> bool {
+    pub fn switch_controls(&mut self, grid: &Grid, lane: usize, case: &Overlay, error: f64) -> bool {
         let mut switched = false;
         for index in 0..self.controls[lane].len() {
             let control = &mut self.controls[lane][index];
-            if control.switch(self.magnitude[control.row].lane(lane), self.power[control.row][1].lane(lane), error) {
+            let (row, steps) = (control.row, if control.is_patched { &case.steps } else { &grid.start.steps });
+            if control.switch(steps, self.magnitude[row].lane(lane), self.power[row][1].lane(lane), error) {
                 self.impose(lane, index);
                 switched = true;
             }
@@ -185,17 +222,32 @@ impl<T: Lanes> State<T> {
 
     #[inline(always)]
     pub fn lowest_voltage(&self) -> T {
-        // The largest sag below a ceiling that no voltage reaches.
-        let (ceiling, mut sag) = (T::splat(100.0), T::splat(0.0));
+        // The largest sag below the ceiling.
+        let (ceiling, mut sag) = (T::splat(CEILING), T::splat(0.0));
         for &magnitude in &self.magnitude {
             sag = sag.max_abs(ceiling - magnitude);
         }
         ceiling - sag
     }
 
-    /// Gives `put` each block in one row of the Jacobian, with its column. `power` must be up to date.
+    /// Turns a bus's voltage by about `turn` radians, and adds `rise` to its magnitude. Turning back undoes it.
     #[inline(always)]
-    pub fn jacobian_row(&self, grid: &Grid, row: usize, mut put: impl FnMut(usize, Block<T>)) {
+    pub fn shift(&mut self, row: usize, turn: T, rise: T) {
+        // With t near tan(turn / 2), (1 + jt)² / (1 + t²) is a rotation that needs no trigonometry.
+        let one = T::splat(1.0);
+        let t = turn * (T::splat(0.5) + turn * turn * T::splat(1.0 / 24.0));
+        let (before, square) = (self.magnitude[row], t * t);
+        let after = before + rise;
+        let scale = after / (before * (one + square));
+        self.voltage[row] = times(self.voltage[row], [(one - square) * scale, (t + t) * scale]);
+        self.magnitude[row] = after;
+    }
+}
+
+/// The Jacobian. `power` must be up to date.
+impl<T: Lanes> Matrix<T> for State<T> {
+    #[inline(always)]
+    fn row(&self, grid: &Grid, row: usize, mut put: impl FnMut(usize, Block<T>)) {
         let (zero, one) = (T::splat(0.0), T::splat(1.0));
         let (held, slack, [p, q]) = (self.held[row], grid.nodes[row].slack, self.power[row]);
         for slot in grid.pattern.admittance.span(row) {
@@ -210,18 +262,5 @@ impl<T: Lanes> State<T> {
             };
             put(column, block);
         }
-    }
-
-    /// Turns a bus's voltage by about `turn` radians, and adds `rise` to its magnitude. Turning back undoes it.
-    #[inline(always)]
-    pub fn shift(&mut self, row: usize, turn: T, rise: T) {
-        // With t near tan(turn / 2), (1 + jt)² / (1 + t²) is a rotation that needs no trigonometry.
-        let one = T::splat(1.0);
-        let t = turn * (T::splat(0.5) + turn * turn * T::splat(1.0 / 24.0));
-        let (before, square) = (self.magnitude[row], t * t);
-        let after = before + rise;
-        let scale = after / (before * (one + square));
-        self.voltage[row] = times(self.voltage[row], [(one - square) * scale, (t + t) * scale]);
-        self.magnitude[row] = after;
     }
 }

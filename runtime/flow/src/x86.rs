@@ -9,13 +9,12 @@
 use std::arch::x86_64::*;
 use std::ops::{Add, Div, Mul, Sub};
 
-use crate::case::Case;
 use crate::grid::Grid;
 use crate::lanes::{Lanes, Wide};
 use crate::newton::Newton;
-use crate::progress::Progress;
-use crate::view::View;
-use crate::workspace::Engine;
+use crate::overlay::Overlay;
+use crate::progress::Origin;
+use crate::workspace::{Batch, Engine};
 
 /// An engine for a whole batch, or for half of one.
 pub(crate) fn engine(grid: &Grid, is_half: bool) -> Option<Box<dyn Engine>> {
@@ -100,14 +99,14 @@ unsafe impl Lanes for Avx512 {
 macro_rules! engine {
     ($lanes:ty, $feature:literal) => {
         impl Engine for Newton<$lanes> {
-            fn run(&mut self, grid: &Grid, cases: &[Case]) -> (View<'_>, &[Progress]) {
+            fn run(&mut self, grid: &Grid, cases: &[&Overlay], origin: Origin) -> Batch<'_> {
                 #[target_feature(enable = $feature)]
-                fn solve(newton: &mut Newton<$lanes>, grid: &Grid, cases: &[Case]) {
-                    newton.solve(grid, cases);
+                fn solve(newton: &mut Newton<$lanes>, grid: &Grid, cases: &[&Overlay], origin: Origin) {
+                    newton.solve(grid, cases, origin);
                 }
 
-                unsafe { solve(self, grid, cases) };
-                (View::new(&self.state), &self.progress)
+                unsafe { solve(self, grid, cases, origin) };
+                Batch::new(self)
             }
         }
     };

@@ -1,9 +1,16 @@
 //! Properties of whole power flows, on seeded random networks.
 
+#![allow(deprecated)]
+
+mod patches;
+
 use gridlang_network::{Branch, BranchId, Bus, BusId, Generator, GeneratorId, Limits, Network};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
+use crate::factors::Matrix;
+use crate::overlay::Overlay;
+use crate::progress::Origin;
 use crate::state::State;
 use crate::*;
 
@@ -136,7 +143,7 @@ fn a_regulator_leaves_its_set_point_only_at_the_matching_limit() {
             _ => assert!(range.min - 1e-5 <= q && q <= range.max + 1e-5, "{q} is outside {range:?}"),
         };
         for (id, generator) in network.generator_ids().zip(&network.generators) {
-            let limited = grid.setup.reactive_limits && !network[generator.bus].slack;
+            let limited = grid.reactive_limits && !network[generator.bus].slack;
             if let Some(voltage) = generator.voltage {
                 let range = if limited { generator.q_range } else { Limits::NONE };
                 check(generator.bus, voltage, solution.generator(id).q, range);
@@ -153,10 +160,12 @@ fn a_regulator_leaves_its_set_point_only_at_the_matching_limit() {
 #[test]
 fn the_jacobian_agrees_with_finite_differences() {
     for_random_cases(|_, grid, case| {
+        let mut overlay = Overlay::new(grid);
+        overlay.resolve(grid, Workspace::new(grid).solve(case).unwrap().patch()).unwrap();
         let state_at = |column: usize, [turn, share]: [f64; 2]| {
             let mut state = State::<f64>::new(grid);
-            state.reset(grid, std::slice::from_ref(case));
-            state.install(grid, 0, case);
+            state.reset(grid, &[&overlay]);
+            state.install(grid, 0, &overlay, Origin::Start);
             state.shift(column, turn, share * state.magnitude[column]);
             state.evaluate(grid);
             state
@@ -167,7 +176,7 @@ fn the_jacobian_agrees_with_finite_differences() {
             let (ahead, behind) = (state_at(column, change), state_at(column, change.map(|part| -part)));
             for row in (0..grid.nodes.len()).filter(|&row| !grid.nodes[row].slack) {
                 let mut entry = [[0.0; 2]; 2];
-                centre.jacobian_row(grid, row, |at, block| entry = if at == column { block } else { entry });
+                centre.row(grid, row, |at, block| entry = if at == column { block } else { entry });
                 for (equation, slopes) in entry.iter().enumerate() {
                     let fall = behind.residual[row][equation] - ahead.residual[row][equation];
                     assert_near(slopes[unknown], fall / (2.0 * step), 1e-6);
@@ -195,7 +204,7 @@ fn a_device_set_to_zero_changes_nothing_but_its_leakage() {
         ];
         let mut leaky = network.clone();
         leaky.branches[branch.index()].x += leakage;
-        let leaky = Grid::new(&leaky, grid.setup).unwrap();
+        let leaky = Grid::starting_from(&leaky, grid.reactive_limits, &grid.base);
         let got = voltages(network, &Workspace::new(grid).solve(&case).unwrap());
         let expected = voltages(network, &Workspace::new(&leaky).solve(&leaky.base_case()).unwrap());
         got.into_iter().zip(expected).for_each(|(got, expected)| assert_near(got, expected, 1e-7));
@@ -216,7 +225,8 @@ fn a_case_gives_the_same_bits_in_any_batch_and_registers_and_after_any_other() {
         let mut workspace = Workspace::new(&grid);
         for skipped in [0, 3, 5, 1, 2] {
             if skipped == 1 {
-                workspace.engines = [false, true].map(|is_half| Some(workspace::portable_engine(&grid, is_half)));
+                workspace.solver.first.wide =
+                    [false, true].map(|is_half| Some(workspace::portable_engine(&grid, is_half)));
             }
             let mut together = Vec::new();
             workspace.solve_many(&cases[skipped..], |_, result| together.push(summary(result)));

@@ -1,0 +1,55 @@
+//! Why a case has no solution. Values are in MW and Mvar.
+
+use gridlang_network::BusId;
+
+use crate::grid::Grid;
+use crate::view::View;
+
+/// How far a bus is from balance.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Mismatch {
+    pub bus: BusId,
+    pub p: f64,
+    pub q: f64,
+}
+
+/// Newton found no solution, or the patch leaves none to look for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diverged {
+    pub iterations: u32,
+    worst: [Mismatch; 3],
+    cut_off: Vec<BusId>,
+}
+
+impl Diverged {
+    pub(crate) fn new(grid: &Grid, view: View, iterations: u32) -> Diverged {
+        let size = |mismatch: &Mismatch| mismatch.p.abs() + mismatch.q.abs();
+        let mut worst = [Mismatch::default(); 3];
+        for (row, &bus) in grid.pattern.bus_of_row.iter().enumerate() {
+            let q = if view.held(row) == 0.0 { view.residual(row)[1] } else { 0.0 };
+            let [p, q] = [view.residual(row)[0], q]
+                .map(|power| if power.is_nan() { f64::INFINITY } else { power * grid.network.base_mva });
+            let mismatch = Mismatch { bus: BusId(bus), p, q };
+            if let Some(place) = worst.iter().position(|other| size(&mismatch) > size(other)) {
+                worst[place..].rotate_right(1);
+                worst[place] = mismatch;
+            }
+        }
+        Diverged { iterations, worst, cut_off: Vec::new() }
+    }
+
+    /// For a patch under which no power flow can be posed, so that no step is taken.
+    pub(crate) fn unposed(cut_off: Vec<BusId>) -> Diverged {
+        Diverged { iterations: 0, worst: Default::default(), cut_off }
+    }
+
+    /// The buses that the patch leaves with no path to a slack, in ascending order. It is empty for any other failure.
+    pub fn cut_off(&self) -> &[BusId] {
+        &self.cut_off
+    }
+
+    /// The buses furthest from balance when it stopped, the worst first.
+    pub fn worst(&self) -> &[Mismatch] {
+        &self.worst[..self.worst.partition_point(|mismatch| mismatch.p != 0.0 || mismatch.q != 0.0)]
+    }
+}

@@ -1,0 +1,185 @@
+//! Where every case begins: the solution of the base case, or else of the nearest easier one.
+
+use gridlang_network::{BranchField, Field, Generator, Limits, Network};
+use num_complex::Complex64;
+
+use crate::control::{Control, Stance, Step, add_staircase};
+use crate::element::given_magnitude;
+use crate::factors::Factors;
+use crate::grid::Grid;
+use crate::lanes::Pair;
+use crate::newton::Newton;
+use crate::overlay::Overlay;
+use crate::patch::Patch;
+
+/// The shares of the base case's load that are tried when it has no solution.
+const LIGHTER_LOADS: [f64; 2] = [0.5, 0.1];
+
+/// A shift of this many degrees is a transformer's vector group, which Newton cannot cross by itself.
+const VECTOR_GROUP: f64 = 30.0;
+
+/// Lists are by row, but for `controls` and `steps`.
+#[derive(Default)]
+pub(crate) struct Start {
+    pub voltage: Vec<Pair<f64>>,
+    pub magnitude: Vec<f64>,
+    pub stances: Vec<Stance>,
+    /// For a second try: voltages of 1 pu, at the slack's angle.
+    pub flat: Vec<Pair<f64>>,
+    /// The buses whose generators, as given, can reach a limit, in order of row.
+    pub controls: Vec<Control>,
+    pub steps: Vec<Step>,
+    /// The case at which `factors` were made.
+    pub overlay: Option<Overlay>,
+    /// Those of the Jacobian here, if fixed pivots are sound.
+    pub factors: Option<Factors<f64>>,
+    /// Whether this solves the network near its base case, so that a case which strays far from it is likely hopeless.
+    pub is_solution: bool,
+}
+
+impl Start {
+    pub fn at_given_voltages(grid: &Grid) -> Start {
+        let (mut start, slack_angle) = (Start::default(), slack_angle(&grid.network));
+        let phasor = |magnitude, angle: f64| {
+            let voltage = Complex64::from_polar(magnitude, angle.to_radians());
+            [voltage.re, voltage.im]
+        };
+        let level = phasor(1.0, slack_angle);
+        for (row, node) in grid.nodes.iter().enumerate() {
+            let bus = &grid.network[grid.bus(row)];
+            let magnitude = node.hold.map_or(given_magnitude(bus), |hold| hold.voltage);
+            start.voltage.push(phasor(magnitude, bus.angle));
+            start.magnitude.push(magnitude);
+            start.stances.push(node.hold.map_or(Stance::Absent, |hold| Stance::Holding(hold.voltage)));
+            start.flat.push(if node.slack { phasor(1.0, bus.angle) } else { level });
+        }
+        start
+    }
+
+    /// Whether a case's branches are so like those here that the factors here are worth trying.
+    #[inline]
+    pub fn has_links_like(&self, grid: &Grid, case: &Overlay) -> bool {
+        let Some(own) = &self.overlay else { return false };
+        case.links.iter().all(|(branch, link)| link.is_like(own.link(grid, branch)))
+            && own.links.iter().all(|(branch, link)| link.is_like(case.link(grid, branch)))
+    }
+}
+
+impl Grid {
+    pub(crate) fn start_from_solution(&mut self, reactive_limits: bool) {
+        let (mut newton, mut overlay) = (Newton::new(self), Overlay::new(self));
+        let nothing = Patch::default();
+        let shapes = [self.base.clone(), self.all_closed(&self.base), nothing.clone(), self.all_closed(&nothing)];
+        let Some(shape) = shapes.into_iter().find(|shape| overlay.resolve(self, shape).is_ok()) else {
+            self.reactive_limits = reactive_limits;
+            self.place_controls();
+            return;
+        };
+        let nominal = Patch { load_factor: 1.0, generation_factor: 1.0, ..shape.clone() };
+        let mut near = vec![shape.clone(), nominal.clone(), self.all_closed(&shape)];
+        near.dedup();
+        let far = LIGHTER_LOADS.map(|share| lighter(&shape, share));
+
+        let is_flat = self.network.buses.iter().all(|bus| bus.slack || bus.angle == 0.0);
+        let mut solved = if is_flat { None } else { self.settle(&mut newton, &near) };
+        if solved.is_none() {
+            self.start_from_lossless_angles(&nominal);
+            solved = self.settle(&mut newton, &near);
+        }
+        let is_near = solved.is_some();
+        if !is_near {
+            solved = self.settle(&mut newton, &far);
+        }
+        // The limits come second, since a start far from the solution says little about which of them bind.
+        self.reactive_limits = reactive_limits;
+        self.place_controls();
+        if solved.is_some() && reactive_limits {
+            solved = self.settle(&mut newton, if is_near { &near } else { &far }).or(solved);
+        }
+        self.start.is_solution = is_near;
+        if overlay.resolve(self, solved.unwrap_or(&shape)).is_ok() {
+            self.start.factors = newton.factors_at_start(self, &overlay);
+            self.start.overlay = Some(overlay);
+        }
+    }
+
+    /// The patch with each branch closed that has an impedance.
+    fn all_closed(&self, patch: &Patch) -> Patch {
+        let mut closed = patch.clone();
+        for branch in self.network.branch_ids() {
+            let value = |field| patch.value(&self.network, Field::Branch(branch, field));
+            if value(BranchField::InService) == 0.0 && (value(BranchField::R), value(BranchField::X)) != (0.0, 0.0) {
+                *closed.entry(&self.network, Field::Branch(branch, BranchField::InService)) = 1.0;
+            }
+        }
+        closed
+    }
+
+    /// From a flat start, a large network's voltages can run away before its angles are anywhere near. This takes the
+    /// angles of a twin with no losses, in which every bus holds its voltage and the load matches the generation.
+    fn start_from_lossless_angles(&mut self, shape: &Patch) {
+        let mut lossless = shape.applied(&self.network);
+        let slack_angle = slack_angle(&lossless);
+        let has_groups = lossless.branches.iter().any(|branch| branch.in_service && branch.shift.abs() >= VECTOR_GROUP);
+        for branch in lossless.branches.iter_mut().filter(|branch| branch.x != 0.0) {
+            branch.r = 0.0;
+        }
+        let load: f64 = lossless.buses.iter().map(|bus| bus.p_load).sum();
+        let generation: f64 = lossless.generators.iter().filter(|it| it.in_service).map(|it| it.p).sum();
+        for (id, bus) in self.network.bus_ids().zip(&mut lossless.buses) {
+            let voltage = self.nodes[self.row(id)].hold.map_or(1.0, |hold| hold.voltage);
+            lossless.generators.push(Generator { bus: id, voltage: Some(voltage), ..Generator::default() });
+            bus.angle = if bus.slack || has_groups { bus.angle } else { slack_angle };
+        }
+        let load_factor = if load > 0.0 { (generation / load).max(1.0) } else { 1.0 };
+        let mut twin = Grid::assemble(lossless);
+        twin.settle(&mut Newton::new(&twin), &[Patch { load_factor, ..Patch::default() }]);
+        (self.start.voltage, self.start.magnitude) = (twin.start.voltage, twin.start.magnitude);
+    }
+
+    /// Moves the start to the solution of the first patch that has one.
+    fn settle<'p>(&mut self, newton: &mut Newton<f64>, patches: &'p [Patch]) -> Option<&'p Patch> {
+        let mut overlay = Overlay::new(self);
+        let solves = |patch: &&Patch| overlay.resolve(self, patch).is_ok() && newton.solve_closely(self, &overlay);
+        let solved = patches.iter().find(solves)?;
+        self.start.voltage.clone_from(&newton.state.voltage);
+        self.start.magnitude.clone_from(&newton.state.magnitude);
+        for (stance, &held) in self.start.stances.iter_mut().zip(&newton.state.held) {
+            *stance = if held == 0.0 { Stance::Absent } else { Stance::Holding(held) };
+        }
+        for control in &newton.state.controls[0] {
+            self.start.stances[control.row] = control.stance();
+        }
+        self.place_controls();
+        Some(solved)
+    }
+
+    /// Puts the given generators' controls on the stairs that match the start.
+    fn place_controls(&mut self) {
+        let (mut controls, mut steps) = (Vec::new(), Vec::new());
+        for (row, node) in self.nodes.iter().enumerate() {
+            if let Some(hold) = self.enforced(node).filter(|hold| hold.range != Limits::NONE) {
+                let first = add_staircase(&mut steps, &mut [hold]);
+                let (stance, magnitude) = (self.start.stances[row], self.start.magnitude[row]);
+                controls.push(Control::new(row, &steps, first, hold.voltage, stance, magnitude));
+            }
+        }
+        (self.start.controls, self.start.steps) = (controls, steps);
+    }
+}
+
+fn slack_angle(network: &Network) -> f64 {
+    network.buses.iter().find(|bus| bus.slack).map_or(0.0, |bus| bus.angle)
+}
+
+fn lighter(patch: &Patch, share: f64) -> Patch {
+    let mut lighter = patch.clone();
+    lighter.load_factor *= share;
+    lighter.generation_factor *= share;
+    for (field, value) in &mut lighter.fields {
+        if field.is_load() || field.is_generation() {
+            *value *= share;
+        }
+    }
+    lighter
+}
