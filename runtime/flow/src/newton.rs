@@ -141,11 +141,7 @@ fn iterate<T: Lanes>(
     steps: &mut Steps<T>,
     linear: &mut impl Linear<T>,
 ) -> [Progress; WIDTH] {
-    let patience = match origin {
-        Origin::Flat => Patience::FLAT,
-        Origin::Start if grid.start.is_solution => Patience::NEAR,
-        Origin::Start => Patience::FAR,
-    };
+    let patience = if origin == Origin::Start && grid.start.is_solution { Patience::NEAR } else { Patience::FAR };
     let has_factors = linear.begin(grid);
     let mut lanes = [Progress::new(origin, true); WIDTH];
     for unused in &mut lanes[cases.len()..] {
@@ -182,7 +178,7 @@ fn iterate<T: Lanes>(
                 let switch = |error| state.switch_controls(grid, lane, cases[lane], error);
                 match stage {
                     Next::Reuse => progress.judge(largest, patience, switch),
-                    _ => progress.refactored(largest, is_sound(growth.lane(lane)), patience),
+                    _ => progress.refactored(largest, is_sound(growth.lane(lane))),
                 }
             }
         }

@@ -18,19 +18,23 @@ const EARLY_ROUNDS: u32 = 4;
 /// The equations also hold where a bus has collapsed to next to no voltage. No network runs there.
 const LOWEST_VOLTAGE: f64 = 0.25;
 
+/// Plain Newton is given up once more of its steps than this have been longer than the one before.
+const PLAIN_SETBACKS: u32 = 2;
+
 /// Where a try at a case begins.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Origin {
     /// The grid's start, with its factors while they serve.
     Start,
-    /// Flat voltages, with fresh factors at each step and no retreat. So it owes nothing to the start.
+    /// Flat voltages, with fresh factors at each step and no retreat until a control switches. So it owes
+    /// nothing to the start.
     Flat,
 }
 
 /// How long a case is pursued.
 #[derive(Clone, Copy)]
 pub(crate) struct Patience {
-    /// How often a step on fresh factors may be shortened, or from a flat start may be longer than the last.
+    /// How often a step on fresh factors may be shortened.
     retreats: u32,
     factorisations: u32,
     iterations: u32,
@@ -40,7 +44,6 @@ impl Patience {
     /// From a solved neighbour, steps that fail again and again mean that there is no solution.
     pub const NEAR: Patience = Patience { retreats: 2, factorisations: 40, iterations: 150 };
     pub const FAR: Patience = Patience { retreats: 25, factorisations: 120, iterations: 400 };
-    pub const FLAT: Patience = Patience { retreats: 2, factorisations: 80, iterations: 80 };
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,7 +70,7 @@ pub(crate) struct Progress {
     pub stride: f64,
     /// Known once it has ended.
     pub lowest_voltage: f64,
-    /// Whether it began at [`Origin::Flat`].
+    /// Whether it began at [`Origin::Flat`], and no control has switched yet.
     plain: bool,
     /// The size of the last correction, and how much of it stands.
     correction: f64,
@@ -98,8 +101,8 @@ impl Progress {
         let early = !self.plain && self.iterations > 0 && self.rounds < EARLY_ROUNDS && mismatch < EARLY_MISMATCH;
         self.next = if (converged || early) && switch(if converged { 0.0 } else { mismatch }) {
             self.rounds += 1;
-            if self.plain {
-                (self.correction, self.retreats) = (f64::INFINITY, 0);
+            if std::mem::take(&mut self.plain) {
+                self.retreats = 0;
             }
             Next::Refactor
         } else if converged {
@@ -137,12 +140,12 @@ impl Progress {
     }
 
     /// Takes the correction that fresh factors give.
-    pub fn refactored(&mut self, largest: Pair<f64>, sound: bool, patience: Patience) {
+    pub fn refactored(&mut self, largest: Pair<f64>, sound: bool) {
         self.factorisations += 1;
         self.stale = self.plain;
         self.retreats += u32::from(self.plain && largest[0].max(largest[1]) > self.correction);
         self.advance(largest, true);
-        if self.retreats > patience.retreats {
+        if self.plain && self.retreats > PLAIN_SETBACKS {
             self.next = Next::Diverged;
         }
         if !sound {
