@@ -81,19 +81,21 @@ impl<T: Lanes> Factors<T> {
     /// Solves for `x`, and gives its largest angle and its largest relative magnitude.
     #[inline(always)]
     pub fn solve<W: Lanes>(&self, pattern: &Pattern, right: &[Pair<W>], x: &mut [Pair<W>]) -> Pair<W> {
-        for (row, (pivot, &given)) in self.pivots.iter().zip(right).enumerate() {
-            let mut rest = given;
-            for (column, entry) in pattern.lower.entries(row, &self.lower) {
-                rest = minus(rest, apply(entry, x[column]));
+        let size = self.pivots.len();
+        let (right, x) = (&right[..size], &mut x[..size]);
+        for (row, (columns, entries)) in (0..size).zip(pattern.lower.each(&self.lower)) {
+            let mut rest = right[row];
+            for (&column, entry) in columns.iter().zip(entries) {
+                rest = minus(rest, apply(entry, x[column as usize]));
             }
-            x[row] = apply(pivot, rest);
+            x[row] = apply(&self.pivots[row], rest);
         }
         let mut largest = [W::splat(0.0); 2];
-        for row in (0..pattern.size()).rev() {
+        for (row, (columns, entries)) in (0..size).rev().zip(pattern.upper.each(&self.upper).rev()) {
             let mut rest = x[row];
             // The nearest column was solved last, so it comes last, and the others need not wait for it.
-            for (column, entry) in pattern.upper.entries(row, &self.upper).rev() {
-                rest = minus(rest, apply(entry, x[column]));
+            for (&column, entry) in columns.iter().zip(entries).rev() {
+                rest = minus(rest, apply(entry, x[column as usize]));
             }
             x[row] = rest;
             largest = [largest[0].max_abs(rest[0]), largest[1].max_abs(rest[1])];

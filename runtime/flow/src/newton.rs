@@ -8,7 +8,7 @@ use crate::lanes::{Lanes, Pair, WIDTH, select};
 use crate::overlay::Overlay;
 use crate::pivoting::Pivoted;
 use crate::progress::{Next, Origin, Patience, Progress};
-use crate::state::State;
+use crate::state::{State, shift};
 
 /// A way to solve with the Jacobian.
 trait Linear<T> {
@@ -160,7 +160,7 @@ fn iterate<T: Lanes>(
         let mismatch = state.evaluate(grid);
         for (lane, progress) in lanes[..T::COUNT].iter_mut().enumerate().filter(|(_, lane)| lane.is_running()) {
             let case = cases[lane];
-            let switch = |error| state.switch_controls(grid, lane, case, error);
+            let switch = |error| !state.controls[lane].is_empty() && state.switch_controls(grid, lane, case, error);
             progress.arrive(mismatch.lane(lane), case.tolerance, patience, switch);
         }
         // A lane that keeps its factors gets the same correction from a second solve, so none needs a mask.
@@ -183,7 +183,7 @@ fn iterate<T: Lanes>(
             }
         }
         if !lanes[..T::COUNT].iter().any(Progress::is_running) {
-            let lowest = state.lowest_voltage();
+            let lowest = state.finish();
             for (lane, progress) in lanes[..T::COUNT].iter_mut().enumerate() {
                 progress.end(lowest.lane(lane));
             }
@@ -199,11 +199,12 @@ impl<T: Lanes> Steps<T> {
     #[inline(always)]
     fn take(&mut self, state: &mut State<T>, advances: T, stride: T) {
         let zero = T::splat(0.0);
-        for (row, (last, new)) in self.last.iter_mut().zip(&self.correction).enumerate() {
-            *last = select(advances, [new[0], new[1] * state.magnitude[row]], *last);
+        let buses = state.voltage.iter_mut().zip(&mut state.magnitude);
+        for ((last, new), (voltage, magnitude)) in self.last.iter_mut().zip(&self.correction).zip(buses) {
+            *last = select(advances, [new[0], new[1] * *magnitude], *last);
             // A finished lane must keep its bits, even if an earlier case left a NaN in its step.
             let [turn, rise] = select(stride, [stride * last[0], stride * last[1]], [zero; 2]);
-            state.shift(row, turn, rise);
+            shift(voltage, magnitude, turn, rise);
         }
     }
 }

@@ -30,6 +30,19 @@ impl Rows {
         self.columns[span.clone()].iter().map(|&column| column as usize).zip(&values[span])
     }
 
+    /// Each row in turn, as its columns and its entries in `values`. It checks fewer bounds than [`Rows::entries`].
+    #[inline(always)]
+    pub fn each<'a, V>(
+        &'a self,
+        values: &'a [V],
+    ) -> impl DoubleEndedIterator<Item = (&'a [u32], &'a [V])> + ExactSizeIterator {
+        let (columns, values) = (self.columns.as_slice(), &values[..self.columns.len()]);
+        self.starts.array_windows().map(
+            #[inline(always)]
+            move |&[start, end]| (&columns[start as usize..end as usize], &values[start as usize..end as usize]),
+        )
+    }
+
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[u32] {
         &self.columns[self.span(row)]

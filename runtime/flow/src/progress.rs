@@ -96,6 +96,7 @@ impl Progress {
     }
 
     /// Decides from the mismatch at a new point. `switch` lets the controls switch, given the state's error.
+    #[inline(always)]
     pub fn arrive(&mut self, mismatch: f64, tolerance: f64, patience: Patience, switch: impl FnOnce(f64) -> bool) {
         let converged = mismatch < tolerance;
         let early = !self.plain && self.iterations > 0 && self.rounds < EARLY_ROUNDS && mismatch < EARLY_MISMATCH;
@@ -119,6 +120,7 @@ impl Progress {
     }
 
     /// Decides from the correction that the old factors give.
+    #[inline(always)]
     pub fn judge(&mut self, largest: Pair<f64>, patience: Patience, switch: impl FnOnce(f64) -> bool) {
         let contraction = largest[0].max(largest[1]) / self.correction;
         if contraction <= SLOWEST_CONTRACTION {

@@ -16,6 +16,8 @@ pub(crate) struct State<T> {
     pub magnitude: Vec<T>,
     /// What each bus sends into the network and its own shunt, at `voltage`.
     pub power: Vec<Pair<T>>,
+    /// The real power that all buses send, once the last step is taken.
+    pub total_power: T,
     /// What is left of each equation, at `voltage`.
     pub residual: Vec<Pair<T>>,
     /// What each bus should inject.
@@ -36,6 +38,7 @@ impl<T: Lanes> State<T> {
             voltage: vec![[zero; 2]; size],
             magnitude: vec![zero; size],
             power: vec![[zero; 2]; size],
+            total_power: zero,
             residual: vec![[zero; 2]; size],
             scheduled: vec![[zero; 2]; size],
             held: vec![zero; size],
@@ -172,6 +175,7 @@ impl<T: Lanes> State<T> {
     }
 
     /// Lets each of a lane's controls switch, at a state whose mismatch is `error`, and says whether any did.
+    #[inline]
     pub fn switch_controls(&mut self, grid: &Grid, lane: usize, case: &Overlay, error: f64) -> bool {
         let mut switched = false;
         for index in 0..self.controls[lane].len() {
@@ -201,17 +205,18 @@ impl<T: Lanes> State<T> {
     fn evaluate_with<S: Lanes>(&mut self, grid: &Grid, admittance: &[Pair<S>]) -> T {
         let zero = T::splat(0.0);
         let (mut worst, mut total) = (zero, zero);
-        let (voltage, size) = (self.voltage.as_slice(), grid.nodes.len());
+        let size = grid.nodes.len();
+        let voltage = &self.voltage[..size];
         let (power, residual) = (&mut self.power[..size], &mut self.residual[..size]);
         let (scheduled, held, magnitude) = (&self.scheduled[..size], &self.held[..size], &self.magnitude[..size]);
-        for (row, node) in grid.nodes.iter().enumerate() {
+        for (row, (columns, entries)) in (0..size).zip(grid.pattern.admittance.each(admittance)) {
             let mut current = [zero; 2];
-            for (column, &entry) in grid.pattern.admittance.entries(row, admittance) {
-                current = plus(current, times(widen(entry), voltage[column]));
+            for (&column, &entry) in columns.iter().zip(entries) {
+                current = plus(current, times(widen(entry), voltage[column as usize]));
             }
             let [p, q] = times_conjugate(voltage[row], current);
             power[row] = [p, q];
-            let real = if node.slack { zero } else { scheduled[row][0] - p };
+            let real = if grid.nodes[row].slack { zero } else { scheduled[row][0] - p };
             let reactive = held[row].select(held[row] - magnitude[row], scheduled[row][1] - q);
             residual[row] = [real, reactive];
             worst = worst.max_abs(real).max_abs(reactive);
@@ -220,28 +225,31 @@ impl<T: Lanes> State<T> {
         worst + total * zero
     }
 
+    /// Brings `total_power` up to date, and gives the lowest voltage.
     #[inline(always)]
-    pub fn lowest_voltage(&self) -> T {
+    pub fn finish(&mut self) -> T {
         // The largest sag below the ceiling.
-        let (ceiling, mut sag) = (T::splat(CEILING), T::splat(0.0));
-        for &magnitude in &self.magnitude {
+        let (ceiling, mut sag, mut total) = (T::splat(CEILING), T::splat(0.0), T::splat(0.0));
+        for (&magnitude, power) in self.magnitude.iter().zip(&self.power) {
             sag = sag.max_abs(ceiling - magnitude);
+            total = total + power[0];
         }
+        self.total_power = total;
         ceiling - sag
     }
+}
 
-    /// Turns a bus's voltage by about `turn` radians, and adds `rise` to its magnitude. Turning back undoes it.
-    #[inline(always)]
-    pub fn shift(&mut self, row: usize, turn: T, rise: T) {
-        // With t near tan(turn / 2), (1 + jt)² / (1 + t²) is a rotation that needs no trigonometry.
-        let one = T::splat(1.0);
-        let t = turn * (T::splat(0.5) + turn * turn * T::splat(1.0 / 24.0));
-        let (before, square) = (self.magnitude[row], t * t);
-        let after = before + rise;
-        let scale = after / (before * (one + square));
-        self.voltage[row] = times(self.voltage[row], [(one - square) * scale, (t + t) * scale]);
-        self.magnitude[row] = after;
-    }
+/// Turns a voltage by about `turn` radians, and adds `rise` to its magnitude. Turning back undoes it.
+#[inline(always)]
+pub(crate) fn shift<T: Lanes>(voltage: &mut Pair<T>, magnitude: &mut T, turn: T, rise: T) {
+    // With t near tan(turn / 2), (1 + jt)² / (1 + t²) is a rotation that needs no trigonometry.
+    let one = T::splat(1.0);
+    let t = turn * (T::splat(0.5) + turn * turn * T::splat(1.0 / 24.0));
+    let (before, square) = (*magnitude, t * t);
+    let after = before + rise;
+    let scale = after / (before * (one + square));
+    *voltage = times(*voltage, [(one - square) * scale, (t + t) * scale]);
+    *magnitude = after;
 }
 
 /// The Jacobian. `power` must be up to date.

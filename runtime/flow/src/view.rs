@@ -11,6 +11,7 @@ pub(crate) struct View<'a> {
     power: &'a [f64],
     residual: &'a [f64],
     held: &'a [f64],
+    total_power: &'a [f64],
     width: usize,
     lane: usize,
 }
@@ -23,6 +24,7 @@ impl<'a> View<'a> {
             power: T::flatten(state.power.as_flattened()),
             residual: T::flatten(state.residual.as_flattened()),
             held: T::flatten(&state.held),
+            total_power: T::flatten(std::slice::from_ref(&state.total_power)),
             width: T::COUNT,
             lane: 0,
         }
@@ -58,7 +60,7 @@ impl<'a> View<'a> {
 
     /// The real power that all buses send into the network.
     pub fn total_power(&self) -> f64 {
-        self.power[self.lane..].iter().step_by(2 * self.width).sum()
+        self.total_power[self.lane]
     }
 
     #[inline]

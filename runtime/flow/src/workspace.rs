@@ -156,7 +156,8 @@ fn conclude<'a>(
     second: Option<Attempt<'a>>,
     pivoting: &'a mut Option<Newton<f64>>,
 ) -> Result<Solution<'a>, Diverged> {
-    let mut best = second.filter(Attempt::has_converged).unwrap_or(first);
+    let is_higher = |second: &Attempt| second.progress.lowest_voltage > first.progress.lowest_voltage;
+    let mut best = second.filter(|it| it.has_converged() && (!first.has_converged() || is_higher(it))).unwrap_or(first);
     let needs_pivoting = first.progress.needs_pivoting || second.is_some_and(|it| it.progress.needs_pivoting);
     if !best.has_converged() && needs_pivoting {
         let newton = pivoting.get_or_insert_with(|| Newton::new(grid));

@@ -166,7 +166,8 @@ fn the_jacobian_agrees_with_finite_differences() {
             let mut state = State::<f64>::new(grid);
             state.reset(grid, &[&overlay]);
             state.install(grid, 0, &overlay, Origin::Start);
-            state.shift(column, turn, share * state.magnitude[column]);
+            let rise = share * state.magnitude[column];
+            state::shift(&mut state.voltage[column], &mut state.magnitude[column], turn, rise);
             state.evaluate(grid);
             state
         };
