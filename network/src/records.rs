@@ -44,8 +44,11 @@ impl<'a> Records<'a> {
         record.line = self.line;
         loop {
             let piece = self.read_piece(record);
-            if record.pieces.len() < MOST_PIECES && (self.separator != b' ' || !piece.text.is_empty()) {
+            if self.separator != b' ' || !piece.text.is_empty() {
                 record.pieces.push(piece);
+            }
+            if record.pieces.len() == MOST_PIECES {
+                self.at = self.text[self.at..].find('\n').map_or(bytes.len(), |length| self.at + length);
             }
             let end = bytes.get(self.at).copied();
             self.at += 1;

@@ -30,6 +30,7 @@ pub(super) fn table(records: &[Record], separator: Option<u8>) -> Reading<Table>
     for record in body {
         check_width(record, head, separator)?;
     }
+    check_no_total(body)?;
     let is_used = |&position: &usize| records[at..].iter().any(|record| !text_at(record, position).is_empty());
     let positions: Vec<usize> = (0..head.extent()).filter(is_used).collect();
     let columns = columns(head, units, &positions)?;
@@ -52,6 +53,17 @@ fn check_width(record: &Record, head: &Record, separator: Option<u8>) -> Reading
         _ => "name the column in the header, or remove the cell",
     };
     Err(Refusal::new(record.line, message, hint))
+}
+
+/// Taken as one more entry, a row of totals would double every sum.
+fn check_no_total(body: &[Record]) -> Reading {
+    let [_, _, .., last] = body else { return Ok(()) };
+    let label = last.filled().next().unwrap_or("");
+    if !["total", "totals", "sum", "grand total"].contains(&label.trim_end_matches(':').to_lowercase().as_str()) {
+        return Ok(());
+    }
+    let message = format!("the row {} seems to add up the others", shown(label));
+    Err(Refusal::new(last.line, message, "remove it, or give it another name if it is an entry"))
 }
 
 fn columns(head: &Record, units: Option<&Record>, positions: &[usize]) -> Reading<Vec<Column>> {

@@ -56,8 +56,8 @@ fn is_value(text: &str) -> bool {
 pub(super) fn is_units_row(records: &[Record]) -> bool {
     let [row, next, ..] = records else { return false };
     let is_unit = |text: &str| is_dash(text) || is_known_unit(text) || split_unit(text).0.is_empty();
-    // A lone dash may as well be a missing value.
-    let is_lone_dash = row.filled().count() == 1 && row.filled().all(is_dash);
+    // In a single column, a dash may as well be a missing value.
+    let is_lone_dash = next.filled().count() == 1 && row.filled().all(is_dash);
     row.filled().all(is_unit) && !row.filled().any(is_number) && !is_lone_dash && next.filled().any(is_number)
 }
 

@@ -8,6 +8,9 @@ use crate::records::{Record, Records};
 /// No text holds this byte, so it leaves each line whole.
 const NO_SEPARATOR: u8 = 0xff;
 
+/// The separator is chosen from this much of the text.
+const SAMPLE_BYTES: usize = 1 << 20;
+
 pub(super) fn read(text: &str) -> Reading<Table> {
     if text.len() > MOST_TEXT_BYTES {
         return Err(too_many(0, MOST_TEXT_BYTES >> 20, "MB of text"));
@@ -50,6 +53,7 @@ fn declared_separator(text: &str) -> Option<u8> {
 
 /// The one that splits the header and the most rows under it. A comma comes late, since it also stands in numbers.
 fn likeliest_separator(text: &str) -> Option<u8> {
+    let text = &text[..text.floor_char_boundary(SAMPLE_BYTES)];
     let (mut best, mut most) = (None, 0);
     for separator in *b"\t;|, " {
         let sample: Vec<Record> = records(text, separator).take(header::REACH).collect();

@@ -72,6 +72,7 @@ fn refuses_what_it_would_have_to_guess() {
         ("a,b\n1,\"2\n3,4\n", 2, "`\"2` is never closed"),
         ("a,b\n\"x,2\n\"y\",4\n", 2, "never closed"),
         ("a (MW),b\nkW,h\n1,2\n", 2, "the unit `kW`"),
+        ("a,b\nx,1\ny,2\nTotal,3\n", 4, "add up the others"),
         ("1,2\n3,4\n", 1, "no header"),
         ("1,2\nx,y\n3,4\n", 1, "no header"),
         (" \n", 0, "empty"),

@@ -143,10 +143,11 @@ fn power_balances_under_a_patch() {
             surplus[branch.to.index()] -= to;
             losses += from + to;
             let drawn = branch.g_from * solution.voltage(branch.from).powi(2) * f64::from(branch.in_service);
-            assert_near((from + to).re, 100.0 * (branch.r * solution.current_squared(id) + drawn), {
-                let is_injected = |(at, source): &(_, Source)| *at == id && source.model == SourceModel::Injection;
-                if solution.patch().sources.iter().any(is_injected) { 1.0 } else { 1e-8 }
-            });
+            // Injected power does not pass through the series impedance.
+            let is_injected = |(at, source): &(_, Source)| *at == id && source.model == SourceModel::Injection;
+            if !solution.patch().sources.iter().any(is_injected) {
+                assert_near((from + to).re, 100.0 * (branch.r * solution.current_squared(id) + drawn), 1e-8);
+            }
         }
         // A slack whose generators are all off still makes up the power.
         let has_slack_generator = network.generators.iter().any(|it| it.in_service && it.bus == BusId(0));
