@@ -1,4 +1,4 @@
-//! The order of elimination and the sparsity that follows from it. No device changes either.
+//! The order of elimination and the sparsity that follows from it. No patch changes either.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ pub(crate) struct Rows {
 }
 
 impl Rows {
-    fn new(rows: &[Vec<u32>]) -> Rows {
+    pub fn new(rows: &[Vec<u32>]) -> Rows {
         let mut starts = vec![0];
         starts.extend(rows.iter().scan(0, |end, row| {
             *end += row.len() as u32;
@@ -28,6 +28,19 @@ impl Rows {
     pub fn entries<'a, V>(&'a self, row: usize, values: &'a [V]) -> impl DoubleEndedIterator<Item = (usize, &'a V)> {
         let span = self.span(row);
         self.columns[span.clone()].iter().map(|&column| column as usize).zip(&values[span])
+    }
+
+    /// Each row in turn, as its columns and its entries in `values`. It checks fewer bounds than [`Rows::entries`].
+    #[inline(always)]
+    pub fn each<'a, V>(
+        &'a self,
+        values: &'a [V],
+    ) -> impl DoubleEndedIterator<Item = (&'a [u32], &'a [V])> + ExactSizeIterator {
+        let (columns, values) = (self.columns.as_slice(), &values[..self.columns.len()]);
+        self.starts.array_windows().map(
+            #[inline(always)]
+            move |&[start, end]| (&columns[start as usize..end as usize], &values[start as usize..end as usize]),
+        )
     }
 
     #[inline(always)]
@@ -59,7 +72,9 @@ impl Pattern {
             linked[from as usize].push(to);
             linked[to as usize].push(from);
         }
-        linked.iter_mut().for_each(tidy);
+        for columns in &mut linked {
+            tidy(columns);
+        }
         let by_bus = Rows::new(&linked);
         let (bus_of_row, row_of_bus, _) =
             amd::order(bus_count as u32, &by_bus.starts, &by_bus.columns, &amd::Control::default())
@@ -67,7 +82,9 @@ impl Pattern {
 
         let in_rows = |&bus: &u32| linked[bus as usize].iter().map(|&other| row_of_bus[other as usize]).collect();
         let mut admittance: Vec<Vec<u32>> = bus_of_row.iter().map(in_rows).collect();
-        admittance.iter_mut().for_each(tidy);
+        for columns in &mut admittance {
+            tidy(columns);
+        }
 
         let (mut lower, mut upper) = (vec![Vec::new(); bus_count], vec![Vec::new(); bus_count]);
         for row in 0..bus_count {
@@ -79,7 +96,9 @@ impl Pattern {
             if let Some((&parent, rest)) = columns.split_first() {
                 later[parent as usize - row - 1].extend(rest);
             }
-            columns.iter().for_each(|&column| lower[column as usize].push(row as u32));
+            for &column in columns.iter() {
+                lower[column as usize].push(row as u32);
+            }
         }
         let (admittance, lower, upper) = (Rows::new(&admittance), Rows::new(&lower), Rows::new(&upper));
         Pattern { row_of_bus, bus_of_row, admittance, lower, upper }

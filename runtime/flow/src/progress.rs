@@ -18,6 +18,19 @@ const EARLY_ROUNDS: u32 = 4;
 /// The equations also hold where a bus has collapsed to next to no voltage. No network runs there.
 const LOWEST_VOLTAGE: f64 = 0.25;
 
+/// Plain Newton is given up once more of its steps than this have been longer than the one before.
+const PLAIN_SETBACKS: u32 = 2;
+
+/// Where a try at a case begins.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    /// The grid's start, with its factors while they serve.
+    Start,
+    /// Flat voltages, with fresh factors at each step and no retreat until a control switches. So it owes
+    /// nothing to the start.
+    Flat,
+}
+
 /// How long a case is pursued.
 #[derive(Clone, Copy)]
 pub(crate) struct Patience {
@@ -55,6 +68,10 @@ pub(crate) struct Progress {
     pub needs_pivoting: bool,
     /// The share of the correction to move by next. It is negative in a retreat.
     pub stride: f64,
+    /// Known once it has ended.
+    pub lowest_voltage: f64,
+    /// Whether it began at [`Origin::Flat`], and no control has switched yet.
+    plain: bool,
     /// The size of the last correction, and how much of it stands.
     correction: f64,
     taken: f64,
@@ -69,8 +86,9 @@ pub(crate) struct Progress {
 }
 
 impl Progress {
-    pub fn new(factors_fit: bool) -> Progress {
-        Progress { stale: !factors_fit, correction: f64::INFINITY, ..Progress::default() }
+    pub fn new(origin: Origin, factors_fit: bool) -> Progress {
+        let plain = origin == Origin::Flat;
+        Progress { plain, stale: plain || !factors_fit, correction: f64::INFINITY, ..Progress::default() }
     }
 
     pub fn is_running(&self) -> bool {
@@ -78,11 +96,15 @@ impl Progress {
     }
 
     /// Decides from the mismatch at a new point. `switch` lets the controls switch, given the state's error.
+    #[inline(always)]
     pub fn arrive(&mut self, mismatch: f64, tolerance: f64, patience: Patience, switch: impl FnOnce(f64) -> bool) {
         let converged = mismatch < tolerance;
-        let early = self.iterations > 0 && self.rounds < EARLY_ROUNDS && mismatch < EARLY_MISMATCH;
+        let early = !self.plain && self.iterations > 0 && self.rounds < EARLY_ROUNDS && mismatch < EARLY_MISMATCH;
         self.next = if (converged || early) && switch(if converged { 0.0 } else { mismatch }) {
             self.rounds += 1;
+            if std::mem::take(&mut self.plain) {
+                self.retreats = 0;
+            }
             Next::Refactor
         } else if converged {
             Next::Converged
@@ -98,6 +120,7 @@ impl Progress {
     }
 
     /// Decides from the correction that the old factors give.
+    #[inline(always)]
     pub fn judge(&mut self, largest: Pair<f64>, patience: Patience, switch: impl FnOnce(f64) -> bool) {
         let contraction = largest[0].max(largest[1]) / self.correction;
         if contraction <= SLOWEST_CONTRACTION {
@@ -121,14 +144,19 @@ impl Progress {
     /// Takes the correction that fresh factors give.
     pub fn refactored(&mut self, largest: Pair<f64>, sound: bool) {
         self.factorisations += 1;
-        self.stale = false;
+        self.stale = self.plain;
+        self.retreats += u32::from(self.plain && largest[0].max(largest[1]) > self.correction);
         self.advance(largest, true);
+        if self.plain && self.retreats > PLAIN_SETBACKS {
+            self.next = Next::Diverged;
+        }
         if !sound {
             (self.needs_pivoting, self.next) = (true, Next::Diverged);
         }
     }
 
     pub fn end(&mut self, lowest_voltage: f64) {
+        self.lowest_voltage = lowest_voltage;
         if lowest_voltage < LOWEST_VOLTAGE {
             self.next = Next::Diverged;
         }
