@@ -15,6 +15,7 @@ use crate::outcome::{FORMAT, Margin, ObjectiveValue, Outcome, Placement, Point, 
 use crate::plan::Plan;
 use crate::power_flow::no_solution;
 use crate::study::Study;
+use crate::tolerance::Resolution;
 
 /// What a plan comes to. Its status is `Feasible` or `NotFound`, and the facts of the run are left blank.
 pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
@@ -64,6 +65,9 @@ pub(crate) fn inspect_with(problem: &Problem, plan: &Plan, electrical: &dyn Fn(I
     let mut values: Vec<f64> = Vec::with_capacity(problem.graph.ids().len());
     for id in problem.graph.ids() {
         values.push(problem.graph[id].evaluate(|operand| values[operand.index()], read));
+    }
+    for (objective, resolution) in problem.objectives.iter().zip(Resolution::of_objectives(problem)) {
+        values[objective.node.index()] = resolution.without_noise(values[objective.node.index()]);
     }
 
     let mut outcome = Outcome {
@@ -221,7 +225,7 @@ fn structural_faults(problem: &Problem, plan: &Plan, decisions: &Decisions) -> V
     let mut faults = Vec::new();
     for (index, device) in (0..).zip(&problem.devices) {
         let count = decisions.read(plan, Input::Count(index));
-        if !device.count.holds(count) {
+        if !device.allowed_count().holds(count) {
             faults.push(format!(
                 "`{}` has {count} units, and its `count` is {}.",
                 device.name,

@@ -13,6 +13,8 @@ pub mod power_flow;
 mod search;
 pub mod solvers;
 mod study;
+mod tolerance;
+mod verdict;
 mod verify;
 
 pub use plan::Plan;

@@ -232,7 +232,7 @@ impl<'a> Search<'a> {
             let best = self.record.site_bests.entry(unit.slot).or_insert(f64::INFINITY);
             *best = best.min(score.objectives[0]);
         }
-        if !score.beats(&self.best_score()) {
+        if !score.outranks(&self.best_score(), &self.study.resolutions) {
             return;
         }
         let record = &mut self.record;

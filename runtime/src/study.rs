@@ -8,6 +8,7 @@ use gridlang_flow::{Grid, Setup, Workspace};
 
 use crate::evaluate::{CaseBuilder, Program, Solved};
 use crate::linear::Linear;
+use crate::tolerance::Resolution;
 
 /// Why a solver cannot take a model, at the expression that is in the way.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,6 +23,8 @@ pub struct Study {
     pub(crate) program: Program,
     /// Whether scoring a plan reads `observable`, `seen` or `redundancy`.
     pub(crate) observes: bool,
+    /// One for each objective.
+    pub(crate) resolutions: Vec<Resolution>,
     /// Computes the load and generation factors.
     factors: Program,
     grid: OnceLock<Option<Grid>>,
@@ -42,7 +45,8 @@ impl Study {
         let factors =
             Program::new(&problem.graph, [problem.operation.load_factor, problem.operation.generation_factor]);
         let observes = problem.graph.inputs(problem.scored_nodes()).any(|(_, input)| input.is_observation());
-        Study { problem, program, observes, factors, grid: OnceLock::new(), linear: OnceLock::new() }
+        let resolutions = Resolution::of_objectives(&problem);
+        Study { problem, program, observes, resolutions, factors, grid: OnceLock::new(), linear: OnceLock::new() }
     }
 
     /// Where no decision changes the power flow, its results are constants, and exact solvers can take the model.

@@ -5,12 +5,12 @@ use crate::diagnostic::Code;
 use crate::problem::{Binary, Fold, Graph, Input, Node, NodeId, Problem, Unary};
 
 #[derive(Clone, Copy, PartialEq)]
-struct Interval(f64, f64);
+pub(super) struct Interval(pub f64, pub f64);
 
 const ANYTHING: Interval = Interval(f64::NEG_INFINITY, f64::INFINITY);
 const NOT_NEGATIVE: Interval = Interval(0.0, f64::INFINITY);
-const TRUE: Interval = Interval(1.0, 1.0);
-const FALSE: Interval = Interval(0.0, 0.0);
+pub(super) const TRUE: Interval = Interval(1.0, 1.0);
+pub(super) const FALSE: Interval = Interval(0.0, 0.0);
 const EITHER: Interval = Interval(0.0, 1.0);
 
 impl Interval {
@@ -23,7 +23,7 @@ impl Interval {
         })
     }
 
-    fn times(self, other: Interval) -> Interval {
+    pub fn times(self, other: Interval) -> Interval {
         let product = |a: f64, b: f64| if a == 0.0 || b == 0.0 { 0.0 } else { a * b };
         Interval::spanning(&[
             product(self.0, other.0),
@@ -33,14 +33,14 @@ impl Interval {
         ])
     }
 
-    fn abs(self) -> Interval {
+    pub fn abs(self) -> Interval {
         Interval(self.0.max(-self.1).max(0.0), self.1.max(-self.0))
     }
 }
 
 impl Compiler<'_> {
     pub(super) fn warn_of_settled_requirements(&mut self, problem: &Problem) {
-        let bounds = bounds(problem);
+        let bounds = bounds(problem, |input| of_input(problem, input));
         for requirement in &problem.requirements {
             let mut constraints = requirement.constraints.iter();
             if let Some(false_one) = constraints.clone().find(|constraint| bounds[constraint.holds.index()] == FALSE) {
@@ -57,14 +57,14 @@ impl Compiler<'_> {
     }
 }
 
-fn bounds(problem: &Problem) -> Vec<Interval> {
+pub(super) fn bounds(problem: &Problem, of_input: impl Fn(Input) -> Interval) -> Vec<Interval> {
     let graph = &problem.graph;
     let mut bounds: Vec<Interval> = Vec::with_capacity(graph.ids().len());
     for id in graph.ids() {
         let of = |operand: &NodeId| bounds[operand.index()];
         let interval = match &graph[id] {
             Node::Constant(number) => Interval::spanning(&[number.0]),
-            Node::Input(input) => of_input(problem, *input),
+            Node::Input(input) => of_input(*input),
             Node::Sum(constant, terms) => terms.iter().fold(Interval(constant.0, constant.0), |sum, (weight, term)| {
                 let term = of(term).times(Interval(weight.0, weight.0));
                 Interval::spanning(&[sum.0 + term.0, sum.1 + term.1])
@@ -91,12 +91,16 @@ fn bounds(problem: &Problem) -> Vec<Interval> {
     bounds
 }
 
-fn of_input(problem: &Problem, input: Input) -> Interval {
+pub(super) fn of_input(problem: &Problem, input: Input) -> Interval {
     match input {
         Input::Var(index) => Interval(problem.vars[index as usize].range.min, problem.vars[index as usize].range.max),
-        Input::Units(slot) => Interval(0.0, f64::from(problem.capacity(slot))),
+        Input::Units(slot) => {
+            let device = &problem.devices[slot.device as usize];
+            Interval(0.0, if device.channels.is_some() { device.allowed_count().max } else { 1.0 })
+        }
         Input::Count(device) => {
-            Interval(problem.devices[device as usize].count.min, problem.devices[device as usize].count.max)
+            let count = problem.devices[device as usize].allowed_count();
+            Interval(count.min, count.max)
         }
         // A setting is only read where its unit is installed.
         Input::Setting(slot, position) => {
@@ -109,7 +113,7 @@ fn of_input(problem: &Problem, input: Input) -> Interval {
     }
 }
 
-fn of_binary(op: Binary, a: Interval, b: Interval) -> Interval {
+pub(super) fn of_binary(op: Binary, a: Interval, b: Interval) -> Interval {
     match op {
         Binary::Multiply => a.times(b),
         Binary::Power if b == Interval(2.0, 2.0) => a.abs().times(a.abs()),

@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use super::Settings;
-use super::stacking::MOST_STACKED;
 use crate::Span;
 use crate::analysis::Target;
 use crate::builtins::devices::{self, KINDS, KindInfo};
@@ -13,7 +12,7 @@ use crate::compiler::{Compiler, Failed, Fallible, Local, Need};
 use crate::diagnostic::{Code, quoted_list};
 use crate::lower::{Member, Value, polynomial_at};
 use crate::problem::{
-    Device, DeviceKind, Element, Input, NodeId, Range, SettingRange, Site, Slot, SourceModel, channel_capacity,
+    Device, DeviceKind, Element, Input, NodeId, Range, SettingRange, Site, Slot, SourceModel, Stacking,
 };
 use crate::syntax::ast::{Block, Expr, Name, Statement, StatementKind};
 use crate::types::{Class, Type};
@@ -106,19 +105,8 @@ impl<'s> Compiler<'s> {
             _ => None,
         };
         let sites = sites?;
-        let atlas = self.atlas(span)?;
-        let room = |site: &Site| match (channels, site) {
-            (Some(channels), Site::Bus(bus)) => {
-                f64::from(channel_capacity(channels, atlas.neighbours[bus.index()].len()).max(MOST_STACKED))
-            }
-            _ => 1.0,
-        };
-        let count = self.device_count(
-            info,
-            &given,
-            sites.iter().map(room).fold(0.0, |sum, room| sum + room),
-            written_sites.span,
-        )?;
+        let room = sites.len() as f64 * if channels.is_some() { super::stacking::BOUNDLESS } else { 1.0 };
+        let count = self.device_count(info, &given, room, written_sites.span)?;
         let model = if given.flag("model") { SourceModel::Injection } else { SourceModel::Circuit };
         let name = name.text.into();
         Ok(Device {
@@ -128,7 +116,7 @@ impl<'s> Compiler<'s> {
             count,
             settings: settings?,
             channels,
-            stacking: 0,
+            stacking: Stacking::default(),
             model,
             cost: None,
             unit_costs: Vec::new(),

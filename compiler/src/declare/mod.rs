@@ -7,6 +7,7 @@ mod device;
 mod goals;
 mod options;
 mod stacking;
+mod surplus;
 
 use std::sync::Arc;
 

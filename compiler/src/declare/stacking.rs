@@ -1,29 +1,26 @@
-//! How many PMUs with `channels` one bus may need to hold. A search needs a finite number, and too few would lose plans.
+//! Finds how many PMUs with `channels` at one bus are enough, and why. A proof may rest only on what the model says.
 
-use crate::problem::{Binary, Input, Node, Problem, Slot, channel_capacity};
+use super::bounds::{FALSE, Interval, bounds, of_input};
+use super::surplus::{Removal, is_harmless};
+use crate::problem::{Input, Problem, Slot, Stacking, StackingBasis};
 
-/// No model is given more units at one bus than this, unless seeing its neighbours takes more.
-pub(super) const MOST_STACKED: u32 = 64;
+/// Stands for the units that one bus can hold, where the model gives no `count`.
+pub(super) const BOUNDLESS: f64 = 1e6;
+/// No limit beyond this is sought, since a search over so many units at each bus would not end.
+const MOST_STACKED: u32 = 1024;
+/// Sites are tried one by one only while their number, times the size of the model, is below this.
+const WORK: usize = 3_000_000;
 
 /// Sets each such device's `stacking`, and cuts its `count` to what its sites then take.
 pub(super) fn settle(problem: &mut Problem) {
-    let Some(demand) = problem.devices.iter().any(|device| device.channels.is_some()).then(|| demand(problem)) else {
-        return;
-    };
     for index in 0..problem.devices.len() {
         let device = &problem.devices[index];
-        let Some(channels) = device.channels else { continue };
-        let degrees =
-            || device.sites.iter().filter_map(|site| site.bus()).map(|bus| problem.neighbours[bus.index()].len());
-        let most: f64 = degrees().map(|degree| f64::from(channel_capacity(channels, degree).max(MOST_STACKED))).sum();
-        let wanted = match demand {
-            // Where more units can be better, only a limit on their number keeps them from all standing at one bus.
-            Some(_) if device.count.max < most => device.count.max,
-            Some(demand) => demand.max(device.count.min),
-            None => (device.count.min / device.sites.len().max(1) as f64).ceil(),
-        };
+        if device.channels.is_none() {
+            continue;
+        }
+        let stacking = Stacking { most_in_all: device.count.max, ..find(problem, index as u32) };
         let slots = (0..device.sites.len() as u32).map(|site| Slot { device: index as u32, site });
-        problem.devices[index].stacking = (wanted as u32).min(MOST_STACKED);
+        problem.devices[index].stacking = stacking;
         let room: f64 = slots.map(|slot| f64::from(problem.capacity(slot))).sum();
         let count = &mut problem.devices[index].count;
         let step = count.step.unwrap_or(1.0);
@@ -31,22 +28,74 @@ pub(super) fn settle(problem: &mut Problem) {
     }
 }
 
-/// The largest small number that the model compares anything with, if it can tell how many units stand at a bus.
-fn demand(problem: &Problem) -> Option<f64> {
-    let graph = &problem.graph;
-    let scored = graph.reachable(problem.scored_nodes());
-    let asked = |&id| match graph[id] {
-        Node::Binary(Binary::AtMost, low, high) => {
-            graph.as_constant(low).or(graph.as_constant(high).map(|limit| limit + 1.0))
-        }
-        Node::Binary(Binary::Less | Binary::Equal, a, b) => {
-            graph.as_constant(a).or(graph.as_constant(b)).map(|limit| limit + 1.0)
-        }
-        _ => None,
+fn find(problem: &Problem, device: u32) -> Stacking {
+    let declared = &problem.devices[device as usize];
+    let (fewest, most) = (declared.count.min as u32, declared.count.max);
+    let extra = declared.count.step.map_or(0, |step| step.min(most.max(1.0)) as u32 - 1);
+    let share = fewest.div_ceil(declared.sites.len().max(1) as u32);
+    let ranges = bounds(problem, |input| of_input(problem, input));
+    let least_to_keep = |from: u32, rewires: bool, may_move: bool| {
+        least(from.max(2), |kept| is_harmless(problem, &ranges, Removal { device, kept, rewires, may_move }))
     };
-    let demand =
-        scored.iter().filter_map(asked).filter(|&units| units <= f64::from(MOST_STACKED)).fold(0.0, f64::max).ceil();
-    let counts_units =
-        scored.iter().any(|&id| matches!(graph[id], Node::Input(Input::Seen(_) | Input::Redundancy | Input::Units(_))));
-    (counts_units || demand > 0.0).then_some(demand)
+    let surplus = Stacking { extra, ..Stacking::default() };
+    // A unit that the `count` needs can stand at any bus with room, if the model cannot tell where.
+    if share < fewest
+        && extra == 0
+        && let Some(units) = least_to_keep(share, true, true)
+    {
+        return Stacking { units, ..surplus };
+    }
+    if extra < MOST_STACKED {
+        if let Some(units) = least_to_keep(fewest, true, false) {
+            return Stacking { units, ..surplus };
+        }
+        if let Some(units) = least_to_keep(fewest, false, false) {
+            let most = most.min(f64::from(u32::MAX)) as u32;
+            // Where the `count` allows no more than that anyway, it is the simpler limit.
+            if most > units {
+                return Stacking { units, per_neighbour: units, ..surplus };
+            }
+        }
+    }
+    match least(share, |units| f64::from(units) >= most || is_forbidden(problem, device, units + 1)) {
+        Some(units) => Stacking { basis: StackingBasis::Forbidden, units, ..Stacking::default() },
+        None => Stacking { basis: StackingBasis::Assumed, units: share, ..Stacking::default() },
+    }
+}
+
+/// A small number from `from` on that passes a test, which larger numbers should pass too.
+fn least(from: u32, passes: impl Fn(u32) -> bool) -> Option<u32> {
+    if from > MOST_STACKED {
+        return None;
+    }
+    if passes(from) {
+        return Some(from);
+    }
+    let (mut failing, mut passing) = (from, Some(MOST_STACKED).filter(|&most| passes(most))?);
+    while passing - failing > 1 {
+        let middle = failing.midpoint(passing);
+        if passes(middle) { passing = middle } else { failing = middle }
+    }
+    Some(passing)
+}
+
+/// Whether a plan with so many units at any one site breaks some constraint.
+fn is_forbidden(problem: &Problem, device: u32, units: u32) -> bool {
+    let sites = &problem.devices[device as usize].sites;
+    let is_broken = |site: Option<u32>| {
+        let ranges = bounds(problem, |input| {
+            let is_crowded = match input {
+                Input::Count(counted) => counted == device,
+                Input::Redundancy => true,
+                Input::Units(slot) => slot.device == device && Some(slot.site) == site,
+                Input::Seen(bus) => site.is_some_and(|site| sites[site as usize].bus() == Some(bus)),
+                _ => false,
+            };
+            let Interval(least, most) = of_input(problem, input);
+            if is_crowded { Interval(least.max(units.into()), most.max(units.into())) } else { Interval(least, most) }
+        });
+        problem.constraints().any(|constraint| ranges[constraint.holds.index()] == FALSE)
+    };
+    let is_affordable = sites.len() * problem.graph.ids().len() <= WORK;
+    is_broken(None) || (is_affordable && (0..sites.len() as u32).all(|site| is_broken(Some(site))))
 }

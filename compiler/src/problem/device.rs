@@ -2,7 +2,7 @@
 
 use gridlang_network::{BranchId, BusId};
 
-use super::NodeId;
+use super::{NodeId, Stacking};
 use crate::Span;
 
 /// The values that a decision may take. With a `step`, `max` is itself one of them.
@@ -138,8 +138,8 @@ pub struct Device {
     /// Every setting of the kind, the fixed ones too.
     pub settings: Vec<SettingRange>,
     pub channels: Option<u32>,
-    /// With `channels`, how many units the model's other demands may need at one bus.
-    pub(crate) stacking: u32,
+    /// With `channels`, how many units the solvers consider at one bus.
+    pub stacking: Stacking,
     pub model: SourceModel,
     /// The price of all installed units, if the device has one.
     pub cost: Option<NodeId>,
@@ -149,6 +149,11 @@ pub struct Device {
 }
 
 impl Device {
+    /// The numbers of units that the model allows. With `channels`, that may be more than the solvers consider.
+    pub fn allowed_count(&self) -> Range {
+        Range { max: self.count.max.max(self.stacking.most_in_all), ..self.count }
+    }
+
     pub fn position_of(&self, setting: Setting) -> Option<usize> {
         self.settings.iter().position(|entry| entry.setting == setting)
     }

@@ -9,6 +9,8 @@ use crate::Span;
 
 /// A sum of at most this many terms is merged into the sums that use it. Merging long ones would take quadratic time.
 const SHORT_SUM: usize = 4;
+/// Two weights cancel when their sum is less than this share of either.
+const CANCELLED: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
@@ -125,7 +127,9 @@ impl Graph {
         flat.dedup_by(|later, earlier| {
             let same = later.1 == earlier.1;
             if same {
-                earlier.0.0 += later.0.0;
+                // What rounding leaves of 0.1 + 0.2 - 0.3 would decide between plans that tie.
+                let total = earlier.0.0 + later.0.0;
+                earlier.0.0 = if total.abs() < CANCELLED * later.0.0.abs() { 0.0 } else { total };
             }
             same
         });

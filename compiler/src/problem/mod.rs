@@ -3,6 +3,7 @@
 mod device;
 mod graph;
 mod node;
+mod stacking;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ pub use device::{Device, DeviceKind, MAX_SETTINGS, Range, Setting, SettingRange,
 pub use graph::Graph;
 use gridlang_network::{BranchId, BusId, GeneratorId, Network};
 pub use node::{Binary, DutyOf, End, Fold, Input, Node, NodeId, Number, Slot, TOLERANCE, Unary};
+pub use stacking::{Stacking, StackingBasis};
 
 use crate::Span;
 use crate::builtins::solvers;
@@ -175,15 +177,11 @@ impl Problem {
         self.devices[slot.device as usize].sites[slot.site as usize]
     }
 
-    /// The most units of a device that one site may hold. With `channels`, that is enough to see the bus and each
-    /// neighbour from there twice over, beyond which a further unit changes no bus's observability, or more where
-    /// the model counts units in other ways.
+    /// The most units of a device that the solvers put at one site. With `channels`, its [`Stacking`] says why.
     pub fn capacity(&self, slot: Slot) -> u32 {
         let device = &self.devices[slot.device as usize];
         match (device.channels, self.site(slot)) {
-            (Some(channels), Site::Bus(bus)) => {
-                channel_capacity(channels, self.neighbours[bus.index()].len()).max(device.stacking)
-            }
+            (Some(channels), Site::Bus(bus)) => device.stacking.capacity(channels, self.neighbours[bus.index()].len()),
             _ => 1,
         }
     }
@@ -239,12 +237,5 @@ impl Problem {
             .chain(self.values.iter_mut().map(|value| &mut value.node))
             .chain(self.devices.iter_mut().flat_map(|device| device.cost.iter_mut().chain(&mut device.unit_costs)))
             .chain([&mut self.operation.load_factor, &mut self.operation.generation_factor])
-    }
-}
-
-pub(crate) fn channel_capacity(channels: u32, degree: usize) -> u32 {
-    match channels {
-        0 | 1 => 2,
-        _ => (2 * degree as u32).div_ceil(channels - 1).max(2),
     }
 }

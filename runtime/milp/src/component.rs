@@ -1,16 +1,18 @@
 //! Solves one component for its ranked objectives, cheapest method first.
 
-use crate::backend::{Search, branch_and_bound};
-use crate::eliminate::eliminate;
-use crate::form::{Form, round_bound, total_cost};
+use crate::attempt::Attempt;
+use crate::doubt::{Doubt, raise};
+use crate::eliminate::{BRIEF_WORK, eliminate};
+use crate::form::{Form, gross_cost, saving, total_cost};
 use crate::lagrange::price_rows;
 use crate::options::Options;
 use crate::presolve::Component;
 use crate::rank;
+use crate::split::minimize;
+use crate::step::round_bound;
+use crate::tolerance::{COST_TIE, ENGINE_SLACK};
 use crate::walk::Walk;
 
-/// The work allowed to a first elimination, for each entry of the matrix.
-const BRIEF_WORK: u64 = 3000;
 /// The work allowed to an elimination before branch and bound takes over.
 const FULL_WORK: u64 = if crate::HAS_HIGHS { 100_000_000 } else { 2_000_000_000 };
 /// Up to this many entries, a few nodes of branch and bound cost far less than an elimination that fails.
@@ -34,6 +36,7 @@ pub(crate) struct Task {
     proved: usize,
     /// A bound on the next objective.
     bound: f64,
+    pub doubts: Vec<Doubt>,
 }
 
 impl Task {
@@ -47,6 +50,7 @@ impl Task {
             is_infeasible: false,
             proved: 0,
             bound: form.least_cost(&form.costs[0]),
+            doubts: Vec::new(),
             columns,
             form,
             values,
@@ -84,6 +88,7 @@ impl Task {
                 if trial.is_settled() {
                     return *self = trial;
                 }
+                self.doubts = trial.doubts;
             }
             let work = options.node_limit.map_or(FULL_WORK, |nodes| FULL_WORK.min(nodes.saturating_mul(100_000)));
             if let Some(search) = eliminate(&self.form, &costs, work, options) {
@@ -95,10 +100,10 @@ impl Task {
 
     /// Proves the objectives in turn, until one reaches a limit.
     fn branch(&mut self, options: &Options) {
-        while !self.is_settled() && !options.must_stop() {
+        while !self.is_settled() && !self.is_contradicted() && !options.must_stop() {
             let proved = self.proved;
             let start = self.is_feasible.then_some(&self.values[..]);
-            let search = branch_and_bound(&self.form, &self.form.costs[proved], start, options);
+            let search = minimize(&self.form, &self.form.costs[proved], start, options, &mut self.doubts);
             self.accept(search, proved + 1, options);
             if self.proved == proved {
                 break;
@@ -108,6 +113,14 @@ impl Task {
 
     pub fn size(&self) -> usize {
         self.form.rows.entry_count() + 1
+    }
+
+    pub fn has_point(&self) -> bool {
+        self.is_feasible
+    }
+
+    fn is_contradicted(&self) -> bool {
+        self.doubts.contains(&Doubt::Contradicted)
     }
 
     pub fn is_infeasible(&self) -> bool {
@@ -138,19 +151,22 @@ impl Task {
     }
 
     /// Takes the result of a search that was for the first `ranks` objectives.
-    fn accept(&mut self, search: Search, ranks: usize, options: &Options) {
-        match search {
-            Search::Infeasible => self.is_infeasible = !self.is_feasible,
-            Search::Optimal(values) => {
-                (self.values, self.is_feasible) = (values, true);
-                self.mark_proved(ranks, options);
-            }
-            Search::Unfinished { values, bound } => {
-                self.bound = self.bound.max(bound);
-                if let Some(values) = values {
-                    self.offer(&values);
-                }
-            }
+    fn accept(&mut self, found: Attempt, ranks: usize, options: &Options) {
+        if found.is_settled() && found.values.is_none() && self.is_feasible {
+            raise(&mut self.doubts, Doubt::Contradicted);
+        }
+        if self.is_contradicted() {
+            self.bound = self.form.least_cost(&self.form.costs[self.proved]);
+        } else if !found.is_settled() {
+            self.bound = self.bound.max(found.bound);
+        } else if let Some(values) = found.values {
+            (self.values, self.is_feasible) = (values, true);
+            return self.mark_proved(ranks, options);
+        } else {
+            self.is_infeasible = true;
+        }
+        if let Some(values) = found.values {
+            self.offer(&values);
         }
     }
 
@@ -163,18 +179,37 @@ impl Task {
             return;
         };
         self.bound = self.form.least_cost(next);
-        for costs in &self.form.costs[newly] {
-            let optimum = total_cost(costs, &self.values);
-            let slack = if self.form.cost_step(costs).is_some() { 0.0 } else { 1e-9 * optimum.abs() };
-            self.form.rows.push(costs.iter().map(|cost| -cost).enumerate().filter(|entry| entry.1 != 0.0));
-            self.form.demands.push(-optimum - slack);
+        for rank in newly {
+            self.hold(rank);
         }
     }
 
-    /// Keeps a feasible point if it is the best so far.
+    /// Adds the row that keeps an objective at the optimum in hand.
+    fn hold(&mut self, rank: usize) {
+        let costs = &self.form.costs[rank];
+        let entries: Vec<_> = costs.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect();
+        let share = match self.form.cost_step(costs) {
+            Some(_) => 0.0,
+            None if entries.iter().all(|entry| self.form.domains[entry.0].integer) => COST_TIE,
+            None => ENGINE_SLACK,
+        };
+        let most = total_cost(costs, &self.values) + share * gross_cost(costs, &self.values);
+        if !entries.is_empty() {
+            self.form.push_row(&entries, -1.0, -most);
+        }
+    }
+
+    /// Keeps a feasible point if it is the best so far by the objectives that are not yet proved.
     fn offer(&mut self, values: &[f64]) {
-        let mut gains = self.form.costs.iter().map(|costs| total_cost(costs, &self.values) - total_cost(costs, values));
-        if !self.is_feasible || gains.find(|gain| gain.abs() > 1e-9).is_some_and(|gain| gain > 0.0) {
+        let mut is_better = !self.is_feasible;
+        for costs in self.form.costs[self.proved..].iter().filter(|_| self.is_feasible) {
+            let gain = saving(costs, &self.values, values);
+            if gain.abs() > (COST_TIE * gross_cost(costs, values)).min(0.5) {
+                is_better = gain > 0.0;
+                break;
+            }
+        }
+        if is_better {
             self.values.copy_from_slice(values);
             self.is_feasible = true;
         }
@@ -211,7 +246,7 @@ impl Task {
         }
         let costs = &self.form.costs[0];
         let cost = total_cost(costs, &self.values);
-        let bound = price_rows(&self.form, costs, cost, 400, options).bound;
+        let bound = price_rows(&self.form, costs, cost, 400, options);
         self.bound = self.bound.max(round_bound(bound, self.form.cost_step(costs)));
         if self.bound >= cost && self.form.costs.len() == 1 {
             self.mark_proved(1, options);

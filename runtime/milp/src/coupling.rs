@@ -1,35 +1,43 @@
 //! A single long row, such as a limit on a total, would join all components into one. Often it can be settled apart.
 
 use crate::options::Options;
-use crate::program::{Objective, Program, Sense};
-use crate::solve::{Outcome, Status, solve_by_components};
+use crate::program::{Objective, Program, Row, Sense};
+use crate::solve::{Answer, Status, solve_by_components};
+use crate::tolerance::CONTRADICTION;
 
 const LONG_ROW: usize = 64;
 
-/// The outcome, if the program has one long row that either does not bind or cannot hold.
-pub(crate) fn settle_without_long_row(program: &Program, ranks: usize, options: &Options) -> Option<Outcome> {
+/// The answer, if the program has one long row that either does not bind or cannot hold.
+pub(crate) fn settle_without_long_row(program: &Program, ranks: usize, options: &Options) -> Option<Answer> {
     let length = LONG_ROW.max(program.columns.len() / 4);
     let mut long_rows = program.rows.iter().enumerate().filter(|(_, row)| row.terms.len() > length);
     let ((at, row), None) = (long_rows.next()?, long_rows.next()) else { return None };
     let mut rest = program.clone();
     rest.rows.remove(at);
     let brief = Options { node_limit: Some(0), ..*options };
+    let mut total = Objective::minimize(row.terms.clone());
+    let Row { lower, upper, .. } = *row;
 
     let free = solve_by_components(&rest, ranks, &brief);
-    let Some(values) = &free.values else { return (free.status == Status::Infeasible).then_some(free) };
-    if row.holds(values) {
-        return (free.status == Status::Optimal).then_some(free);
+    let Some(values) = &free.outcome.values else { return (free.outcome.status == Status::Infeasible).then_some(free) };
+    let activity = total.value(values);
+    if (lower..=upper).contains(&activity) {
+        return (free.outcome.status == Status::Optimal).then_some(free);
     }
 
-    let mut total = Objective::minimize(row.terms.clone());
-    let limit = if total.value(values) > row.upper { row.upper } else { row.lower };
-    total.sense = if total.value(values) > row.upper { Sense::Minimize } else { Sense::Maximize };
-    let sign = total.sense.sign();
-    rest.objectives = vec![total];
-    let nearest = solve_by_components(&rest, 1, &brief);
-    if nearest.bounds[0].is_some_and(|bound| sign * (bound - limit) > 1e-6 * (1.0 + limit.abs())) {
-        return Some(Outcome { status: Status::Infeasible, values: None, bounds: vec![None; ranks] });
+    let limit = if activity > upper { upper } else { lower };
+    total.sense = if activity > upper { Sense::Minimize } else { Sense::Maximize };
+    rest.objectives = vec![total.clone()];
+    let mut nearest = solve_by_components(&rest, 1, &brief);
+    let values = nearest.outcome.values.as_ref()?;
+    let size: f64 = row.terms.iter().map(|&(column, coefficient)| (coefficient * values[column]).abs()).sum();
+    let excess = total.sense.sign() * (nearest.outcome.bounds[0]? - limit);
+    if excess > CONTRADICTION * (size + limit.abs()) {
+        return Some(Answer::without_point(Status::Infeasible, ranks));
     }
-    let values = nearest.values.filter(|values| ranks == 0 && row.holds(values))?;
-    Some(Outcome { status: Status::Optimal, values: Some(values), bounds: Vec::new() })
+    if ranks > 0 || !(lower..=upper).contains(&total.value(values)) {
+        return None;
+    }
+    (nearest.outcome.status, nearest.outcome.bounds) = (Status::Optimal, Vec::new());
+    Some(nearest)
 }

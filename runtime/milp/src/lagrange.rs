@@ -2,18 +2,23 @@
 
 use crate::form::Form;
 use crate::options::Options;
+use crate::tolerance::COST_TIE;
 
-pub(crate) struct Prices {
-    pub rows: Vec<f64>,
-    pub bound: f64,
+/// The search ends when its pace or the square of its direction falls below these.
+const SLOWEST: f64 = 1e-5;
+const FLATTEST: f64 = 1e-12;
+
+struct Prices {
+    rows: Vec<f64>,
+    bound: f64,
 }
 
 /// Barahona and Anbil's volume algorithm. `known` is the cost of a feasible point.
-pub(crate) fn price_rows(form: &Form, costs: &[f64], known: f64, rounds: usize, options: &Options) -> Prices {
+pub(crate) fn price_rows(form: &Form, costs: &[f64], known: f64, rounds: usize, options: &Options) -> f64 {
     let count = form.rows.len();
     let mut best = Prices { rows: vec![0.0; count], bound: form.least_cost(costs) };
     if form.domains.iter().any(|domain| !domain.width().is_finite()) {
-        return best;
+        return best.bound;
     }
     let (mut prices, mut direction, mut point) = (vec![0.0; count], vec![0.0; count], costs.to_vec());
     let (mut pace, mut failures) = (0.1_f64, 0);
@@ -34,7 +39,7 @@ pub(crate) fn price_rows(form: &Form, costs: &[f64], known: f64, rounds: usize, 
         }
         let movable = direction.iter().zip(&best.rows).filter(|&(&slope, &price)| slope > 0.0 || price > 0.0);
         let norm: f64 = movable.map(|(slope, _)| slope * slope).sum();
-        if norm < 1e-12 || pace < 1e-5 || best.bound >= known || (round % 16 == 15 && options.must_stop()) {
+        if norm < FLATTEST || pace < SLOWEST || best.bound >= known || (round % 16 == 15 && options.must_stop()) {
             break;
         }
         let step = pace * (known - best.bound) / norm;
@@ -42,7 +47,18 @@ pub(crate) fn price_rows(form: &Form, costs: &[f64], known: f64, rounds: usize, 
             *price = (centre + step * slope).max(0.0);
         }
     }
-    best
+    best.bound - COST_TIE * gross_price(form, &best.rows)
+}
+
+/// The size of the priced terms, by which the rounding of a bound goes.
+fn gross_price(form: &Form, prices: &[f64]) -> f64 {
+    let mut total = 0.0;
+    for (entries, price) in form.rows.iter().zip(prices) {
+        for &(column, coefficient) in entries {
+            total += price * coefficient.abs() * form.domains[column].size();
+        }
+    }
+    total
 }
 
 /// The least cost when rows are priced and not enforced. Leaves the point that has it in `point`.

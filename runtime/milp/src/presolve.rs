@@ -3,13 +3,17 @@
 use std::cmp::Ordering;
 use std::collections::VecDeque;
 
-use crate::TOLERANCE;
-use crate::form::{Domain, Form};
+use crate::form::{Domain, Form, lessened};
 use crate::lists::Lists;
 use crate::options::Options;
+use crate::tolerance::{COST_TIE, ROW_SLACK};
 
 /// Dominance is not sought through a row or column with more entries than this.
 const LONGEST_SCAN: usize = 2000;
+/// A whole-number range wider than this could creep inward one unit at a time, so it is narrowed only by a tenth or more.
+const WIDE: f64 = 1e3;
+/// A continuous range is narrowed only to this share of itself or less, which matters to its scale.
+const MUCH_NARROWER: f64 = 0.1;
 
 /// Columns that no row links to any others.
 pub(crate) struct Component {
@@ -126,6 +130,9 @@ impl Presolver {
 
     fn restrict(&mut self, column: usize, lower: f64, upper: f64) {
         let domain = &mut self.form.domains[column];
+        if (domain.lower, domain.upper) == (lower, upper) {
+            return;
+        }
         (domain.lower, domain.upper) = (lower, upper);
         self.values[column] = domain.nearest(self.values[column]);
         for &(row, _) in self.columns[column].iter().filter(|entry| self.row_is_live[entry.0]) {
@@ -150,7 +157,7 @@ impl Presolver {
         rows.retain(row, |(column, coefficient)| {
             let is_fixed = domains[column].width() == 0.0;
             if is_fixed {
-                demands[row] -= coefficient * domains[column].lower;
+                demands[row] = lessened(demands[row], coefficient * domains[column].lower);
             }
             !is_fixed
         });
@@ -168,13 +175,25 @@ impl Presolver {
             most += self.form.domains[column].most(coefficient);
         }
         let demand = self.form.demands[row];
-        let (shortfall, spare) = (demand - least, most - demand + TOLERANCE);
-        if shortfall <= TOLERANCE {
-            self.drop_row(row);
-            return Some(());
-        }
+        let (shortfall, spare) = (demand - least, most - demand + ROW_SLACK);
         if spare < 0.0 {
             return None;
+        }
+        if let &[(column, coefficient)] = &self.form.rows[row]
+            && !self.form.domains[column].integer
+        {
+            let domain = self.form.domains[column];
+            let limit = domain.nearest(demand / coefficient);
+            self.drop_row(row);
+            match coefficient > 0.0 {
+                true => self.restrict(column, limit, domain.upper),
+                false => self.restrict(column, domain.lower, limit),
+            }
+            return Some(());
+        }
+        if shortfall <= ROW_SLACK {
+            self.drop_row(row);
+            return Some(());
         }
         let has_eased = shortfall < std::mem::replace(&mut self.shortfalls[row], shortfall);
         for at in 0..self.form.rows[row].len() {
@@ -184,9 +203,12 @@ impl Presolver {
                 self.columns_to_trim.push(column);
                 self.columns_to_compare.push(column);
             }
-            // Wide ranges could creep inward one unit at a time, and are left to the search.
-            let reach = (spare / coefficient.abs()).floor();
-            if integer && reach < upper - lower && (upper - lower < 1e3 || reach < 0.9 * (upper - lower)) {
+            let (reach, width) = (spare / coefficient.abs(), upper - lower);
+            let (reach, share) = match integer {
+                true => (reach.floor(), if width < WIDE { 1.0 } else { 0.9 }),
+                false => (reach, MUCH_NARROWER),
+            };
+            if reach < share * width {
                 match coefficient > 0.0 {
                     true => self.restrict(column, upper - reach, upper),
                     false => self.restrict(column, lower, lower + reach),
@@ -197,8 +219,15 @@ impl Presolver {
     }
 
     fn compare_costs(&self, column: usize, other: Option<usize>) -> Ordering {
-        let mut differences = self.form.costs.iter().map(|costs| costs[column] - other.map_or(0.0, |k| costs[k]));
-        differences.find(|&difference| difference != 0.0).map_or(Ordering::Equal, |d| d.total_cmp(&0.0))
+        for (rank, costs) in self.form.costs.iter().enumerate() {
+            let difference = costs[column] - other.map_or(0.0, |other| costs[other]);
+            // Rounding must not decide what a later objective should.
+            let may_tie = rank + 1 < self.form.costs.len() && difference.fract() != 0.0;
+            if difference.abs() > if may_tie { COST_TIE * costs[column].abs() } else { 0.0 } {
+                return difference.total_cmp(&0.0);
+            }
+        }
+        Ordering::Equal
     }
 
     /// Fixes a column at a bound that neither its cost nor any row objects to, or caps it where no row needs more.
@@ -213,10 +242,11 @@ impl Presolver {
             self.restrict(column, lower, lower);
         } else if cost.is_le() && upper.is_finite() && entries.iter().all(|entry| entry.1 > 0.0) {
             self.restrict(column, upper, upper);
-        } else if cost.is_ge() && integer && upper - lower > 1.0 {
+        } else if cost.is_ge() && lower.is_finite() && !self.is_two_valued(column) {
             let helped = entries.iter().filter(|entry| entry.1 > 0.0);
-            let enough = helped.map(|&(row, a)| (self.shortfalls[row] / a).ceil()).fold(0.0, f64::max);
-            if lower + enough < upper && lower.is_finite() {
+            let enough = helped.map(|&(row, a)| self.shortfalls[row] / a).fold(0.0, f64::max);
+            let (enough, share) = if integer { (enough.ceil(), 1.0) } else { (enough, MUCH_NARROWER) };
+            if enough < share * (upper - lower) {
                 self.restrict(column, lower, lower + enough);
             }
         }

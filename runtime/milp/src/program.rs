@@ -1,5 +1,7 @@
 //! A program as its author writes it.
 
+use crate::tolerance::{ENGINE_SLACK, FEASIBILITY, ROUNDING};
+
 /// A variable. Its bounds may be infinite.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
@@ -49,7 +51,7 @@ impl Row {
 
     pub fn holds(&self, values: &[f64]) -> bool {
         let activity = dot(&self.terms, values);
-        let slack = 1e-6 * (1.0 + activity.abs() * 1e-3);
+        let slack = FEASIBILITY + ENGINE_SLACK * activity.abs();
         self.lower - slack <= activity && activity <= self.upper + slack
     }
 }
@@ -87,7 +89,7 @@ impl Objective {
     pub(crate) fn costs(&self, columns: usize) -> Vec<f64> {
         let mut costs = vec![0.0; columns];
         for &(column, coefficient) in &self.terms {
-            costs[column] += self.sense.sign() * coefficient;
+            costs[column] = add_cancelling(costs[column], self.sense.sign() * coefficient);
         }
         costs
     }
@@ -110,11 +112,23 @@ impl Program {
 
     pub fn is_feasible(&self, values: &[f64]) -> bool {
         let fits = |(column, &value): (&Column, &f64)| {
-            column.lower - 1e-6 <= value && value <= column.upper + 1e-6 && (!column.integer || value.fract() == 0.0)
+            (column.lower - FEASIBILITY..=column.upper + FEASIBILITY).contains(&value)
+                && (!column.integer || value.fract() == 0.0)
         };
         values.len() == self.columns.len()
             && self.columns.iter().zip(values).all(fits)
             && self.rows.iter().all(|row| row.holds(values))
+    }
+
+    /// Moves each side of each row out by `slack`, and gives each side a row of its own.
+    pub(crate) fn loosen(&mut self, slack: f64) {
+        for row in std::mem::take(&mut self.rows) {
+            if row.upper.is_finite() {
+                let negated = row.terms.iter().map(|&(column, coefficient)| (column, -coefficient));
+                self.rows.push(Row::at_least(negated.collect(), -row.upper - slack));
+            }
+            self.rows.push(Row::at_least(row.terms, row.lower - slack));
+        }
     }
 
     /// Whether every term names a column and every number means something.
@@ -126,6 +140,11 @@ impl Program {
             && self.rows.iter().all(|row| sound(&row.terms) && ordered(row.lower, row.upper))
             && self.objectives.iter().all(|objective| sound(&objective.terms))
     }
+}
+
+/// A sum in which what is left of 0.1 + 0.2 - 0.3 is 0.
+fn add_cancelling(a: f64, b: f64) -> f64 {
+    if (a + b).abs() < ROUNDING * a.abs() { 0.0 } else { a + b }
 }
 
 fn dot(terms: &[(usize, f64)], values: &[f64]) -> f64 {
@@ -140,7 +159,7 @@ pub fn merge_terms(terms: &[(usize, f64)], merged: &mut Vec<(usize, f64)>) {
     merged.dedup_by(|later, kept| {
         let same = later.0 == kept.0;
         if same {
-            kept.1 += later.1;
+            kept.1 = add_cancelling(kept.1, later.1);
         }
         same
     });

@@ -8,7 +8,8 @@ use rayon::prelude::*;
 
 use crate::component::Task;
 use crate::coupling::settle_without_long_row;
-use crate::form::{Form, total_cost};
+use crate::doubt::{Doubt, raise};
+use crate::form::Form;
 use crate::options::Options;
 use crate::presolve::{Presolved, presolve};
 use crate::program::Program;
@@ -33,51 +34,73 @@ pub struct Outcome {
     pub bounds: Vec<Option<f64>>,
 }
 
+/// An outcome, and what went wrong on the way to it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Answer {
+    pub outcome: Outcome,
+    /// The status and the bounds hold in spite of these.
+    pub doubts: Vec<Doubt>,
+}
+
+impl Answer {
+    pub(crate) fn without_point(status: Status, ranks: usize) -> Answer {
+        Answer { outcome: Outcome { status, values: None, bounds: vec![None; ranks] }, doubts: Vec::new() }
+    }
+}
+
 /// Solves the program. Unless a deadline or `stop` ends it, the result is the same on any number of threads.
-pub fn solve(program: &Program, options: &Options) -> Outcome {
+pub fn prove(program: &Program, options: &Options) -> Answer {
     let ranks = program.objectives.len().min(options.objectives.unwrap_or(usize::MAX));
     if !program.is_well_formed() {
-        return Outcome { status: Status::Unknown, values: None, bounds: vec![None; ranks] };
+        return Answer { doubts: vec![Doubt::Malformed], ..Answer::without_point(Status::Unknown, ranks) };
     }
     settle_without_long_row(program, ranks, options).unwrap_or_else(|| solve_by_components(program, ranks, options))
 }
 
-pub(crate) fn solve_by_components(program: &Program, ranks: usize, options: &Options) -> Outcome {
-    let empty = |status| Outcome { status, values: None, bounds: vec![None; ranks] };
-    let form = Form::new(program, ranks);
-    let costs = form.costs.clone();
+/// Like [`prove`], for a caller that need not say why a proof is missing.
+pub fn solve(program: &Program, options: &Options) -> Outcome {
+    prove(program, options).outcome
+}
+
+pub(crate) fn solve_by_components(program: &Program, ranks: usize, options: &Options) -> Answer {
+    let (form, units) = Form::with_units(program, ranks);
     let given = options.start.filter(|start| start.len() == form.domains.len());
     let start = form.domains.iter().enumerate().map(|(at, domain)| domain.nearest(given.map_or(0.0, |s| s[at])));
     let start = start.collect();
     let Some(Presolved { mut values, components }) = presolve(form, start, options) else {
-        return empty(Status::Infeasible);
+        return Answer::without_point(Status::Infeasible, ranks);
     };
 
     let mut tasks: Vec<_> = components.into_par_iter().map(|part| Task::begin(part, &values, options)).collect();
     if options.node_limit != Some(0) && !tasks.iter().any(Task::is_infeasible) {
         finish(&mut tasks, options);
     }
-    if tasks.iter().any(Task::is_infeasible) {
-        return empty(Status::Infeasible);
-    }
-
-    for task in &tasks {
+    let mut answer = Answer::without_point(Status::Unknown, ranks);
+    for task in &mut tasks {
         task.write_values(&mut values);
+        for doubt in task.doubts.drain(..) {
+            raise(&mut answer.doubts, doubt);
+        }
     }
-    let mut bounds = vec![None; ranks];
+    let outcome = &mut answer.outcome;
+    if tasks.iter().any(Task::is_infeasible) {
+        outcome.status = Status::Infeasible;
+        return answer;
+    }
     for (rank, objective) in program.objectives.iter().enumerate().take(ranks) {
         let gap: f64 = tasks.iter().map(|task| task.gap(rank)).sum();
-        let bound = objective.sense.sign() * (total_cost(&costs[rank], &values) - gap) + objective.constant;
-        bounds[rank] = bound.is_finite().then_some(bound);
+        let bound = objective.value(&values) - objective.sense.sign() * gap * units[rank];
+        outcome.bounds[rank] = bound.is_finite().then_some(bound);
         if tasks.iter().any(|task| !task.has_proved(rank)) {
             break;
         }
     }
-    if !program.is_feasible(&values) {
-        return Outcome { status: Status::Unknown, values: None, bounds };
+    if tasks.iter().all(Task::has_point) {
+        outcome.status = if tasks.iter().all(Task::is_settled) { Status::Optimal } else { Status::Feasible };
+        outcome.values = Some(values);
     }
-    let status = if tasks.iter().all(Task::is_settled) { Status::Optimal } else { Status::Feasible };
-    Outcome { status, values: Some(values), bounds }
+    answer
 }
 
 /// Works on the unsolved components, smallest first. Each gets a share of the time left, so that none starves.

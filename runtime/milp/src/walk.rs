@@ -6,14 +6,18 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::TOLERANCE;
 use crate::form::{Form, total_cost};
 use crate::lists::Entry;
 use crate::program::{Program, Row};
 use crate::rank;
+use crate::tolerance::ROW_SLACK;
 
 /// How many columns are weighed for one move.
 const SAMPLE: usize = 40;
+/// Stands in for the largest cost where nothing costs anything.
+const SMALLEST_COST: f64 = 1e-30;
+/// Where costs have no step, the share of the largest that counts as an improvement.
+const LEAST_GAIN: f64 = 1e-6;
 
 /// A set of small numbers with constant-time changes.
 #[derive(Clone, Default)]
@@ -86,16 +90,16 @@ impl Walk {
     /// it is for the first alone. It starts with each column nearest zero.
     pub fn new(program: &Program, objectives: usize, seed: u64) -> Walk {
         let form = Form::new(program, objectives);
-        let costs = rank::fold(&form).unwrap_or_else(|| form.costs[0].clone());
+        let costs = rank::blend(&form).unwrap_or_else(|| form.costs[0].clone());
         Walk::over(form, costs, seed)
     }
 
     pub(crate) fn over(form: Form, costs: Vec<f64>, seed: u64) -> Walk {
         let count = form.domains.len();
-        let largest = costs.iter().fold(1e-9_f64, |largest, cost| largest.max(cost.abs()));
+        let largest = costs.iter().fold(SMALLEST_COST, |largest, cost| largest.max(cost.abs()));
         let mut walk = Walk {
             columns: vec![Vec::new(); count],
-            cost_step: form.cost_step(&costs).unwrap_or(1e-6 * largest),
+            cost_step: form.cost_step(&costs).unwrap_or(LEAST_GAIN * largest),
             costs,
             form,
             values: vec![0.0; count],
@@ -152,7 +156,7 @@ impl Walk {
         for at in (0..self.costly.items.len()).rev() {
             let column = self.costly.items[at];
             let room = self.free_room(column, -self.costs[column]);
-            if room > TOLERANCE {
+            if room > ROW_SLACK {
                 self.shift(column, room.copysign(-self.costs[column]));
             }
         }
@@ -187,7 +191,7 @@ impl Walk {
             let gain = if entries.is_empty() { 1.0 } else { entries.len() as f64 / size };
             let lack = self.form.demands[row] - self.form.activity(row, &self.values);
             self.rows.push(RowState { lack, weight: gain, gain });
-            self.broken.set(row, lack > TOLERANCE);
+            self.broken.set(row, lack > ROW_SLACK);
         }
     }
 
@@ -202,9 +206,9 @@ impl Walk {
         self.cost += change * self.costs[column];
         for &(row, coefficient) in &self.columns[column] {
             self.rows[row].lack -= coefficient * change;
-            self.broken.set(row, self.rows[row].lack > TOLERANCE);
+            self.broken.set(row, self.rows[row].lack > ROW_SLACK);
         }
-        self.costly.set(column, self.costs[column] != 0.0 && self.room(column, -self.costs[column]) > TOLERANCE);
+        self.costly.set(column, self.costs[column] != 0.0 && self.room(column, -self.costs[column]) > ROW_SLACK);
     }
 
     /// How far the column can move in the direction of `sign`.
@@ -218,7 +222,7 @@ impl Walk {
         let room = self.room(column, wanted);
         let size = match self.form.domains[column].integer {
             true if room <= 1.0 => room,
-            true => (wanted.abs() - TOLERANCE).ceil().max(1.0),
+            true => (wanted.abs() - ROW_SLACK).ceil().max(1.0),
             false => wanted.abs(),
         };
         size.min(room).copysign(wanted)

@@ -2,16 +2,30 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::program::{Objective, Program, Sense, merge_terms};
+use crate::program::{Column, Objective, Program, Sense, merge_terms};
+
+const OBJSENSE_NOTE: &str =
+    "This is a maximum. HiGHS reads that from OBJSENSE. CBC ignores it, and needs the flag -max.
+GLPK refuses it: delete its two lines, and give the flag --max.";
+
+/// Words that some reader of LP files takes for its own.
+const KEYWORDS: &str = "bin binaries binary bound bounds end free gen general generals int integer integers max maximise \
+    maximize maximum min minimise minimize minimum semi semis sos st subject such marker";
 
 /// The program in CPLEX's LP format, under a comment.
 pub fn write_lp(program: &Program, comment: &str) -> String {
+    let program = &with_constant_as_column(program);
     let File { objective, columns, rows } = File::new(program);
     let sum = |terms: &[(usize, f64)]| {
         let mut text = String::new();
         for (at, &(column, coefficient)) in terms.iter().enumerate() {
             text += if at > 0 && at % 6 == 0 { "\n   " } else { " " };
-            text += &format!("{} {} {}", if coefficient < 0.0 { '-' } else { '+' }, coefficient.abs(), columns[column]);
+            text += &format!(
+                "{} {} {}",
+                if coefficient < 0.0 { '-' } else { '+' },
+                number(coefficient.abs()),
+                columns[column]
+            );
         }
         match columns.first() {
             Some(first) if terms.is_empty() => format!(" 0 {first}"),
@@ -20,13 +34,17 @@ pub fn write_lp(program: &Program, comment: &str) -> String {
     };
     let mut lines: Vec<String> = comment.lines().map(|line| format!("\\ {line}")).collect();
     lines.push(if objective.sense == Sense::Minimize { "Minimize" } else { "Maximize" }.into());
-    let constant = if objective.constant == 0.0 { String::new() } else { format!(" {:+}", objective.constant) };
-    lines.push(format!(" objective:{}{constant}", sum(&objective.terms)));
+    lines.push(format!(" objective:{}", sum(&objective.terms)));
     lines.push("Subject To".into());
-    lines.extend(rows.iter().map(|row| format!(" {}:{} {} {}", row.name, sum(&row.terms), row.sign.0, row.side)));
+    lines.extend(
+        rows.iter().map(|row| format!(" {}:{} {} {}", row.name, sum(&row.terms), row.sign.0, number(row.side))),
+    );
     lines.push("Bounds".into());
     let named = || program.columns.iter().zip(&columns);
-    lines.extend(named().map(|(column, name)| format!(" {} <= {name} <= {}", column.lower, column.upper)));
+    for (column, name) in named() {
+        let upper = if column.upper.is_finite() { number(column.upper) } else { "+inf".into() };
+        lines.push(format!(" {} <= {name} <= {upper}", number(column.lower)));
+    }
     lines.push("Generals".into());
     lines.extend(named().filter(|(column, _)| column.integer).map(|(_, name)| format!(" {name}")));
     lines.push("End\n".into());
@@ -35,9 +53,14 @@ pub fn write_lp(program: &Program, comment: &str) -> String {
 
 /// The program in free MPS format, under a comment.
 pub fn write_mps(program: &Program, comment: &str) -> String {
+    let program = &with_constant_as_column(program);
     let File { objective, columns, rows } = File::new(program);
     let mut lines: Vec<String> = comment.lines().map(|line| format!("* {line}")).collect();
-    lines.push("NAME program".into());
+    if objective.sense == Sense::Maximize {
+        lines.extend(OBJSENSE_NOTE.lines().map(|line| format!("* {line}")));
+    }
+    // Without the last word, CBC guesses at the format line by line.
+    lines.push("NAME program FREE".into());
     if objective.sense == Sense::Maximize {
         lines.push("OBJSENSE\n    MAX".into());
     }
@@ -60,24 +83,45 @@ pub fn write_mps(program: &Program, comment: &str) -> String {
         if std::mem::replace(&mut among_integers, column.integer) != column.integer {
             lines.push(marker(column.integer));
         }
-        lines.extend(entries.iter().map(|(row, coefficient)| format!("    {name} {row} {coefficient}")));
+        lines.extend(entries.iter().map(|(row, coefficient)| format!("    {name} {row} {}", number(*coefficient))));
     }
     lines.extend(among_integers.then(|| marker(false)));
 
     lines.push("RHS".into());
-    lines.extend((objective.constant != 0.0).then(|| format!("    rhs objective {}", -objective.constant)));
-    lines.extend(rows.iter().map(|row| format!("    rhs {} {}", row.name, row.side)));
+    lines.extend(rows.iter().map(|row| format!("    rhs {} {}", row.name, number(row.side))));
     lines.push("BOUNDS".into());
     for (column, name) in program.columns.iter().zip(&columns) {
         for (bound, finite, infinite) in [(column.lower, "LO", "MI"), (column.upper, "UP", "PL")] {
             lines.push(match bound.is_finite() {
-                true => format!(" {finite} bound {name} {bound}"),
+                true => format!(" {finite} bound {name} {}", number(bound)),
                 false => format!(" {infinite} bound {name}"),
             });
         }
     }
     lines.push("ENDATA\n".into());
     lines.join("\n")
+}
+
+/// Readers disagree on a constant in the objective, and all agree on a fixed column. GLPK also insists on a row.
+fn with_constant_as_column(program: &Program) -> Program {
+    let mut program = program.clone();
+    let constant = program.objectives.first_mut().map_or(0.0, |objective| std::mem::take(&mut objective.constant));
+    if constant == 0.0 && !program.rows.is_empty() {
+        return program;
+    }
+    let one = program.add_column(Column { name: "constant".into(), ..Column::continuous(1.0, 1.0) });
+    if let Some(objective) = program.objectives.first_mut() {
+        objective.terms.push((one, constant));
+    }
+    if program.rows.is_empty() {
+        program.rows.push(crate::Row::at_least(vec![(one, 1.0)], 1.0));
+    }
+    program
+}
+
+/// In full, and with an exponent where that would take more digits than a reader allows.
+fn number(value: f64) -> String {
+    if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { (value + 0.0).to_string() } else { format!("{value:e}") }
 }
 
 /// What both formats need: legal names, merged terms, and rows with one side each.
@@ -103,8 +147,13 @@ impl File {
             merged
         };
         let mut taken = FxHashSet::from_iter(["objective".to_owned()]);
-        let columns = program.columns.iter().enumerate();
-        let columns = columns.map(|(at, column)| legal_name(&column.name, 'x', at, &mut taken)).collect();
+        let mut columns = vec![String::new(); program.columns.len()];
+        // Columns with a name come first, so that a made-up name never takes theirs.
+        for is_named in [true, false] {
+            for (at, column) in program.columns.iter().enumerate().filter(|(_, it)| it.name.is_empty() != is_named) {
+                columns[at] = legal_name(&column.name, 'x', at, &mut taken);
+            }
+        }
         let mut rows = Vec::new();
         for row in &program.rows {
             let sides = match row.lower == row.upper {
@@ -126,14 +175,15 @@ impl File {
 
 /// A name that no reader takes for a number or a keyword, and that is not yet taken.
 fn legal_name(wanted: &str, prefix: char, position: usize, taken: &mut FxHashSet<String>) -> String {
-    let words: Vec<_> = wanted.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let words: Vec<_> =
+        wanted.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty()).collect();
     let mut name = words.join("_");
     let lower = name.to_ascii_lowercase();
     if name.is_empty() {
         name = format!("{prefix}{position}");
     } else if name.starts_with(|c: char| c.is_ascii_digit()) || lower.starts_with("inf") || lower.starts_with("nan") {
         name = format!("{prefix}_{name}");
-    } else if words.len() == 1 {
+    } else if KEYWORDS.split_whitespace().any(|keyword| keyword == lower) {
         name.push('_');
     }
     while !taken.insert(name.clone()) {

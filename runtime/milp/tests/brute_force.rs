@@ -121,7 +121,7 @@ fn files_have_legal_names_and_one_side_to_a_row() {
     program.rows.push(Row::between(vec![(x, 1.0), (y, -2.0), (x, 1.0)], -1.0, 1.0));
     program.objectives.push(Objective { sense: Sense::Maximize, terms: vec![(y, 1.0)], constant: 3.0 });
     let lp = write_lp(&program, "a note");
-    assert!(lp.starts_with("\\ a note\nMaximize\n objective: + 1 end_ +3\n"), "{lp}");
+    assert!(lp.starts_with("\\ a note\nMaximize\n objective: + 1 end_ + 3 constant\n"), "{lp}");
     assert!(lp.contains(" r0: + 2 pmu_2 - 2 end_ >= -1\n r1: + 2 pmu_2 - 2 end_ <= 1\n"), "{lp}");
-    assert!(write_mps(&program, "").contains("    rhs objective -3\n"));
+    assert!(write_mps(&program, "").contains("    constant objective 3\n"));
 }

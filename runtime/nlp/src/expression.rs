@@ -64,8 +64,15 @@ impl Operation {
     pub fn for_each_operand(&self, mut visit: impl FnMut(usize)) {
         match self {
             Operation::Variable(_) => {}
-            Operation::Sum(_, terms) => terms.iter().for_each(|&(_, term)| visit(term as usize)),
-            Operation::Product(a, b) => [a, b].into_iter().for_each(|&operand| visit(operand as usize)),
+            Operation::Sum(_, terms) => {
+                for &(_, term) in terms {
+                    visit(term as usize);
+                }
+            }
+            Operation::Product(a, b) => {
+                visit(*a as usize);
+                visit(*b as usize);
+            }
             Operation::Apply(_, a) => visit(*a as usize),
         }
     }

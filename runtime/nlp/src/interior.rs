@@ -15,13 +15,18 @@ use pounce_rs::{
     NlpInfo, Solution, SparsityRequest, StartingPoint, TNLP,
 };
 
+use crate::scale::{Scales, is_steep};
 use crate::solve::{Effort, Failure, Stop};
 use crate::tape::Tape;
 
-/// The steepest slope that the objective is scaled to at the start. The tolerances are absolute, so a flat objective
-/// would otherwise be solved loosely.
-const OBJECTIVE_SLOPE: f64 = 100.0;
-const LARGEST_SCALE: f64 = 1e4;
+/// A solve is repeated from its result while that allows the objective this many times its scale, up to so many times.
+const WORTH_RESCALING: f64 = 1e3;
+const MOST_RESCALINGS: usize = 3;
+/// A solve that ends short of its tolerance still counts if it improves on the last, and breaks no row by more than this.
+const ROW_SLACK: f64 = 1e-9;
+
+/// What pounce takes for no bound.
+const UNBOUNDED: f64 = 1e20;
 
 /// Bounds are not relaxed, and the constraints must hold closely, because a solution is checked against them again.
 const OPTIONS: &str = "print_level 0\nsb yes\ntol 1e-8\nconstr_viol_tol 1e-9\nacceptable_tol 1e-6\n\
@@ -36,10 +41,16 @@ pub(crate) struct Coordinate {
     pub upper: f64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Iterate {
     pub coordinates: Vec<Coordinate>,
     pub multipliers: Vec<f64>,
+}
+
+impl Iterate {
+    fn values(&self) -> Vec<f64> {
+        self.coordinates.iter().map(|coordinate| coordinate.value).collect()
+    }
 }
 
 pub(crate) struct Program {
@@ -52,8 +63,33 @@ pub(crate) struct Program {
 }
 
 pub(crate) fn solve(mut program: Program, effort: Effort, stop: &Stop) -> Result<Iterate, Failure> {
+    let scales = Scales::at(&mut program.tape, &program.start.values(), program.ranges.len());
+    let session = Session { program, scales, stop: stop.clone(), violation: f64::INFINITY, end: Iterate::default() };
+    let session = Rc::new(RefCell::new(session));
+    let first = run(&session, effort);
+    let mut best = session.borrow().end.clone();
+    let violation = session.borrow().violation;
+    first.map_err(|reason| Failure { reason, violation })?;
+    // A heavy penalty sets the scale at the start, and hides the rest. Once it is met, the rest can be seen.
+    for _ in 0..MOST_RESCALINGS {
+        let Some(before) = session.borrow_mut().restart_from(&best) else { break };
+        let ending = run(&session, effort);
+        let mut session = session.borrow_mut();
+        let end = std::mem::take(&mut session.end);
+        let (objective, violation) = session.measure(&end);
+        if objective < before && (ending.is_ok() || violation <= ROW_SLACK) {
+            best = end;
+        } else {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// Leaves the last point in the session. An error is a clause that can follow "because".
+fn run(session: &Rc<RefCell<Session>>, effort: Effort) -> Result<(), &'static str> {
     let mut application = IpoptApplication::new();
-    let warm = if program.is_warm { "warm_start_init_point yes\n" } else { "" };
+    let warm = if session.borrow().program.is_warm { "warm_start_init_point yes\n" } else { "" };
     let iterations = if effort == Effort::Quick { 120 } else { 500 };
     application
         .initialize_with_options_str(&format!("{OPTIONS}{warm}max_iter {iterations}\n"))
@@ -72,19 +108,8 @@ pub(crate) fn solve(mut program: Program, effort: Effort, stop: &Stop) -> Result
         ));
     }
 
-    let x: Vec<f64> = program.start.coordinates.iter().map(|coordinate| coordinate.value).collect();
-    program.tape.move_to(&x);
-    program.tape.differentiate();
-    let slope = program.tape.gradient(0).iter().fold(0.0, |steepest: f64, slope| steepest.max(slope.abs()));
-    let scale = if slope.is_finite() { (OBJECTIVE_SLOPE / slope).min(LARGEST_SCALE) } else { 1.0 };
-    let session = Session { program, scale, stop: stop.clone(), violation: f64::INFINITY, end: Iterate::default() };
-    let session = Rc::new(RefCell::new(session));
-    let status = application.optimize_tnlp(session.clone());
-    let mut session = session.borrow_mut();
-    let reason = match status {
-        Status::SolveSucceeded | Status::SolvedToAcceptableLevel | Status::FeasiblePointFound => {
-            return Ok(std::mem::take(&mut session.end));
-        }
+    let reason = match application.optimize_tnlp(session.clone()) {
+        Status::SolveSucceeded | Status::SolvedToAcceptableLevel | Status::FeasiblePointFound => return Ok(()),
         Status::UserRequestedStop => "it was stopped",
         Status::InfeasibleProblemDetected | Status::RestorationFailed => "it came to no point within the limits",
         Status::MaximumIterationsExceeded => "it did not converge",
@@ -93,18 +118,47 @@ pub(crate) fn solve(mut program: Program, effort: Effort, stop: &Stop) -> Result
         Status::NotEnoughDegreesOfFreedom => "it has more equations than free quantities",
         _ => "its steps broke down",
     };
-    Err(Failure { reason, violation: session.violation })
+    Err(reason)
 }
 
 struct Session {
     program: Program,
-    scale: f64,
+    scales: Scales,
     stop: Stop,
     violation: f64,
     end: Iterate,
 }
 
 impl Session {
+    /// Makes ready for another solve from a result, if its scale would be far finer. Gives the objective there.
+    fn restart_from(&mut self, result: &Iterate) -> Option<f64> {
+        if !is_steep(self.scales.objective) {
+            return None;
+        }
+        let Scales { objective, .. } = Scales::at(&mut self.program.tape, &result.values(), 0);
+        if objective < WORTH_RESCALING * self.scales.objective {
+            return None;
+        }
+        (self.scales.objective, self.program.is_warm) = (objective, false);
+        self.program.start = result.clone();
+        Some(self.program.tape.value(0))
+    }
+
+    /// The objective at a point, and the most that it breaks a scaled row by.
+    fn measure(&mut self, point: &Iterate) -> (f64, f64) {
+        if point.coordinates.len() != self.program.bounds.len() {
+            return (f64::INFINITY, f64::INFINITY);
+        }
+        self.program.tape.move_to(&point.values());
+        let mut violation = 0.0_f64;
+        for (row, ([min, max], scale)) in self.program.ranges.iter().zip(&self.scales.rows).enumerate() {
+            let value = self.program.tape.value(row + 1);
+            violation =
+                if value.is_nan() { f64::INFINITY } else { violation.max(scale * (min - value).max(value - max)) };
+        }
+        (self.program.tape.value(0), violation)
+    }
+
     fn constraints(&self) -> std::ops::RangeInclusive<usize> {
         1..=self.program.ranges.len()
     }
@@ -124,10 +178,11 @@ impl TNLP for Session {
 
     fn get_bounds_info(&mut self, info: BoundsInfo<'_>) -> bool {
         let Program { bounds, ranges, .. } = &self.program;
-        for (ends, lower, upper) in [(bounds, info.x_l, info.x_u), (ranges, info.g_l, info.g_u)] {
-            for (index, [min, max]) in ends.iter().enumerate() {
-                (lower[index], upper[index]) = (min.max(-1e20), max.min(1e20));
-            }
+        for (index, [min, max]) in bounds.iter().enumerate() {
+            (info.x_l[index], info.x_u[index]) = (min.max(-UNBOUNDED), max.min(UNBOUNDED));
+        }
+        for (index, ([min, max], scale)) in ranges.iter().zip(&self.scales.rows).enumerate() {
+            (info.g_l[index], info.g_u[index]) = ((scale * min).max(-UNBOUNDED), (scale * max).min(UNBOUNDED));
         }
         true
     }
@@ -137,18 +192,21 @@ impl TNLP for Session {
         for (index, coordinate) in coordinates.iter().enumerate() {
             point.x[index] = coordinate.value;
             if point.init_z {
-                (point.z_l[index], point.z_u[index]) = (coordinate.lower * self.scale, coordinate.upper * self.scale);
+                (point.z_l[index], point.z_u[index]) =
+                    (coordinate.lower * self.scales.objective, coordinate.upper * self.scales.objective);
             }
         }
         if point.init_lambda {
-            point.lambda.iter_mut().zip(multipliers).for_each(|(slot, multiplier)| *slot = multiplier * self.scale);
+            for (row, multiplier) in multipliers.iter().enumerate() {
+                point.lambda[row] = multiplier * self.scales.objective / self.scales.rows[row];
+            }
         }
         true
     }
 
     fn eval_f(&mut self, x: &[f64], _: bool) -> Option<f64> {
         self.program.tape.move_to(x);
-        Some(self.scale * self.program.tape.value(0))
+        Some(self.scales.objective * self.program.tape.value(0))
     }
 
     fn eval_grad_f(&mut self, x: &[f64], _: bool, gradient: &mut [f64]) -> bool {
@@ -156,14 +214,16 @@ impl TNLP for Session {
         self.program.tape.differentiate();
         gradient.fill(0.0);
         for (&variable, slope) in self.program.tape.support(0).iter().zip(self.program.tape.gradient(0)) {
-            gradient[variable as usize] = self.scale * slope;
+            gradient[variable as usize] = self.scales.objective * slope;
         }
         true
     }
 
     fn eval_g(&mut self, x: &[f64], _: bool, values: &mut [f64]) -> bool {
         self.program.tape.move_to(x);
-        values.iter_mut().zip(1..).for_each(|(value, row)| *value = self.program.tape.value(row));
+        for (row, value) in values.iter_mut().enumerate() {
+            *value = self.scales.rows[row] * self.program.tape.value(row + 1);
+        }
         true
     }
 
@@ -172,12 +232,21 @@ impl TNLP for Session {
         match request {
             SparsityRequest::Structure { irow, jcol } => {
                 let entries = rows.flat_map(|row| tape.support(row).iter().map(move |&column| (row - 1, column)));
-                entries.enumerate().for_each(|(at, (row, column))| (irow[at], jcol[at]) = (row as _, column as _));
+                for (at, (row, column)) in entries.enumerate() {
+                    (irow[at], jcol[at]) = (row as _, column as _);
+                }
             }
             SparsityRequest::Values { values } => {
-                x.into_iter().for_each(|x| tape.move_to(x));
+                if let Some(x) = x {
+                    tape.move_to(x);
+                }
                 tape.differentiate();
-                values.iter_mut().zip(rows.flat_map(|row| tape.gradient(row))).for_each(|(slot, slope)| *slot = *slope);
+                let mut slots = values.iter_mut();
+                for (row, scale) in rows.zip(&self.scales.rows) {
+                    for (slope, slot) in tape.gradient(row).iter().zip(&mut slots) {
+                        *slot = scale * slope;
+                    }
+                }
             }
         }
         true
@@ -200,10 +269,13 @@ impl TNLP for Session {
                 }
             }
             SparsityRequest::Values { values } => {
-                x.into_iter().for_each(|x| tape.move_to(x));
+                if let Some(x) = x {
+                    tape.move_to(x);
+                }
                 tape.differentiate();
-                let others = multipliers.unwrap_or_default().iter().copied();
-                tape.hessian([objective_weight * self.scale].into_iter().chain(others), values);
+                let others =
+                    multipliers.unwrap_or_default().iter().zip(&self.scales.rows).map(|(it, scale)| it * scale);
+                tape.hessian([objective_weight * self.scales.objective].into_iter().chain(others), values);
             }
         }
         true
@@ -217,7 +289,8 @@ impl TNLP for Session {
     }
 
     fn finalize_solution(&mut self, solution: Solution<'_>, _: &IpoptData, _: &IpoptCq) {
-        let unscaled = |values: &[f64], index: usize| values.get(index).map_or(0.0, |value| value / self.scale);
+        let unscaled =
+            |values: &[f64], index: usize| values.get(index).map_or(0.0, |value| value / self.scales.objective);
         let coordinate = |(index, &value)| Coordinate {
             value,
             lower: unscaled(solution.z_l, index),
@@ -225,7 +298,10 @@ impl TNLP for Session {
         };
         self.end = Iterate {
             coordinates: solution.x.iter().enumerate().map(coordinate).collect(),
-            multipliers: (0..self.program.ranges.len()).map(|row| unscaled(solution.lambda, row)).collect(),
+            multipliers: (0..)
+                .zip(&self.scales.rows)
+                .map(|(row, scale)| scale * unscaled(solution.lambda, row))
+                .collect(),
         };
     }
 }

@@ -1,9 +1,11 @@
 //! Smooth nonlinear programs. A [`Model`] is written with ordinary arithmetic on [`Expr`]s, differentiated exactly to
 //! the second order, and solved to a local optimum by an interior-point method. It knows nothing of power systems.
 
+mod equations;
 mod expression;
 mod interior;
 mod model;
+mod scale;
 mod solve;
 mod tape;
 

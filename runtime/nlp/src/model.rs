@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
+use crate::equations::{Equations, Novelty};
 use crate::expression::{Expr, Function, Operation};
 use crate::solve::WarmStart;
 
@@ -43,6 +44,7 @@ pub struct Model<'w> {
     pub(crate) rows: RefCell<Vec<Row>>,
     /// How far the constraints that no variable can change are from holding.
     pub(crate) violation: Cell<f64>,
+    equations: RefCell<Equations>,
     pub(crate) warm: Option<&'w WarmStart>,
 }
 
@@ -137,6 +139,16 @@ impl<'m> Model<'m> {
     /// Keeps an expression within a range. On one variable, that only narrows its bounds.
     pub fn constrain(&self, key: Option<Key>, expression: Expr, range: [f64; 2]) {
         self.add_row(Row { key, node: expression.id, range, is_lazy: false });
+    }
+
+    /// Keeps an expression at 0. The solver counts every equation against the variables, so one that follows from the
+    /// earlier ones given here is left out.
+    pub fn equate(&self, key: Option<Key>, expression: Expr) {
+        let novelty = self.equations.borrow_mut().add(&self.nodes.borrow(), expression.id);
+        match novelty {
+            Novelty::New => self.constrain(key, expression, [0.0; 2]),
+            Novelty::Implied { missed_by } => self.violation.set(self.violation.get() + missed_by),
+        }
     }
 
     /// Like [`Model::constrain`], for a range around 0 whose ends are seldom reached. After a warm start that is less

@@ -90,7 +90,9 @@ impl Model<'_> {
             let holds = |row: &Row| (row.range[0]..=row.range[1]).contains(&values[row.node as usize]);
             if rows.iter().zip(&included).all(|(row, &included)| included || holds(row)) {
                 coordinates = end.coordinates;
-                chosen.iter().zip(end.multipliers).for_each(|(&row, multiplier)| multipliers[row] = multiplier);
+                for (&row, multiplier) in chosen.iter().zip(end.multipliers) {
+                    multipliers[row] = multiplier;
+                }
                 let warm = WarmStart {
                     variables: keyed(variables.iter().map(|variable| variable.key), coordinates),
                     multipliers: keyed(rows.iter().map(|row| row.key), multipliers),
@@ -151,6 +153,40 @@ mod tests {
         assert!((model.minimize(norm, Effort::Quick, &stop(false)).unwrap().value(norm) - 5.0).abs() < 1e-6);
         let outputs = vec![norm.id, model.rows.borrow()[0].node];
         assert_eq!(Tape::new(&model.nodes.borrow(), outputs).hessian_pattern.len(), 101);
+    }
+
+    #[test]
+    fn the_optimum_does_not_depend_on_the_scale_of_the_objective_or_of_a_row() {
+        for (weight, row_weight) in [(1e-12, 1.0), (1e9, 1.0), (1.0, 1e9), (1.0, 1e-12)] {
+            let model = Model::new(None);
+            let [x, y] = [(); 2].map(|()| model.variable(None, [0.0, 9.0], 0.3));
+            model.equate(None, (x * y - 4.1) * row_weight);
+            let solution = model.minimize((x + y * 4.1) * weight, Effort::Quick, &stop(false)).unwrap();
+            assert!((solution.value(x) - 4.1).abs() < 1e-6, "{weight} {row_weight}");
+        }
+    }
+
+    #[test]
+    fn a_heavy_penalty_does_not_swamp_the_rest() {
+        let model = Model::new(None);
+        let [x, y] = [(); 2].map(|()| model.variable(None, [0.0, 3.0], 0.5));
+        let solution = model.minimize((x - 1.02).squared() * 1e12 + y * x, Effort::Quick, &stop(false)).unwrap();
+        assert!((solution.value(x) - 1.02).abs() < 1e-9 && solution.value(y) < 1e-6);
+    }
+
+    #[test]
+    fn equations_that_follow_from_others_are_left_out_or_contradict_them() {
+        let solve = |offset: f64| {
+            let model = Model::new(None);
+            let [x, y, z] = [(); 3].map(|()| model.variable(None, [0.0, 9.0], 1.0));
+            let square = z * z;
+            for difference in [x - y, y - x, y - square, (x - square) * 0.3 + offset] {
+                model.equate(None, difference);
+            }
+            model.minimize((x - 4.0).squared(), Effort::Quick, &stop(false)).map(|solution| solution.value(z))
+        };
+        assert!((solve(0.0).unwrap() - 2.0).abs() < 1e-6);
+        assert_eq!(solve(1.0).unwrap_err().reason, "two of its limits contradict each other");
     }
 
     #[test]

@@ -50,7 +50,9 @@ pub(crate) struct Tape {
 impl Tape {
     pub fn new(nodes: &[Node], outputs: Vec<u32>) -> Self {
         let mut needed = vec![false; nodes.len()];
-        outputs.iter().for_each(|&output| needed[output as usize] = true);
+        for &output in &outputs {
+            needed[output as usize] = true;
+        }
         for (id, node) in nodes.iter().enumerate().rev() {
             if needed[id] {
                 node.operation.for_each_operand(|operand| needed[operand] = true);
@@ -173,7 +175,9 @@ impl Tape {
     /// The Hessian of the outputs' weighted sum, in the order of its pattern.
     pub fn hessian(&mut self, weights: impl Iterator<Item = f64>, entries: &mut [f64]) {
         self.adjoints.fill(0.0);
-        self.outputs.iter().zip(weights).for_each(|(&(output, _), weight)| self.adjoints[output as usize] += weight);
+        for (&(output, _), weight) in self.outputs.iter().zip(weights) {
+            self.adjoints[output as usize] += weight;
+        }
         for (&(node, operand), slope) in self.edges.iter().zip(&self.slopes).rev() {
             self.adjoints[operand as usize] += slope * self.adjoints[node as usize];
         }
@@ -203,7 +207,9 @@ mod tests {
         let mut gradient = [0.0; SIZE];
         for (output, weight) in weights.iter().enumerate() {
             let support = tape.support(output);
-            support.iter().zip(tape.gradient(output)).for_each(|(&at, slope)| gradient[at as usize] += weight * slope);
+            for (&at, slope) in support.iter().zip(tape.gradient(output)) {
+                gradient[at as usize] += weight * slope;
+            }
         }
         (weights.iter().enumerate().map(|(output, weight)| weight * tape.value(output)).sum(), gradient)
     }

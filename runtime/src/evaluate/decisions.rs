@@ -81,7 +81,7 @@ impl Decisions {
     /// By how many units each device's total is off its `count`.
     pub fn count_misses<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = f64> + 'a {
         let counts = self.counts.iter().map(|&count| f64::from(count));
-        counts.zip(&problem.devices).map(|(count, device)| (count - device.count.snap(count)).abs())
+        counts.zip(&problem.devices).map(|(count, device)| (count - device.allowed_count().snap(count)).abs())
     }
 
     /// The position in `Plan::units` of a unit at this slot.

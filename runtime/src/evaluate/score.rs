@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 
 use gridlang_compiler::problem::{Binary, Fold, Graph, MAX_OBJECTIVES, Node, NodeId, Unary};
 
+use crate::tolerance::{FLOW_TIE, Resolution};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Score {
     /// How far the plan is from meeting every constraint: 0 when it does.
@@ -36,8 +38,22 @@ impl Score {
         if self.miss != other.miss {
             return self.miss < other.miss;
         }
-        let differ = |(a, b): &(&f64, &f64)| a != b && (*a - *b).abs() > 1e-12 * a.abs().min(b.abs());
+        let differ = |(a, b): &(&f64, &f64)| a != b && (*a - *b).abs() > FLOW_TIE * a.abs().min(b.abs());
         self.objectives.iter().zip(&other.objectives).find(differ).is_some_and(|(a, b)| a < b)
+    }
+
+    /// Like [`Score::beats`], with the ties that suit each objective of the model. A result's plan is chosen by this.
+    #[inline]
+    pub fn outranks(&self, other: &Score, resolutions: &[Resolution]) -> bool {
+        if self.miss != other.miss {
+            return self.miss < other.miss;
+        }
+        for ((&a, &b), resolution) in self.objectives.iter().zip(&other.objectives).zip(resolutions) {
+            if !resolution.ties(a, b) {
+                return a < b;
+            }
+        }
+        false
     }
 
     /// A total order for sorting, best first.

@@ -4,6 +4,9 @@ use std::ops::{Add, Mul, Sub};
 
 use gridlang_milp::{Column, Program, Row, common_step, merge_terms};
 
+/// A new value with more levels than this is continuous.
+const MOST_LEVELS: f64 = 1e4;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Affine {
     pub constant: f64,
@@ -71,7 +74,7 @@ pub(super) fn value_among(program: &mut Program, values: &[&Affine], least: f64,
     let terms = values.iter().flat_map(|value| &value.terms);
     let numbers = terms.clone().map(|term| term.1).chain(values.iter().map(|value| value.constant - least));
     let step = common_step(numbers).filter(|_| terms.clone().all(|term| program.columns[term.0].integer));
-    match step.filter(|step| (most - least) / step <= 1e4) {
+    match step.filter(|step| (most - least) / step <= MOST_LEVELS) {
         Some(step) => {
             Affine::column(program.add_column(Column::integer(0.0, ((most - least) / step).round()))) * step + least
         }
@@ -110,7 +113,9 @@ impl Mul<f64> for Affine {
 
     fn mul(mut self, factor: f64) -> Affine {
         self.constant *= factor;
-        self.terms.iter_mut().for_each(|term| term.1 *= factor);
+        for term in &mut self.terms {
+            term.1 *= factor;
+        }
         self.terms.retain(|term| term.1 != 0.0);
         self
     }

@@ -91,7 +91,9 @@ impl<'a> Checker<'a> {
                 if is_news && !self.covered.contains(bus) {
                     let matters = |other: usize| other == bus || linear.required[other];
                     let fort = self.finder.around(&self.observer.equations, scenario.outage(), bus, matters);
-                    fort.iter().for_each(|&bus| _ = self.covered.insert(bus));
+                    for &member in &fort {
+                        self.covered.insert(member);
+                    }
                     cuts.add_fort(problem, linear, &fort, scenario.outage(), Some(values));
                 }
             }

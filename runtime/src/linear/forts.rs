@@ -65,7 +65,9 @@ impl FortFinder {
     /// Sets the buses that a plan leaves unknown, among which [`FortFinder::around`] looks.
     pub fn look_among(&mut self, unknown: &[usize]) {
         self.blind.clear();
-        unknown.iter().for_each(|&bus| _ = self.blind.insert(bus));
+        for &bus in unknown {
+            self.blind.insert(bus);
+        }
     }
 
     /// A fort near an unknown bus from which no bus can be spared. It holds a bus for which `matters` is true, as it

@@ -42,6 +42,8 @@ pub(super) struct Layout {
     pub sightings: Vec<Vec<Sighting>>,
     /// The limits on units at a site with several wirings. They seldom bind, so they join the program when broken.
     pub site_limits: Vec<Row>,
+    /// Its columns are the program's first.
+    pub column_count: usize,
 }
 
 /// Every choice of as many neighbours as a PMU's channels allow, or `None` if there are more than `most`.
@@ -55,7 +57,7 @@ impl Layout {
     /// With `spare_channels`, a PMU may leave channels unused, and every column of a PMU is binary.
     pub fn new(problem: &Problem, program: &mut Program, spare_channels: bool) -> Layout {
         let mut layout = Layout {
-            vars: problem.vars.iter().map(|var| rise(program, var.range) + var.range.min).collect(),
+            vars: problem.vars.iter().map(|var| value_in(program, var.range)).collect(),
             sightings: problem.neighbours.iter().map(|neighbours| Vec::with_capacity(neighbours.len() + 1)).collect(),
             ..Layout::default()
         };
@@ -71,12 +73,15 @@ impl Layout {
         if problem.devices.len() > 1 {
             let mut rivals = vec![Vec::new(); place_count(problem)];
             for unit in &layout.units {
-                place(problem, unit.slot).into_iter().for_each(|place| rivals[place].push((unit.column, 1.0)));
+                if let Some(place) = place(problem, unit.slot) {
+                    rivals[place].push((unit.column, 1.0));
+                }
             }
             program
                 .rows
                 .extend(rivals.into_iter().filter(|terms| terms.len() > 1).map(|terms| Row::at_most(terms, 1.0)));
         }
+        layout.column_count = program.columns.len();
         layout
     }
 
@@ -97,7 +102,9 @@ impl Layout {
         let Some(channels) = device.channels else {
             let column = program.add_column(Column::binary());
             let sighting = Sighting { column, unit: column, from: bus.index() };
-            neighbours.iter().for_each(|neighbour| self.sightings[neighbour.index()].push(sighting));
+            for neighbour in neighbours {
+                self.sightings[neighbour.index()].push(sighting);
+            }
             return self.add_pmu(column, slot, bus, Vec::new());
         };
         let capacity = problem.capacity(slot);
@@ -165,25 +172,16 @@ impl Layout {
             }
         }
     }
+}
 
-    /// Names the columns after their decisions, for a file.
-    pub fn name_columns(&self, problem: &Problem, program: &mut Program) {
-        let mut name = |value: &Affine, name: String| {
-            value.terms.last().into_iter().for_each(|term| program.columns[term.0].name.clone_from(&name));
-        };
-        self.vars.iter().zip(&problem.vars).for_each(|(value, var)| name(value, var.name.clone()));
-        for unit in &self.units {
-            let device = &problem.devices[unit.slot.device as usize];
-            let mut label = format!("{} {}", device.name, problem.site_label(problem.site(unit.slot)));
-            for (value, entry) in unit.settings.iter().zip(&device.settings).filter(|(_, it)| !it.range.is_fixed()) {
-                name(value, format!("{label} {}", entry.name));
-            }
-            for &(sees, column) in &unit.channels {
-                let wired = format!("{label} sees {}", problem.network[sees].number);
-                if column == unit.column { label = wired } else { name(&Affine::column(column), wired) }
-            }
-            name(&Affine::column(unit.column), label);
+/// A value of a range. Where it can be, it is a column's own, which keeps values near zero precise in a wide range.
+fn value_in(program: &mut Program, range: Range) -> Affine {
+    match range.step {
+        None if !range.is_fixed() => Affine::column(program.add_column(Column::continuous(range.min, range.max))),
+        Some(1.0) if range.min.fract() == 0.0 && range.width() > 1.0 => {
+            Affine::column(program.add_column(Column::integer(range.min, range.max)))
         }
+        _ => rise(program, range) + range.min,
     }
 }
 

@@ -4,10 +4,17 @@ use gridlang_compiler::problem::{Binary, Fold, Input, Node, NodeId, TOLERANCE, U
 use gridlang_milp::Column;
 
 use super::affine::Affine;
+use super::leeway::Leeway;
 use super::lowering::{Lowered, Lowering};
+use crate::tolerance::{ROUNDING, STRICT_MARGIN};
 
-/// What stands for "more than 0" in values that have no smallest step, as a share of their size.
-const STRICT_MARGIN: f64 = 1e-6;
+/// That one node is below another, or equal unless `strict`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Order {
+    low: NodeId,
+    high: NodeId,
+    strict: bool,
+}
 
 impl Lowering<'_> {
     pub fn is_truth(&self, node: NodeId) -> bool {
@@ -35,8 +42,11 @@ impl Lowering<'_> {
             Node::Input(Input::Observable(bus)) => self.observable(bus.index(), true, wanted),
             Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) if self.is_finite(a) && self.is_finite(b) => {
                 let (low, high) = if wanted { (a, b) } else { (b, a) };
-                let room = self.room(low, high, (op == Binary::Less) == wanted)?;
-                self.guard_of(room)
+                let order = Order { low, high, strict: (op == Binary::Less) == wanted };
+                let room = self.room(order)?;
+                let guard = self.guard_of(room);
+                self.exclude_opposite(order, &guard);
+                guard
             }
             _ => {
                 let guard = self.new_guard();
@@ -123,29 +133,63 @@ impl Lowering<'_> {
                 self.imply_any(guard, &fold.conditions.iter().map(|&it| (it, true)).collect::<Vec<_>>())?;
             }
         }
-        let room = self.allowing_empty(&folds, |this| this.room(low, high, strict))?;
+        let order = Order { low, high, strict };
+        let room = self.allowing_empty(&folds, |this| this.room(order))?;
         self.require_where(&inner, room);
+        self.exclude_opposite(order, guard);
         Ok(())
     }
 
     /// A guard that can be 1 exactly where all the conditions are false.
     pub fn none_of(&mut self, conditions: &[NodeId]) -> Lowered<Affine> {
         let guard = self.new_guard();
-        conditions.iter().try_for_each(|&condition| self.imply_any(&guard, &[(condition, false)]))?;
+        for &condition in conditions {
+            self.imply_any(&guard, &[(condition, false)])?;
+        }
         Ok(guard)
     }
 
-    /// A sum that can be 0 or more exactly where `low` is below `high`, or equal unless `strict`.
-    fn room(&mut self, low: NodeId, high: NodeId, strict: bool) -> Lowered<Affine> {
-        let room = (self.under(high, 1.0)? + self.under(low, -1.0)?).merged();
-        let size = room.constant.abs().max(1.0);
-        let Some(step) = room.step(&self.program) else {
-            self.has_margin |= strict;
-            return Ok(room + if strict { -STRICT_MARGIN * size } else { 0.0 });
-        };
-        let slack = if strict { -TOLERANCE * size } else { TOLERANCE * size };
-        let terms = room.terms.iter().map(|&(column, weight)| (column, (weight / step).round())).collect();
-        Ok(Affine { constant: ((room.constant + slack) / step).floor(), terms })
+    /// A sum that can be 0 or more wherever the order holds. The language lets two sides differ by a share of the
+    /// smaller, so this allows for the largest such slack that their ranges leave possible, or the smallest if strict.
+    fn room(&mut self, Order { low, high, strict }: Order) -> Lowered<Affine> {
+        let (high, low) = (self.under(high, 1.0)?, self.under(low, -1.0)?);
+        let [(high_least, high_most), (low_least, low_most)] = [&high, &low].map(|side| {
+            let (least, most) = side.range(&self.program);
+            (least.max(-most).max(0.0), most.max(-least))
+        });
+        let (least_size, most_size) = (high_least.max(low_least).max(1.0), high_most.min(low_most).max(1.0));
+        let least_slack = TOLERANCE * least_size.min(most_size) * (1.0 - 2.0 * TOLERANCE);
+        let most_slack = TOLERANCE * most_size + ROUNDING * high_most.max(low_most);
+        let room = (high + low).merged();
+        if let Some(step) = room.step(&self.program) {
+            let terms: Vec<_> = room.terms.iter().map(|&(column, weight)| (column, (weight / step).round())).collect();
+            let is_exact = step.fract() == 0.0 && room.constant.fract() == 0.0;
+            let constant = match (strict, is_exact) {
+                // The slack may be too small a part of a large constant to outlast rounding.
+                (true, true) => ((room.constant - least_slack.floor() - 1.0) / step).floor(),
+                (false, true) => ((room.constant + (TOLERANCE * most_size).floor()) / step).floor(),
+                (true, false) => ((room.constant - least_slack) / step).floor(),
+                (false, false) => ((room.constant + most_slack) / step).floor(),
+            };
+            return Ok(Affine { constant, terms });
+        }
+        let leeway = *self.leeway.get_or_insert_with(|| Leeway::new(&mut self.program));
+        Ok(match strict {
+            true => room + -least_slack - leeway.margin() * (STRICT_MARGIN * least_size + 2.0 * most_slack),
+            false => room + leeway.slack() * most_slack,
+        })
+    }
+
+    /// Where a continuous value stands on the very edge of a comparison, rows alone would let it be true and false.
+    fn exclude_opposite(&mut self, order: Order, guard: &Affine) {
+        if self.leeway.is_none() {
+            return;
+        }
+        let opposite = Order { low: order.high, high: order.low, strict: !order.strict };
+        for other in self.orders.get(&opposite).cloned().unwrap_or_default() {
+            self.require(guard.clone().not() - other);
+        }
+        self.orders.entry(order).or_default().push(guard.clone());
     }
 
     /// A guard that can be 1 exactly where `room` is not negative.

@@ -6,6 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::affine::Affine;
 use super::layout::{Layout, rise};
+use super::leeway::{Leeway, Reading};
+use super::logic::Order;
 use super::{Claim, Limit, Linear};
 use crate::observe::Equations;
 use crate::study::Obstacle;
@@ -27,7 +29,9 @@ pub(super) struct Lowering<'a> {
     pub numbers: FxHashMap<(NodeId, bool), Affine>,
     pub asserted: FxHashSet<(NodeId, bool)>,
     pub may_empty: Vec<NodeId>,
-    pub has_margin: bool,
+    pub leeway: Option<Leeway>,
+    /// The guards that force each comparison.
+    pub orders: FxHashMap<Order, Vec<Affine>>,
 }
 
 /// The linear form of some of a problem's limits, without forts.
@@ -42,9 +46,12 @@ pub(super) fn lower(problem: &Problem, limits: &[Limit], with_objectives: bool) 
     if lowering.shuns_sight && problem.devices.iter().any(|device| device.channels.is_some()) {
         lowering = attempt(true)?;
     }
-    let Lowering { program, layout, required, mut claims, has_margin, .. } = lowering;
+    let Lowering { mut program, layout, required, mut claims, leeway, .. } = lowering;
+    if let Some(leeway) = leeway {
+        leeway.set(&mut program, Reading::PLAIN);
+    }
     claims.sort_by_key(|claim| claim.bus);
-    Ok(Linear { program, layout, required, claims, has_margin })
+    Ok(Linear { program, layout, required, claims, leeway })
 }
 
 impl<'a> Lowering<'a> {
@@ -63,7 +70,8 @@ impl<'a> Lowering<'a> {
             numbers: FxHashMap::default(),
             asserted: FxHashSet::default(),
             may_empty: Vec::new(),
-            has_margin: false,
+            leeway: None,
+            orders: FxHashMap::default(),
         }
     }
 

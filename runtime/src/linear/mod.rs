@@ -5,8 +5,10 @@
 
 mod affine;
 mod cuts;
+mod file;
 mod forts;
 mod layout;
+mod leeway;
 mod logic;
 mod lowering;
 mod numbers;
@@ -16,11 +18,13 @@ mod walker;
 use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_milp::Program;
 pub(crate) use layout::wirings;
+pub(crate) use leeway::Reading;
 pub(crate) use lowering::mark_required;
-pub(crate) use relaxation::Relaxation;
+pub(crate) use relaxation::{Narrowing, Relaxation};
 pub(crate) use walker::Walker;
 
 use self::layout::Layout;
+use self::leeway::Leeway;
 use crate::study::Obstacle;
 
 /// One thing that a plan must meet.
@@ -49,12 +53,12 @@ struct Claim {
 }
 
 pub(crate) struct Linear {
-    /// Without any fort.
+    /// Without any fort, and under [`Reading::PLAIN`].
     pub program: Program,
     /// The buses that every plan must make observable.
     pub required: Vec<bool>,
-    /// Whether a strict comparison of continuous values is kept by a margin, which rules a few true plans out.
-    pub has_margin: bool,
+    /// Present where some comparison is not one of whole numbers.
+    leeway: Option<Leeway>,
     layout: Layout,
     /// In the order of their buses.
     claims: Vec<Claim>,
@@ -78,13 +82,19 @@ impl Linear {
         self.layout.sightings[bus].iter().filter(move |sighting| sighting.from == bus).map(|sighting| sighting.unit)
     }
 
-    /// Names the columns of this form's program, or of one that has grown from it.
-    pub fn name_columns(&self, problem: &Problem, program: &mut Program) {
-        self.layout.name_columns(problem, program);
-        for claim in &self.claims {
-            let state = if claim.observable { "observable" } else { "unobservable" };
-            program.columns[claim.column].name = format!("{state} {}", problem.network.buses[claim.bus].number);
-        }
+    /// Whether a [`Reading`] makes any difference.
+    pub fn has_leeway(&self) -> bool {
+        self.leeway.is_some()
+    }
+
+    /// The columns whose values make a plan.
+    pub fn decisions(&self) -> std::ops::Range<usize> {
+        0..self.layout.column_count
+    }
+
+    /// Whether a plan has no continuous value.
+    pub fn is_discrete(&self) -> bool {
+        self.program.columns[self.decisions()].iter().all(|column| column.integer)
     }
 
     fn observes(&self) -> bool {

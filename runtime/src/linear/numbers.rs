@@ -126,8 +126,10 @@ impl Lowering<'_> {
     }
 
     fn is_sum_of_binaries(&self, node: NodeId) -> bool {
-        let is_binary =
-            |term: &(usize, f64)| self.program.columns[term.0].integer && self.program.columns[term.0].upper == 1.0;
+        let is_binary = |term: &(usize, f64)| {
+            let column = &self.program.columns[term.0];
+            column.integer && (column.lower, column.upper) == (0.0, 1.0)
+        };
         let is_term = |node: NodeId| match self.graph[node] {
             Node::Input(Input::Seen(bus)) => self.layout.seen(bus.index()).terms.iter().all(is_binary),
             Node::Input(input) if input.is_decision() => self.decision(input).terms.iter().all(is_binary),

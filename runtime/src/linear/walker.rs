@@ -38,7 +38,9 @@ impl<'a> Walker<'a> {
     }
 
     pub fn learn(&mut self, rows: &[Row]) {
-        rows.iter().for_each(|row| self.walk.add_row(row));
+        for row in rows {
+            self.walk.add_row(row);
+        }
     }
 
     pub fn jump_to(&mut self, values: &[f64]) {

@@ -54,7 +54,7 @@ impl<'m> Circuit<'m> {
         let network = &*problem.network;
         let var = |(index, &[min, max]): (usize, &[f64; 2])| {
             // A variable of about unit size suits the solver, whatever the `var`'s unit.
-            let scale = min.abs().max(max.abs()).max(1.0);
+            let scale = Some(min.abs().max(max.abs())).filter(|&size| size > 0.0).unwrap_or(1.0);
             model.variable(key(Role::Var, index, 0), [min / scale, max / scale], 1.0 / scale) * scale
         };
         let mut circuit = Circuit {

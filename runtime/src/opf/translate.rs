@@ -231,7 +231,7 @@ impl<'m> Translator<'m> {
             }
             Node::Binary(Binary::Equal, a, b) if wanted => {
                 let difference = self.exact(a)? - self.exact(b)?;
-                self.model.constrain(key(Role::Bound, id.index(), 0), difference, [0.0; 2]);
+                self.model.equate(key(Role::Bound, id.index(), 0), difference);
                 Ok(())
             }
             Node::Binary(Binary::Less | Binary::AtMost, a, b) => {

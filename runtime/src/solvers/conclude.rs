@@ -5,33 +5,30 @@ use std::sync::atomic::Ordering::Relaxed;
 use gridlang_compiler::problem::Problem;
 use itertools::Itertools;
 
-use super::{Finish, Proof};
+use super::Finish;
 use crate::inspect::{blank, inspect};
-use crate::outcome::{Outcome, RankedSite, Status, Stop};
+use crate::outcome::{Outcome, RankedSite, Stop};
 use crate::search::{Record, Search};
+use crate::verdict::{Verdict, judge};
 
 const SITES_RANKED: usize = 12;
 
 pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) -> Outcome {
     let seconds = search.started.elapsed().as_secs_f64();
-    let stopped = why_stopped(&search, &finish);
+    let limit = limit_reached(&search);
+    let (mut outcome, verdict) = check(&search, &finish);
     let (study, power_flows, record) = (search.study, search.power_flows(), search.record);
-    let mut outcome = record.best.as_ref().map_or_else(|| blank(&study.problem), |(plan, _)| inspect(study, plan));
-    outcome.status = match (outcome.status, finish.proof) {
-        (Status::Feasible, Proof::Optimal) => Status::Optimal,
-        (Status::NotFound, Proof::Infeasible) => Status::Infeasible,
-        (status, _) => status,
-    };
+    outcome.status = verdict.status;
     for (rank, objective) in outcome.objectives.iter_mut().enumerate() {
         let sign = if objective.maximize { -1.0 } else { 1.0 };
-        let proved = finish.bounds.get(rank).map(|bound| sign * bound + 0.0).filter(|bound| bound.is_finite());
-        objective.bound = if outcome.status == Status::Optimal { objective.value } else { proved };
+        objective.bound = verdict.bounds.get(rank).map(|bound| sign * bound + 0.0);
         let distance = objective.value.zip(objective.bound).filter(|_| outcome.status.has_plan());
         objective.gap =
             distance.map(|(value, bound)| if value == bound { 0.0 } else { (value - bound).abs() / value.abs() });
         objective.gap = objective.gap.filter(|gap| gap.is_finite());
     }
-    outcome.notes.splice(0..0, finish.notes);
+    let stopped = limit.filter(|_| !verdict.is_proved());
+    outcome.notes.splice(0..0, verdict.note.into_iter().chain(finish.notes));
     Outcome {
         solver: solver.into(),
         evaluations: record.evaluations,
@@ -40,12 +37,22 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
         seed,
         evaluations_to_feasible: record.evaluations_to_feasible,
         stopped,
-        conflict: finish.conflict,
+        conflict: if outcome.status.has_plan() { Vec::new() } else { finish.conflict },
         ranking: if finish.ranking.is_empty() { ranking(&study.problem, &record) } else { finish.ranking },
         history: record.history,
         diversity: record.diversity,
         ..outcome
     }
+}
+
+/// Checks the best plan from scratch, and weighs the solver's proof against it.
+pub(super) fn check(search: &Search, finish: &Finish) -> (Outcome, Verdict) {
+    let study = search.study;
+    let outcome = search.record.best.as_ref().map_or_else(|| blank(&study.problem), |(plan, _)| inspect(study, plan));
+    let signed = outcome.objectives.iter().map(|it| it.value.map(|value| if it.maximize { -value } else { value }));
+    let values = signed.collect::<Option<Vec<f64>>>().filter(|_| outcome.status.has_plan());
+    let verdict = judge(values.as_deref(), &finish.proof, &study.resolutions, finish.gap);
+    (outcome, verdict)
 }
 
 fn ranking(problem: &Problem, record: &Record) -> Vec<RankedSite> {
@@ -58,9 +65,8 @@ fn ranking(problem: &Problem, record: &Record) -> Vec<RankedSite> {
     best.map(ranked).collect()
 }
 
-pub(super) fn why_stopped(search: &Search, finish: &Finish) -> Option<Stop> {
+pub(super) fn limit_reached(search: &Search) -> Option<Stop> {
     match () {
-        () if finish.proof != Proof::None => None,
         () if search.budget.stop.load(Relaxed) => Some(Stop::Interrupted),
         () if search.remaining() == 0 => Some(Stop::Evaluations),
         () => search.is_interrupted().then_some(Stop::TimeLimit),

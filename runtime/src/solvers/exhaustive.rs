@@ -101,7 +101,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
     let is_whole = walked.is_continue() && tally.is_whole;
     // That Newton found no solution does not prove that there is none.
     let proof = match search.best_score().is_feasible() {
-        true if is_whole => Proof::Optimal,
+        true if is_whole => Proof::Bounds(search.best_score().objectives[..problem.objectives.len()].to_vec()),
         false if is_whole && (tally.unsolved == 0 || !search.study.is_electrical()) => Proof::Infeasible,
         _ => Proof::None,
     };

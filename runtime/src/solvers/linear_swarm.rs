@@ -92,7 +92,9 @@ fn share(particles: &mut [Particle], best: Option<&[f64]>) {
     for teacher in 0..particles.len() {
         let rows = std::mem::take(&mut particles[teacher].walker.learnt);
         let pupils = particles.iter_mut().enumerate().filter(|(index, _)| *index != teacher);
-        pupils.for_each(|(_, pupil)| pupil.walker.learn(&rows));
+        for (_, pupil) in pupils {
+            pupil.walker.learn(&rows);
+        }
     }
     let Some(best) = best else { return };
     for particle in particles {

@@ -8,7 +8,7 @@ use gridlang_network::BusId;
 use itertools::Itertools;
 
 use super::Finish;
-use crate::linear::{Linear, Relaxation};
+use crate::linear::{Linear, Reading, Relaxation};
 use crate::search::Search;
 use crate::study::{Obstacle, Study};
 
@@ -36,7 +36,7 @@ pub(crate) fn run(search: &mut Search) -> Finish {
     let published_rows = relaxation.program.rows.len();
     let is_stopped = || search.budget.stop.load(Relaxed);
     let options = Options { stop: Some(&is_stopped), deadline: search.deadline(), ..Options::default() };
-    let status = relaxation.settle(&options);
+    let status = relaxation.settle(Reading::PLAIN, &[], &options).status;
 
     let pairs = partners.iter().enumerate().filter(|&(bus, &partner)| bus < partner).count();
     let mut notes =
@@ -44,6 +44,7 @@ pub(crate) fn run(search: &mut Search) -> Finish {
     if relaxation.program.rows.len() > published_rows {
         notes.push("The merged network's first plan left buses unobservable, so their forts were added to it.".into());
     }
+    notes.extend(relaxation.doubts.iter().map(ToString::to_string));
     if matches!(status, Status::Optimal | Status::Feasible) {
         search.offer(relaxation.plan());
     }
@@ -54,7 +55,9 @@ pub(crate) fn run(search: &mut Search) -> Finish {
 fn choose_partners(neighbours: &[Vec<BusId>], zero_injection: &[BusId]) -> Vec<usize> {
     let mut partners: Vec<usize> = (0..neighbours.len()).collect();
     let mut has_no_injection = vec![false; neighbours.len()];
-    zero_injection.iter().for_each(|bus| has_no_injection[bus.index()] = true);
+    for bus in zero_injection {
+        has_no_injection[bus.index()] = true;
+    }
     for bus in (0..neighbours.len()).filter(|&bus| has_no_injection[bus]) {
         let closes_triangle = |candidate: usize| {
             neighbours[candidate]

@@ -14,6 +14,8 @@ mod merge;
 pub(crate) mod nlp;
 #[cfg(test)]
 mod pmu_tests;
+#[cfg(test)]
+mod proof_tests;
 mod published;
 mod trade_off;
 mod wiring;
@@ -30,27 +32,19 @@ use published::{apso_sa, benders, bfa, bnb, ga, pso};
 use crate::outcome::{Conflict, Outcome, RankedSite};
 use crate::search::{Budget, Search};
 use crate::study::{Obstacle, Study};
+use crate::verdict::Proof;
 
 /// What a solver adds to its best plan, which the [`Search`] already holds.
 #[derive(Default)]
 pub(crate) struct Finish {
     pub proof: Proof,
-    /// Proved bounds for the leading objectives, each turned into one to minimise. Not needed with `Proof::Optimal`.
-    pub bounds: Vec<f64>,
+    /// The share of its value by which a plan may miss a bound and still be optimal, beyond the usual tolerance.
+    pub gap: f64,
     pub conflict: Vec<Conflict>,
     /// Choices of sites, the best first, from a solver that ranks them itself.
     pub ranking: Vec<RankedSite>,
     /// Whole sentences for the reader.
     pub notes: Vec<String>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Proof {
-    #[default]
-    None,
-    /// No plan beats the search's best.
-    Optimal,
-    Infeasible,
 }
 
 pub struct Solver {

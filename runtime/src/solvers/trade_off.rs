@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use gridlang_compiler::problem::{Binary, Constraint, Pareto, Problem, Requirement};
+use itertools::Itertools;
 use rand::RngExt;
 
 use super::{Finish, Proof, Solver, conclude, nlp};
@@ -15,7 +16,7 @@ use crate::study::Study;
 pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed: u64) -> Outcome {
     let (study, count) = (search.study, search.problem.objectives.len());
     let mut stopped = None;
-    let (candidates, finish) = match solver.name {
+    let (candidates, mut finish) = match solver.name {
         "nlp" => nlp::trade_off(&mut search, settings.intervals),
         _ => by_repeated_runs(solver, &mut search, settings.intervals, &mut stopped),
     };
@@ -25,6 +26,10 @@ pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed
     let compromise = pareto::compromise(&front, &settings.weights);
     if let Some(Candidate { plan, score }) = compromise.map(|position| front[position].clone()) {
         search.record.best = Some((plan, score));
+        // Where every point is proved, no plan that is as good in the other objectives beats the compromise in one.
+        if let Proof::Bounds(bounds) = &mut finish.proof {
+            *bounds = score.objectives[..count].to_vec();
+        }
     }
     let mut outcome = conclude::conclude(search, finish, solver.name, seed);
     outcome.stopped = outcome.stopped.or(stopped);
@@ -51,8 +56,9 @@ fn by_repeated_runs(
 ) -> (Vec<Candidate>, Finish) {
     let count = search.problem.objectives.len();
     let (mut goals_left, mut first, mut all_proved) = (pareto::goal_count(count, intervals), None, true);
+    let mut notes = Vec::new();
     let candidates = pareto::trace(count, intervals, true, &mut |goal| {
-        let (study, shares) = (Study::new(restated(search.problem, goal)), goals_left.max(1));
+        let (study, shares) = (Study::new(restated(search.study, goal)), goals_left.max(1));
         goals_left = goals_left.saturating_sub(1);
         if search.is_spent() || solver.fits(&study).is_err() {
             all_proved = false;
@@ -67,8 +73,12 @@ fn by_repeated_runs(
         };
         let mut run = Search::new(&study, budget, search.random.random());
         let finish = (solver.run)(&mut run);
-        all_proved &= finish.proof != Proof::None;
-        *stopped = stopped.or(conclude::why_stopped(&run, &finish));
+        let limit = conclude::limit_reached(&run);
+        let verdict = conclude::check(&run, &finish).1;
+        if !verdict.is_proved() {
+            (all_proved, *stopped) = (false, stopped.or(limit));
+            notes.extend(verdict.note.into_iter().chain(finish.notes.iter().cloned()));
+        }
         if let Some(evaluations) = run.record.evaluations_to_feasible {
             search.record.evaluations_to_feasible.get_or_insert(search.record.evaluations + evaluations);
         }
@@ -87,20 +97,24 @@ fn by_repeated_runs(
         Some(first) if candidates.is_empty() => first,
         Some(_) if all_proved => {
             let notes = vec!["Each point is proved: no plan is as good in every objective and better in one.".into()];
-            Finish { proof: Proof::Optimal, notes, ..Finish::default() }
+            Finish { proof: Proof::Bounds(Vec::new()), notes, ..Finish::default() }
         }
-        _ => Finish::default(),
+        Some(Finish { proof: Proof::None, .. }) | None => Finish::default(),
+        Some(_) => Finish { notes: notes.into_iter().unique().collect(), ..Finish::default() },
     };
     (candidates, finish)
 }
 
 /// The model with its objectives in the goal's order, and a `require` for each cap.
-fn restated(problem: &Problem, goal: Goal) -> Problem {
+fn restated(study: &Study, goal: Goal) -> Problem {
+    let problem = &study.problem;
     let objectives = goal.order.iter().map(|&objective| problem.objectives[objective].clone()).collect();
     let mut restated = Problem { objectives, pareto: None, ..problem.clone() };
     for &(objective, cap) in goal.caps {
+        // A comparison allows a fixed slack near zero, which would swallow a tiny objective.
+        let scale = study.resolutions[objective].size.min(1.0).recip();
         let (objective, graph) = (&problem.objectives[objective], &mut restated.graph);
-        let (value, cap) = (graph.scale(objective.sense.sign(), objective.node), graph.constant(cap));
+        let (value, cap) = (graph.scale(scale * objective.sense.sign(), objective.node), graph.constant(scale * cap));
         let constraints = vec![Constraint { holds: graph.binary(Binary::AtMost, value, cap), at: Box::new([]) }];
         let (name, unit) = (objective.name.clone(), objective.unit.clone());
         restated.requirements.push(Requirement { name, unit, constraints, span: objective.span });

@@ -24,7 +24,9 @@ impl Wiring {
             let device = &problem.devices[unit.slot.device as usize];
             if let (DeviceKind::Pmu, Site::Bus(bus)) = (device.kind, problem.site(unit.slot)) {
                 let fixed = problem.neighbours[bus.index()].iter().filter(|_| device.channels.is_none());
-                fixed.chain([&bus]).for_each(|seen| self.sights[seen.index()] += 1);
+                for seen in fixed.chain([&bus]) {
+                    self.sights[seen.index()] += 1;
+                }
             }
         }
         for (unit, slot) in

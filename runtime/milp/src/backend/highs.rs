@@ -1,70 +1,106 @@
 //! HiGHS, for components that are too hard for the embedded methods.
 
 use std::ffi::{c_char, c_int, c_void};
+use std::sync::Mutex;
 use std::time::Instant;
 
-use highs::{HighsModelStatus, HighsSolutionStatus, Model};
-use highs_sys::{HighsCallbackDataIn, HighsCallbackDataOut};
+use highs::{HighsModelStatus, HighsSolutionStatus, Model, SolvedModel};
+use highs_sys::{HighsCallbackDataIn, HighsCallbackDataOut, kHighsCallbackMipImprovingSolution};
 
-use super::{Search, build, snapped};
-use crate::form::{Form, round_bound};
+use super::{Job, Progress, Verdict, build};
 use crate::options::Options;
+use crate::tolerance::{HIGHS_INTEGRALITY, HIGHS_SLACK};
 
-pub(crate) fn branch_and_bound(form: &Form, costs: &[f64], start: Option<&[f64]>, options: &Options) -> Search {
-    search(form, costs, start, options).unwrap_or(Search::FAILED)
+pub(super) fn search(job: &Job, options: &Options, progress: &Mutex<Progress>) -> Result<Verdict, String> {
+    let mut model = build(&job.program, good_lp::highs).try_into_inner().map_err(|error| error.to_string())?;
+    model.make_quiet();
+    let mut limits = vec![
+        ("mip_rel_gap", 0.0),
+        ("mip_abs_gap", job.step.map_or(0.0, |step| 0.5 * step)),
+        ("mip_feasibility_tolerance", HIGHS_INTEGRALITY),
+        ("primal_feasibility_tolerance", HIGHS_SLACK),
+    ];
+    if let Some(deadline) = options.deadline {
+        limits.push(("time_limit", deadline.saturating_duration_since(Instant::now()).as_secs_f64()));
+    }
+    for (name, value) in limits {
+        model.try_set_option(name, value).map_err(|_| format!("it refused the option {name}"))?;
+    }
+    // Components already run in parallel, and one thread keeps the result repeatable.
+    let nodes = options.node_limit.map_or(i32::MAX, |nodes| i32::try_from(nodes).unwrap_or(i32::MAX));
+    for (name, value) in [("threads", 1), ("mip_max_nodes", nodes)] {
+        model.try_set_option(name, value).map_err(|_| format!("it refused the option {name}"))?;
+    }
+    if let Some(start) = &job.start {
+        model.try_set_solution(Some(start), None, None, None).map_err(|_| "it refused the starting point")?;
+    }
+    let solved = solve_until_stopped(model, &Listener { options, progress })?;
+    let has_point = solved.primal_solution_status() == HighsSolutionStatus::Feasible;
+    let values = has_point.then(|| solved.get_solution().columns().to_vec());
+    let is_bounded = job.program.columns.iter().all(|column| (column.upper - column.lower).is_finite());
+    match (solved.status(), values) {
+        (HighsModelStatus::Optimal, Some(values)) => Ok(Verdict::Optimal(values)),
+        (HighsModelStatus::Infeasible, _) => Ok(Verdict::Infeasible),
+        (HighsModelStatus::UnboundedOrInfeasible, _) if is_bounded => Ok(Verdict::Infeasible),
+        (
+            HighsModelStatus::ReachedTimeLimit
+            | HighsModelStatus::ReachedIterationLimit
+            | HighsModelStatus::ReachedSolutionLimit
+            | HighsModelStatus::ReachedInterrupt,
+            values,
+        ) => {
+            let has_bound = job.program.columns.iter().any(|column| column.integer);
+            let bound = solved.double_info_value(c"mip_dual_bound").ok().filter(|bound| has_bound && bound.is_finite());
+            Ok(Verdict::Unfinished(Progress { values, bound }))
+        }
+        (status, _) => Err(format!("its status is {status:?}")),
+    }
 }
 
-fn search(form: &Form, costs: &[f64], start: Option<&[f64]>, options: &Options) -> Option<Search> {
-    let mut model = build(form, costs, good_lp::highs).try_into_inner().ok()?;
-    model.make_quiet();
-    // Components already run in parallel, and one thread keeps the result repeatable.
-    model.try_set_option("threads", 1).ok()?;
-    model.try_set_option("mip_rel_gap", 0.0).ok()?;
-    if let Some(deadline) = options.deadline {
-        model.try_set_option("time_limit", deadline.saturating_duration_since(Instant::now()).as_secs_f64()).ok()?;
-    }
-    if let Some(nodes) = options.node_limit {
-        model.try_set_option("mip_max_nodes", i32::try_from(nodes).unwrap_or(i32::MAX)).ok()?;
-    }
-    if start.is_some() {
-        model.try_set_solution(start, None, None, None).ok()?;
-    }
-    let solved = solve_until_stopped(model, options)?;
-    let values = (solved.primal_solution_status() == HighsSolutionStatus::Feasible)
-        .then(|| snapped(form, solved.get_solution().columns().iter().copied()));
-    let is_bounded = form.least_cost(costs).is_finite();
-    Some(match (solved.status(), values) {
-        (HighsModelStatus::Optimal, Some(values)) => Search::Optimal(values),
-        (HighsModelStatus::Infeasible, _) if start.is_none() => Search::Infeasible,
-        (HighsModelStatus::UnboundedOrInfeasible, _) if start.is_none() && is_bounded => Search::Infeasible,
-        (_, values) => {
-            let has_bound = form.domains.iter().any(|domain| domain.integer);
-            let bound = solved.double_info_value(c"mip_dual_bound").ok().filter(|bound| has_bound && bound.is_finite());
-            Search::Unfinished { values, bound: round_bound(bound.unwrap_or(f64::NEG_INFINITY), form.cost_step(costs)) }
-        }
-    })
+struct Listener<'a> {
+    options: &'a Options<'a>,
+    progress: &'a Mutex<Progress>,
 }
 
 /// The safe wrapper has no callbacks, and without one Ctrl-C would wait for the proof.
-fn solve_until_stopped(mut model: Model, options: &Options) -> Option<highs::SolvedModel> {
-    unsafe extern "C" fn poll(
-        _kind: c_int,
+fn solve_until_stopped(mut model: Model, listener: &Listener) -> Result<SolvedModel, String> {
+    unsafe extern "C" fn listen(
+        kind: c_int,
         _message: *const c_char,
-        _progress: *const HighsCallbackDataOut,
+        news: *const HighsCallbackDataOut,
         reply: *mut HighsCallbackDataIn,
-        options: *mut c_void,
+        listener: *mut c_void,
     ) {
-        // SAFETY: `options` is the pointer registered below, and HiGHS owns `reply` for the length of this call.
-        if let (Some(options), Some(reply)) = unsafe { (options.cast::<Options>().as_ref(), reply.as_mut()) } {
-            reply.user_interrupt = options.must_stop().into();
+        // SAFETY: `listener` is the pointer registered below, and HiGHS owns the others for the length of this call.
+        let (listener, news, reply) = unsafe { (listener.cast::<Listener>().as_ref(), news.as_ref(), reply.as_mut()) };
+        let (Some(listener), Some(news)) = (listener, news) else { return };
+        let Ok(mut progress) = listener.progress.lock() else { return };
+        if kind == kHighsCallbackMipImprovingSolution {
+            if !news.mip_solution.is_null() {
+                // SAFETY: with this kind of call, HiGHS passes a solution and its length.
+                let values = unsafe { std::slice::from_raw_parts(news.mip_solution, news.mip_solution_size as usize) };
+                progress.values = Some(values.to_vec());
+            }
+            return;
+        }
+        if kind == highs_sys::kHighsCallbackMipInterrupt && news.mip_dual_bound.is_finite() {
+            progress.bound = Some(news.mip_dual_bound);
+        }
+        if let Some(reply) = reply {
+            reply.user_interrupt = listener.options.must_stop().into();
         }
     }
-    // SAFETY: the model is live, and HiGHS calls back only during `try_solve`, which `options` outlives.
+    let kinds = [
+        highs_sys::kHighsCallbackSimplexInterrupt,
+        highs_sys::kHighsCallbackMipInterrupt,
+        kHighsCallbackMipImprovingSolution,
+    ];
+    // SAFETY: the model is live, and HiGHS calls back only during `try_solve`, which `listener` outlives.
     unsafe {
-        highs_sys::Highs_setCallback(model.as_mut_ptr(), Some(poll), std::ptr::from_ref(options).cast_mut().cast());
-        for kind in [highs_sys::kHighsCallbackSimplexInterrupt, highs_sys::kHighsCallbackMipInterrupt] {
+        highs_sys::Highs_setCallback(model.as_mut_ptr(), Some(listen), std::ptr::from_ref(listener).cast_mut().cast());
+        for kind in kinds {
             highs_sys::Highs_startCallback(model.as_mut_ptr(), kind);
         }
     }
-    model.try_solve().ok()
+    model.try_solve().map_err(|status| format!("its run ended with {status:?}"))
 }

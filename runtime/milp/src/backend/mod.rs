@@ -1,50 +1,142 @@
-//! Branch and bound by a library: HiGHS in a build that has it, and else microlp.
+//! Branch and bound by an engine: HiGHS in a build that has it, and else microlp.
 
 #[cfg(feature = "highs")]
 mod highs;
 #[cfg(not(feature = "highs"))]
 mod microlp;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
 use good_lp::variable::UnsolvedProblem;
 use good_lp::{Expression, ProblemVariables, SolverModel, variable};
 
 #[cfg(feature = "highs")]
-pub(crate) use self::highs::branch_and_bound;
+use self::highs::search;
 #[cfg(not(feature = "highs"))]
-pub(crate) use self::microlp::branch_and_bound;
-use crate::form::Form;
+use self::microlp::search;
+use crate::options::Options;
+use crate::program::Program;
 
-/// What a search for one cost vector came to.
-pub(crate) enum Search {
+/// How often the thread that waits for an engine asks whether to stop.
+const POLL: Duration = Duration::from_millis(10);
+/// How long an engine has to return once it is told to stop.
+const GRACE: Duration = Duration::from_millis(300);
+/// Up to this many entries, microlp looks at the clock often enough to run on the caller's thread.
+const PROMPT: usize = 2000;
+
+/// A scaled program with one objective, whose rows are equations or have only a lower side.
+pub(crate) struct Job {
+    pub program: Program,
+    /// The spacing of the objective's values, where it has one.
+    pub step: Option<f64>,
+    pub start: Option<Vec<f64>>,
+}
+
+pub(crate) enum Verdict {
     Optimal(Vec<f64>),
     Infeasible,
-    Unfinished { values: Option<Vec<f64>>, bound: f64 },
+    /// A limit was reached.
+    Unfinished(Progress),
+    /// Why, in the engine's words.
+    Failed(String),
 }
 
-impl Search {
-    const FAILED: Search = Search::Unfinished { values: None, bound: f64::NEG_INFINITY };
+#[derive(Clone, Default)]
+pub(crate) struct Progress {
+    pub values: Option<Vec<f64>>,
+    pub bound: Option<f64>,
 }
 
-fn build<M: SolverModel>(form: &Form, costs: &[f64], solver: impl FnOnce(UnsolvedProblem) -> M) -> M {
-    let mut variables = ProblemVariables::new();
-    let definitions = form.domains.iter().map(|domain| {
-        let definition = variable().min(domain.lower).max(domain.upper);
-        if domain.integer { definition.integer() } else { definition }
-    });
-    let columns: Vec<_> = variables.add_all(definitions);
-    let objective: Expression = columns.iter().zip(costs).map(|(&column, &cost)| cost * column).sum();
-    let mut model = solver(variables.minimise(objective));
-    for (row, &demand) in form.rows.iter().zip(&form.demands) {
-        let mut activity = Expression::with_capacity(row.len());
-        for &(column, coefficient) in row {
-            activity.add_mul(coefficient, columns[column]);
+/// Returns soon after `options` says to stop, even if the engine does not: it is then left to end by itself.
+pub(crate) fn branch_and_bound(job: Job, options: &Options) -> Verdict {
+    let entries: usize = job.program.rows.iter().map(|row| row.terms.len()).sum();
+    if (options.deadline.is_none() && options.stop.is_none()) || (!crate::HAS_HIGHS && entries <= PROMPT) {
+        return guarded(&job, options, &Mutex::default());
+    }
+    let Options { deadline, node_limit, .. } = *options;
+    supervised(options, move |stop, progress| {
+        guarded(&job, &Options { stop: Some(stop), deadline, node_limit, ..Options::default() }, progress)
+    })
+}
+
+/// Runs an engine on a thread of its own, and gives what it last reported if it outstays a stop.
+fn supervised(
+    options: &Options,
+    engine: impl FnOnce(&(dyn Fn() -> bool + Sync), &Mutex<Progress>) -> Verdict + Send + 'static,
+) -> Verdict {
+    let shared = Arc::new((AtomicBool::new(false), Mutex::new(Progress::default())));
+    let ((sender, receiver), theirs) = (channel(), shared.clone());
+    let work = move || _ = sender.send(engine(&|| theirs.0.load(Relaxed), &theirs.1));
+    if let Err(error) = std::thread::Builder::new().spawn(work) {
+        return Verdict::Failed(error.to_string());
+    }
+    let mut give_up = None;
+    while give_up.is_none_or(|time| Instant::now() < time) {
+        match receiver.recv_timeout(POLL) {
+            Ok(verdict) => return verdict,
+            Err(RecvTimeoutError::Disconnected) => return Verdict::Failed("it ended without an answer".into()),
+            Err(RecvTimeoutError::Timeout) => {}
         }
-        model.add_constraint(activity.geq(demand));
+        if give_up.is_none() && options.must_stop() {
+            shared.0.store(true, Relaxed);
+            give_up = Some(Instant::now() + GRACE);
+        }
+    }
+    Verdict::Unfinished(shared.1.lock().map(|progress| progress.clone()).unwrap_or_default())
+}
+
+/// microlp asserts on some numerical failures.
+fn guarded(job: &Job, options: &Options, progress: &Mutex<Progress>) -> Verdict {
+    match catch_unwind(AssertUnwindSafe(|| search(job, options, progress))) {
+        Ok(Ok(verdict)) => verdict,
+        Ok(Err(cause)) => Verdict::Failed(cause),
+        Err(_) => Verdict::Failed("one of its own checks failed".into()),
+    }
+}
+
+fn build<M: SolverModel>(program: &Program, solver: impl FnOnce(UnsolvedProblem) -> M) -> M {
+    let mut variables = ProblemVariables::new();
+    let mut columns = Vec::with_capacity(program.columns.len());
+    for column in &program.columns {
+        let definition = variable().min(column.lower).max(column.upper);
+        columns.push(variables.add(if column.integer { definition.integer() } else { definition }));
+    }
+    let sum = |terms: &[(usize, f64)]| {
+        let mut sum = Expression::with_capacity(terms.len());
+        for &(column, coefficient) in terms {
+            sum.add_mul(coefficient, columns[column]);
+        }
+        sum
+    };
+    let mut model = solver(variables.minimise(sum(&program.objectives[0].terms)));
+    for row in &program.rows {
+        let activity = sum(&row.terms);
+        model.add_constraint(if row.lower == row.upper { activity.eq(row.lower) } else { activity.geq(row.lower) });
     }
     model
 }
 
-/// Removes a solver's rounding errors from the whole-number columns.
-fn snapped(form: &Form, values: impl Iterator<Item = f64>) -> Vec<f64> {
-    form.domains.iter().zip(values).map(|(domain, value)| domain.nearest(value)).collect()
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_engine_that_ignores_a_stop_is_left_behind_with_its_progress() {
+        let (release, held) = channel::<()>();
+        let reported = Arc::new(AtomicBool::new(false));
+        let has_reported = reported.clone();
+        let options = Options { stop: Some(&|| reported.load(Relaxed)), ..Options::default() };
+        let verdict = supervised(&options, move |_, progress| {
+            progress.lock().unwrap().bound = Some(7.0);
+            has_reported.store(true, Relaxed);
+            _ = held.recv();
+            Verdict::Infeasible
+        });
+        drop(release);
+        assert!(matches!(verdict, Verdict::Unfinished(Progress { bound: Some(7.0), .. })));
+    }
 }

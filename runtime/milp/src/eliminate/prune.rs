@@ -6,6 +6,9 @@ use super::supply::Supply;
 use super::table::Table;
 use super::{Allowance, RepairPrice};
 
+/// Keeps the worth of a repair that costs nothing finite.
+const NEARLY_FREE: f64 = 1e-30;
+
 /// The entries to keep, cheapest first.
 pub(super) fn undominated(
     table: &Table,
@@ -72,7 +75,7 @@ fn repairs<const K: usize>(table: &Table, scales: &[Scale], supply: &Supply, pri
             let mut best = Repair { cost: f64::INFINITY, mends: [0; K] };
             for (column, cost) in outside.filter(|(_, cost)| cost.is_finite()) {
                 let repair = Repair { cost, mends: mended_by(column) };
-                let worth = |repair: &Repair<K>| f64::from(count(&repair.mends)) / (repair.cost + 1e-9);
+                let worth = |repair: &Repair<K>| f64::from(count(&repair.mends)) / (repair.cost + NEARLY_FREE);
                 if worth(&repair) > worth(&best) {
                     best = repair;
                 }
@@ -104,7 +107,9 @@ fn sift<const K: usize>(
     let encode = |entry: usize| {
         let mut bits = [0; K];
         for (scale, &amount) in scales.iter().zip(table.entry(entry)) {
-            (0..usize::from(amount - scale.least)).for_each(|unit| set(&mut bits, scale.first_bit + unit));
+            for unit in 0..usize::from(amount - scale.least) {
+                set(&mut bits, scale.first_bit + unit);
+            }
         }
         (table.costs[entry], count(&bits), bits, entry)
     };

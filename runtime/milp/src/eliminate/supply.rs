@@ -1,11 +1,15 @@
 //! A form in which each column supplies each of its rows a small amount that is never negative.
 
-use crate::TOLERANCE;
-use crate::form::{Form, common_step};
+use crate::form::Form;
 use crate::lists::Lists;
+use crate::step::common_step;
+use crate::tolerance::ROW_SLACK;
 
 /// The most values that a column may have.
 const MOST_LEVELS: f64 = 64.0;
+/// These keep every sum of supplies within 32 bits.
+const LARGEST_DEMAND: f64 = 1e6;
+const LARGEST_CAPACITY: f64 = 1e9;
 
 pub(super) struct Supply<'a> {
     /// Whole coefficients. A positive one counts from the column's lower bound, and a negative one from its upper.
@@ -29,17 +33,21 @@ impl<'a> Supply<'a> {
         let widths: Vec<u32> = form.domains.iter().map(|domain| domain.width() as u32).collect();
         let (mut rows, mut demands, mut capacities) = (Lists::default(), Vec::new(), Vec::new());
         for (entries, demand) in form.rows.iter().zip(&form.demands) {
-            let step = common_step(entries.iter().map(|entry| entry.1))?;
-            let least: f64 = entries.iter().map(|&(column, a)| form.domains[column].least(a)).sum();
-            let demand = ((demand - least - TOLERANCE) / step).ceil().max(1.0);
-            if demand > 1e6 || form.demands[rows.len()] - least <= TOLERANCE {
+            let is_plain = entries.iter().all(|entry| entry.1.abs() == 1.0);
+            if !is_plain && entries.iter().any(|entry| entry.1.fract() != 0.0) {
                 return None;
             }
-            let whole = entries.iter().map(|&(column, a)| (column, (a / step).round().clamp(-demand, demand)));
+            let step = if is_plain { 1.0 } else { common_step(entries.iter().map(|entry| entry.1))? };
+            let least: f64 = entries.iter().map(|&(column, a)| form.domains[column].least(a)).sum();
+            let demand = ((demand - least - ROW_SLACK) / step).ceil();
+            if !(1.0..=LARGEST_DEMAND).contains(&demand) {
+                return None;
+            }
+            let whole = entries.iter().map(|&(column, a)| (column, (a / step).clamp(-demand, demand)));
             let capacity: f64 = whole.clone().map(|(column, a)| a.abs() * f64::from(widths[column])).sum();
             rows.push(whole);
             // A table holds a row's supply in a byte, counted from the least that can still be completed.
-            if capacity > 1e9 || capacity < demand || (demand > 255.0 && capacity - demand > 127.0) {
+            if capacity > LARGEST_CAPACITY || capacity < demand || (demand > 255.0 && capacity - demand > 127.0) {
                 return None;
             }
             demands.push(demand as u32);

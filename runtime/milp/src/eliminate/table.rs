@@ -43,7 +43,12 @@ impl Table {
             });
             if amounts.clone().all(|amount| amount.is_some()) {
                 table.supplies.extend(amounts.flatten().map(|amount| amount as u8));
-                table.costs.push(supply.costs[column] * f64::from(level));
+                // Counted from the cheaper end, so that a large reward that is taken does not round the rest away.
+                let (cost, from_cheaper_end) = match supply.costs[column] {
+                    cost if cost < 0.0 => (-cost, width - level),
+                    cost => (cost, level),
+                };
+                table.costs.push(cost * f64::from(from_cheaper_end));
                 table.origins.push((level, 0));
             }
         }
@@ -122,8 +127,9 @@ fn combine<const N: usize>(
     let (mut caps, mut needs, mut open) = ([0_u8; N], [0_u8; N], Vec::with_capacity(lanes.len()));
     for (at, lane) in lanes.iter().enumerate() {
         let floor = supply.floor(lane.row, lane.capacity);
-        caps[at] = (supply.demands[lane.row] - floor) as u8;
-        needs[at] = (floor - left.floor(supply, lane.row) - right.floor(supply, lane.row)) as u8;
+        // Where the demand is larger than a byte, the row's spare capacity keeps every supply well within one.
+        caps[at] = u8::try_from(supply.demands[lane.row] - floor).unwrap_or(u8::MAX);
+        needs[at] = u8::try_from(floor - left.floor(supply, lane.row) - right.floor(supply, lane.row)).ok()?;
         open.extend((lane.capacity < supply.capacities[lane.row]).then_some(at));
     }
     let mut table = Table { lanes: open.iter().map(|&at| lanes[at]).collect(), ..Table::default() };

@@ -90,7 +90,9 @@ impl<'a> Fitness<'a> {
     pub fn new(search: &Search<'a>, bits: &'a Bits) -> Self {
         let problem = search.problem;
         let mut required = vec![false; problem.network.buses.len()];
-        problem.constraints().for_each(|constraint| mark_required(&problem.graph, constraint.holds, &mut required));
+        for constraint in problem.constraints() {
+            mark_required(&problem.graph, constraint.holds, &mut required);
+        }
         let equations = Equations::new(problem);
         let mut fitness = Fitness {
             prices: asks_only_for_sight(problem, &equations).then(|| prices(problem, bits)).flatten(),
@@ -115,7 +117,9 @@ impl<'a> Fitness<'a> {
         let mut evaluator = Evaluator::new(search.study);
         let mut objective = |bit: Option<usize>| {
             let mut words = vec![0; self.bits.len().div_ceil(64)];
-            bit.into_iter().for_each(|bit| words[bit / 64] = 1 << (bit % 64));
+            if let Some(bit) = bit {
+                words[bit / 64] = 1 << (bit % 64);
+            }
             self.bits.read_plan(self.problem, &words, &mut self.plan);
             evaluator.score(&self.plan).objectives[0]
         };
@@ -251,7 +255,11 @@ fn prices(problem: &Problem, bits: &Bits) -> Option<Prices> {
     while let Some((node, weight)) = terms.pop() {
         match &graph[node] {
             Node::Constant(number) => base += weight * number.0,
-            Node::Input(Input::Count(_)) => by_site.iter_mut().for_each(|price| *price += weight),
+            Node::Input(Input::Count(_)) => {
+                for price in &mut by_site {
+                    *price += weight;
+                }
+            }
             Node::Input(Input::Units(slot)) => by_site[slot.site as usize] += weight,
             // Only the outermost sum is opened, since shared ones could take exponential time.
             Node::Sum(constant, inner) if terms.is_empty() => {

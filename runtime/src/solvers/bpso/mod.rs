@@ -97,7 +97,9 @@ impl<'a> Swarm<'a> {
         let mut start = fitness.origin();
         let words = start.words.len();
         let mut free = vec![0_u64; words];
-        (0..bits.len()).for_each(|bit| free[bit / 64] |= 1 << (bit % 64));
+        for bit in 0..bits.len() {
+            free[bit / 64] |= 1 << (bit % 64);
+        }
         for (bit, value) in if search.setting("bpso", "radial") == 1.0 { fitness.radial_bits() } else { Vec::new() } {
             free[bit / 64] &= !(1 << (bit % 64));
             if is_set(&start.words, bit) != value {
@@ -117,7 +119,9 @@ impl<'a> Swarm<'a> {
             particle.position.copy_from(&start);
             for (word, free) in free.iter().enumerate() {
                 let chosen = ones_of(free & search.random.next_u64());
-                chosen.for_each(|bit| fitness.flip(&mut particle.position, 64 * word + bit));
+                for bit in chosen {
+                    fitness.flip(&mut particle.position, 64 * word + bit);
+                }
             }
             particle.assess(&mut fitness, search);
             particles.push(particle);
@@ -137,7 +141,9 @@ impl<'a> Swarm<'a> {
                 let words = Words { position, own_best, swarm_best: self.leader[word], free };
                 let (velocities, moving) = (&mut particle.velocities[word], &mut particle.moving[word]);
                 let flips = self.motion.step(&words, velocities, moving, &mut search.random);
-                ones_of(flips).for_each(|bit| self.fitness.flip(&mut particle.position, 64 * word + bit));
+                for bit in ones_of(flips) {
+                    self.fitness.flip(&mut particle.position, 64 * word + bit);
+                }
                 has_moved |= flips != 0;
             }
             // A particle that stands still has the fitness that it had.
@@ -204,7 +210,9 @@ impl<'a> Swarm<'a> {
     fn diversity(&self) -> f64 {
         let size = self.particles.len() as f64;
         let mut centre = vec![0.0; self.bits.len()];
-        self.particles.iter().flat_map(|it| ones(&it.position.words)).for_each(|bit| centre[bit] += 1.0 / size);
+        for bit in self.particles.iter().flat_map(|it| ones(&it.position.words)) {
+            centre[bit] += 1.0 / size;
+        }
         let from_origin: f64 = centre.iter().map(|share| share * share).sum();
         let distance = |particle: &Particle| {
             let change: f64 = ones(&particle.position.words).map(|bit| 1.0 - 2.0 * centre[bit]).sum();

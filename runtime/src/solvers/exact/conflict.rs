@@ -2,11 +2,11 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use gridlang_compiler::problem::Problem;
+use gridlang_compiler::problem::{Problem, StackingBasis};
 use gridlang_milp::{Options, Status};
 use itertools::Itertools;
 
-use crate::linear::{Limit, Linear, Relaxation};
+use crate::linear::{Limit, Linear, Reading, Relaxation};
 use crate::outcome::Conflict;
 use crate::search::Search;
 
@@ -23,11 +23,17 @@ pub(super) fn find(search: &Search) -> Vec<Conflict> {
     let options =
         Options { stop: Some(&is_stopped), deadline: search.deadline(), node_limit: Some(NODES), ..Options::default() };
     let mut limits = Limit::all(problem);
+    // Without the limit that caps the units at a bus, the cap would stand in for it unseen.
+    if problem.devices.iter().any(|device| device.stacking.basis != StackingBasis::Surplus) {
+        return named(problem, &limits);
+    }
     let mut trials = (WORK / (problem.graph.ids().len() + problem.network.buses.len())).clamp(8, 2000);
     let mut try_instead = |limits: &mut Vec<Limit>, rest: Vec<Limit>| {
         let may_try = trials > 0 && !options.must_stop();
         trials = trials.saturating_sub(1);
-        let is_infeasible = |linear: Linear| Relaxation::new(problem, &linear).settle(&options) == Status::Infeasible;
+        let is_infeasible = |linear: Linear| {
+            Relaxation::new(problem, &linear).settle(Reading::LENIENT, &[], &options).status == Status::Infeasible
+        };
         let suffices = may_try && Linear::of_limits(problem, &rest).is_ok_and(is_infeasible);
         if suffices {
             *limits = rest;

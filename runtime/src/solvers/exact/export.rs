@@ -3,10 +3,10 @@
 use gridlang_compiler::diagnostic::counted;
 use gridlang_milp::{reduction, write_lp, write_mps};
 
-use super::Prover;
+use super::prover::Prover;
+use super::stacking_note;
 use crate::linear::Relaxation;
 use crate::search::{Budget, Search};
-use crate::solvers::Proof;
 use crate::study::{Obstacle, Study};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,20 +44,19 @@ pub fn write(study: &Study, format: FileFormat, budget: &Budget) -> Result<Strin
     let (problem, linear) = (&study.problem, study.linear()?);
     let mut search = Search::new(study, budget.clone(), 0);
     let mut prover = Prover::new(&mut search, linear);
-    let comment = match prover.relaxation.may_lack_rows().then(|| prover.prove(problem.objectives.len().min(1))) {
+    let comment = match prover.relaxation.may_lack_rows().then(|| prover.is_proved(problem.objectives.len().min(1))) {
         None => "The model's first objective and all its constraints.",
-        Some(Proof::None) => {
+        Some(false) => {
             "The model's first objective, with the forts found before the solve stopped.\n\
              Its optimal value is a bound on the model's, and its optima may be unobservable."
         }
-        Some(_) => {
+        Some(true) => {
             "The model's first objective, with the forts that a solve needed.\n\
              It has the same optimal value, but its other optima may be unobservable."
         }
     };
-    let mut program = prover.into_program();
-    program.objectives.truncate(1);
-    linear.name_columns(problem, &mut program);
+    let comment = &[comment.to_owned()].into_iter().chain(stacking_note(problem)).collect::<Vec<_>>().join("\n");
+    let program = linear.for_file(problem, prover.relaxation.program);
     Ok(match format {
         FileFormat::Lp => write_lp(&program, comment),
         FileFormat::Mps => write_mps(&program, comment),

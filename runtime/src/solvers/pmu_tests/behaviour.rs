@@ -64,8 +64,9 @@ fn with_no_time_the_ilp_still_has_a_plan_and_a_valid_bound() {
     let mut search = Search::new(&study, Budget { time_limit: Some(Duration::ZERO), ..Budget::default() }, 1);
     let finish = exact::run(&mut search);
     let best = search.best_score();
-    assert!(best.is_feasible() && (finish.bounds[0]..=best.objectives[0]).contains(&68.0), "{best:?}");
-    assert!(finish.proof == Proof::None || best.objectives[..2] == [68.0, -391.0]);
+    let Proof::Bounds(bounds) = &finish.proof else { panic!("{:?}", finish.proof) };
+    assert!(best.is_feasible() && (bounds[0]..=best.objectives[0]).contains(&68.0), "{best:?}");
+    assert!(status(&search, &finish) == Status::Feasible || best.objectives[..2] == [68.0, -391.0]);
 }
 
 #[test]
@@ -90,7 +91,7 @@ fn continuous_vars_mix_with_units() {
                 require count({b in buses where b.observable}) + slack >= 13.5";
     let study = study(text);
     let (search, finish) = solve(&study, exact::run, 0);
-    assert!(finish.proof == Proof::Optimal && (search.best_score().objectives[0] - 3.05).abs() < 1e-9);
+    assert!(status(&search, &finish) == Status::Optimal && (search.best_score().objectives[0] - 3.05).abs() < 1e-9);
 }
 
 #[test]

@@ -12,9 +12,11 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use self::plain::{Case, Pmu};
-use super::{Finish, Proof, bpso, exact, linear_swarm, merge};
+use super::proof_tests::{assert_true, brief, check_seeds};
+use super::{Finish, Proof, bpso, conclude, exact, linear_swarm, merge};
 use crate::evaluate::Score;
 use crate::observe::Observer;
+use crate::outcome::Status;
 use crate::plan::{Channel, Plan, Unit};
 use crate::search::{Budget, Random, Search};
 use crate::study::Study;
@@ -31,6 +33,9 @@ const OBJECTIVES: &[&str] = &[
     "minimize sum(abs(b.seen - 2) for b in buses) + (if pmu[1] then 0.5 else 0)",
     "maximize sum(pmu[b] * b.number for b in buses where not bus(2).observable or b.seen == 1)",
     "maximize min(u.site.number for u in pmu) + count(pmu)",
+    "maximize sum(0.1 * b.number for b in buses where b.observable)\nminimize cost(pmu)\nmaximize redundancy",
+    "minimize 1e9 * count({b in buses where not b.observable}) + 1e-3 * redundancy",
+    "maximize redundancy",
 ];
 
 const REQUIREMENTS: &[&str] = &[
@@ -42,6 +47,9 @@ const REQUIREMENTS: &[&str] = &[
     "require not bus(3).observable",
     "require any(n.seen != 1 for n in b.neighbours) for b in buses where pmu[b]",
     "require all(b.observable for b in {1, 2}) or count(pmu) == 3",
+    "require 0.1 * bus(2).seen >= 0.4",
+    "require pmu[b] <= 3 for b in buses",
+    "require b.seen >= 2 for b in bus(1).neighbours",
 ];
 
 fn study(text: &str) -> Study {
@@ -52,6 +60,10 @@ fn solve(study: &Study, run: fn(&mut Search) -> Finish, seed: u64) -> (Search<'_
     let mut search = Search::new(study, Budget::default(), seed);
     let finish = run(&mut search);
     (search, finish)
+}
+
+fn status(search: &Search, finish: &Finish) -> Status {
+    conclude::check(search, finish).1.status
 }
 
 /// Every PMU that may stand anywhere, with channels left spare too.
@@ -90,14 +102,14 @@ fn pmus_of(case: &Case, plan: &Plan) -> Vec<Pmu> {
 
 fn brute_force(study: &Study, case: &Case, most_units: usize) -> Score {
     let mut search = Search::new(study, Budget::default(), 0);
-    let capacity = |pmu: &Pmu| study.problem.capacity(Slot { device: 0, site: pmu.bus as u32 }) as usize;
     for count in 0..=most_units {
         let choices = match case.channels {
             Some(_) => all_pmus(case).into_iter().combinations_with_replacement(count).collect_vec(),
             None => all_pmus(case).into_iter().combinations(count).collect(),
         };
-        let fits = |pmus: &Vec<Pmu>| pmus.chunk_by(|a, b| a.bus == b.bus).all(|it| it.len() <= capacity(&it[0]));
-        choices.into_iter().filter(fits).for_each(|pmus| _ = search.score(&plan_of(study, case, &pmus)));
+        for pmus in choices {
+            search.score(&plan_of(study, case, &pmus));
+        }
     }
     search.best_score()
 }
@@ -120,27 +132,51 @@ fn the_observer_agrees_with_the_plain_rules() {
     }
 }
 
+/// A price for each unit, and half the time a budget that buys a few.
+fn random_money(random: &mut Random) -> (String, String) {
+    let prices = [(3.0, 1.0), (40_000.0, 12_000.0), (67.0, 7.0), (999_999.0, 1.0), (1234.56, 789.01), (1e9, 0.37)];
+    let (base, rate) = *prices.choose(random).unwrap();
+    let budget = f64::from(random.random_range(0..5)) * base + f64::from(random.random_range(0..12)) * rate;
+    let limit = if random.random_bool(0.5) { format!("require cost(pmu) <= {budget} USD\n") } else { String::new() };
+    (format!("{base} USD + {rate} USD * site.degree"), limit)
+}
+
+fn random_goals(random: &mut Random) -> String {
+    let count = random.random_range(0..3);
+    format!("{}\n{}", REQUIREMENTS.sample(random, count).join("\n"), OBJECTIVES.choose(random).unwrap())
+}
+
 #[test]
-fn the_ilp_equals_brute_force_for_mixes_of_rules_and_expressions() {
-    let mut random = Random::seed_from_u64(2);
-    let mut infeasible = 0;
-    for turn in 0..600 {
-        let case = Case::random(&mut random, turn % 4 == 0);
-        let most_units = if case.channels.is_some() { 3 } else { random.random_range(2..10) };
-        let count = random.random_range(0..3);
-        let requirements = REQUIREMENTS.sample(&mut random, count).join("\n");
-        let text = format!("{}{}\n{requirements}", case.text(most_units), OBJECTIVES.choose(&mut random).unwrap());
+fn the_ilp_equals_brute_force_for_mixes_of_rules_prices_and_expressions() {
+    check_seeds(600, |random| {
+        let has_channels = random.random_bool(0.2);
+        let case = Case::random(random, has_channels);
+        let most_units = if has_channels { 3 } else { random.random_range(2..10) };
+        let (price, budget) = random_money(random);
+        let text =
+            case.text_with(&format!("count = 0..{most_units}, cost = {price}")) + &budget + &random_goals(random);
         let study = study(&text);
-        assert_eq!(exact::fits(&study), Ok(()), "{text}");
-        let ((search, finish), best) = (solve(&study, exact::run, 0), brute_force(&study, &case, most_units));
-        if best.is_feasible() {
-            assert_eq!((finish.proof, search.best_score()), (Proof::Optimal, best), "{text}");
-        } else {
-            assert_eq!(finish.proof, Proof::Infeasible, "{text}");
-            infeasible += 1;
-        }
-    }
-    assert!((20..300).contains(&infeasible), "{infeasible} of the models are infeasible");
+        let outcome = super::named("ilp").solve(&study, &Budget::default(), 0).expect(&text);
+        assert_true(&study, &outcome, brute_force(&study, &case, most_units), &text);
+        assert!(matches!(outcome.status, Status::Optimal | Status::Infeasible), "{text}\n{:?}", outcome.notes);
+        outcome.status
+    });
+}
+
+#[test]
+fn no_plan_with_more_units_at_a_bus_beats_a_proof() {
+    check_seeds(100, |random| {
+        let case = Case::tiny_with_channels(random);
+        let (price, budget) = random_money(random);
+        let count = ["", "", "count = 2..40, ", "count = 1..9 step 2, ", "count = 6, "].choose(random).unwrap();
+        let text = case.text_with(&format!("{count}cost = {price}")) + &budget + &random_goals(random);
+        let study = study(&text);
+        let outcome = super::named("ilp").solve(&study, &brief(), 0);
+        // A product with a number of units has no linear form.
+        let Ok(outcome) = outcome else { return Status::NotFound };
+        assert_true(&study, &outcome, brute_force(&study, &case, 7), &text);
+        outcome.status
+    });
 }
 
 #[test]

@@ -32,6 +32,16 @@ pub(super) struct Pmu {
 impl Case {
     pub fn random(random: &mut Random, has_channels: bool) -> Case {
         let buses = random.random_range(3..if has_channels { 6 } else { 10 });
+        Case::of_size(random, buses, has_channels)
+    }
+
+    /// Small enough to list plans with many units at a bus.
+    pub fn tiny_with_channels(random: &mut Random) -> Case {
+        let case = Case::of_size(random, 3, true);
+        Case { channels: Some(random.random_range(1..3)), ..case }
+    }
+
+    fn of_size(random: &mut Random, buses: usize, has_channels: bool) -> Case {
         let mut branches = (1..buses).map(|bus| (random.random_range(0..bus), bus)).collect_vec();
         for _ in 0..random.random_range(0..buses) {
             let bus = random.random_range(1..buses);
@@ -52,12 +62,16 @@ impl Case {
 
     /// The network, the rules, and a device `pmu` with at most so many units.
     pub fn text(&self, most_units: usize) -> String {
+        self.text_with(&format!("count = 0..{most_units}, cost = 3 USD + 1 USD * site.degree"))
+    }
+
+    pub fn text_with(&self, settings: &str) -> String {
         let ends = |&(from, to): &(usize, usize)| format!("{}--{}", from + 1, to + 1);
         let circuit = |at: usize| self.branches[..=at].iter().filter(|&&other| other == self.branches[at]).count();
         let meters = self.flow_meters.iter().map(|&at| format!("{}:{}", ends(&self.branches[at]), circuit(at)));
         format!(
             "bus {}\nbranch {}\n\
-             device pmu: PMU at buses {{ count = 0..{most_units}, cost = 3 USD + 1 USD * site.degree{} }}\n\
+             device pmu: PMU at buses {{ {settings}{} }}\n\
              observability {{ zero_injection = {{{}}}, flow_meters = {{{}}}, simultaneous = {}, pmu_loss = {}, branch_outage = {} }}\n",
             (1..=self.buses).join(", "),
             self.branches.iter().map(ends).join(", "),

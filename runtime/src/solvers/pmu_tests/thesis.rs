@@ -27,7 +27,7 @@ fn optimum(network: &str, channels: Option<u32>, rules: &str) -> Vec<f64> {
     let model = format!("device pmu: PMU at buses {device}\nobservability {{ {rules} }}\n{FULL_COVER}{objectives}");
     let study = study(&format!("network {network}\n{model}"));
     let (search, finish) = solve(&study, exact::run, 0);
-    assert_eq!(finish.proof, Proof::Optimal);
+    assert_eq!(status(&search, &finish), Status::Optimal);
     search.best_score().objectives[..study.problem.objectives.len()].iter().map(|value| value.abs()).collect()
 }
 

@@ -1,0 +1,130 @@
+//! The tolerances that a status rests on. `docs/solvers.md` gives them to users.
+//!
+//! A comparison's own slack is the language's `TOLERANCE`, and each engine's crate names those of its arithmetic.
+
+use gridlang_compiler::problem::{Binary, Fold, Input, Mode, Node, NodeId, Problem, Range, Unary};
+
+/// The share of the size of its terms by which rounding can move a sum.
+pub(crate) const ROUNDING: f64 = 1e-14;
+
+/// Results of power flows tie within this share of their size.
+pub(crate) const FLOW_TIE: f64 = 1e-12;
+
+/// The share by which an objective of continuous decisions may slip for the sake of a later one.
+const CONTINUOUS_TIE: f64 = 1e-8;
+
+/// However large an objective's other terms are, this share of its smallest is a real difference.
+const LEAST_DIFFERENCE: f64 = 1e-6;
+
+/// A plan is optimal within this share of its value plus its smallest term: where every decision has a step, and else.
+const DISCRETE_GAP: f64 = 1e-9;
+const CONTINUOUS_GAP: f64 = 1e-6;
+
+/// The share of its size by which a plan, though never a bound, keeps a strict comparison of continuous values.
+pub(crate) const STRICT_MARGIN: f64 = 1e-7;
+
+/// A continuous decision this near a number of six digits, as a share of its size, is tried at that number.
+pub(crate) const TIDY: f64 = 4e-9;
+
+/// How finely the values of one objective are told apart.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Resolution {
+    /// Roughly how large its terms can add up to.
+    pub size: f64,
+    /// What rounding can leave of terms that cancel.
+    noise: f64,
+    /// Two values tie within a share of their size, plus an amount.
+    tie: (f64, f64),
+    /// A value reaches a bound within a share of its size, plus an amount.
+    gap: (f64, f64),
+}
+
+impl Resolution {
+    pub fn of_objectives(problem: &Problem) -> Vec<Resolution> {
+        let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|setting| setting.range);
+        let mut ranges = problem.vars.iter().map(|var| var.range).chain(settings);
+        let is_discrete = problem.operation.mode != Mode::Optimal && ranges.all(|range| range.levels().is_some());
+        let mut scales = vec![Scale::UNIT; problem.graph.ids().len()];
+        for id in problem.graph.reachable(problem.objectives.iter().map(|objective| objective.node)) {
+            scales[id.index()] = Scale::of(problem, id, &scales);
+        }
+        let mut resolutions = Vec::new();
+        for (rank, objective) in problem.objectives.iter().enumerate() {
+            let Scale { size, grain } = scales[objective.node.index()];
+            let (size, grain) = (if size > 0.0 { size } else { 1.0 }, grain.min(size));
+            let noise = (ROUNDING * size).min(LEAST_DIFFERENCE * grain);
+            let tie = match problem.operation.mode {
+                Mode::Topology if is_discrete || rank + 1 == problem.objectives.len() => (ROUNDING, noise),
+                Mode::Topology => (CONTINUOUS_TIE, noise.max(CONTINUOUS_TIE * grain)),
+                _ => (FLOW_TIE, noise),
+            };
+            let share = if is_discrete { DISCRETE_GAP } else { CONTINUOUS_GAP };
+            resolutions.push(Resolution { size, noise, tie, gap: (share, noise.max(share * grain)) });
+        }
+        resolutions
+    }
+
+    /// Whether two values differ by rounding alone, so that a later objective decides.
+    #[inline]
+    pub fn ties(&self, a: f64, b: f64) -> bool {
+        a == b || (a - b).abs() <= self.tie.0 * a.abs().min(b.abs()) + self.tie.1
+    }
+
+    /// Gives 0 for 0.1 + 0.2 - 0.3.
+    pub fn without_noise(&self, value: f64) -> f64 {
+        if value.abs() <= self.noise { 0.0 } else { value }
+    }
+
+    /// How far a value may lie from a bound, and count as at it.
+    pub fn gap(&self, value: f64) -> f64 {
+        self.gap.0 * value.abs() + self.gap.1
+    }
+}
+
+/// The largest and the smallest terms of a node. A result of the network counts as 1.
+#[derive(Clone, Copy)]
+struct Scale {
+    size: f64,
+    grain: f64,
+}
+
+impl Scale {
+    const UNIT: Scale = Scale { size: 1.0, grain: 1.0 };
+    const NOTHING: Scale = Scale { size: 0.0, grain: f64::INFINITY };
+
+    fn of(problem: &Problem, id: NodeId, scales: &[Scale]) -> Scale {
+        let of = |operand: &NodeId| scales[operand.index()];
+        let either = |a: Scale, b: Scale| Scale { size: a.size.max(b.size), grain: a.grain.min(b.grain) };
+        let product = |a: Scale, b: Scale| Scale { size: a.size * b.size, grain: a.grain * b.grain };
+        match &problem.graph[id] {
+            Node::Constant(number) if number.0.is_normal() => Scale { size: number.0.abs(), grain: number.0.abs() },
+            Node::Constant(_) => Scale::NOTHING,
+            Node::Input(Input::Var(var)) => Scale::of_range(problem.vars[*var as usize].range),
+            Node::Sum(constant, terms) => {
+                let mut total = Scale { size: constant.0.abs(), ..Scale::NOTHING };
+                for (weight, term) in terms {
+                    total.size += weight.0.abs() * of(term).size;
+                    total.grain = total.grain.min(weight.0.abs() * of(term).grain);
+                }
+                total
+            }
+            Node::Unary(Unary::Abs, a) | Node::Binary(Binary::Divide, a, _) => of(a),
+            Node::Unary(Unary::Sqrt, a) => Scale { size: of(a).size.sqrt(), grain: of(a).grain.sqrt() },
+            Node::Binary(Binary::Multiply, a, b) => product(of(a), of(b)),
+            Node::Binary(Binary::Power, a, b) if problem.graph.as_constant(*b) == Some(2.0) => product(of(a), of(a)),
+            Node::Fold(Fold::Product, terms) => terms.iter().map(of).fold(Scale::UNIT, product),
+            Node::Fold(Fold::Min | Fold::Max, terms) => terms.iter().map(of).fold(Scale::NOTHING, either),
+            Node::If(_, then, otherwise) => either(of(then), of(otherwise)),
+            _ => Scale::UNIT,
+        }
+    }
+
+    fn of_range(range: Range) -> Scale {
+        let size = range.min.abs().max(range.max.abs());
+        match range.step {
+            _ if range.is_fixed() => Scale { size, ..Scale::NOTHING },
+            Some(step) => Scale { size, grain: step },
+            None => Scale { size, grain: range.width().min(1.0) },
+        }
+    }
+}

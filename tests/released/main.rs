@@ -1,0 +1,4 @@
+//! What was written against the released crates keeps working. The program stays exactly as its author left it.
+
+#[rustfmt::skip]
+mod program;
