@@ -5,14 +5,12 @@ use std::rc::Rc;
 use super::Settings;
 use super::effects::{Effects, assign_roles};
 use super::members::{Purpose, UnitMember};
-use super::stacking::MOST_STACKED;
+use super::stacking::BOUNDLESS;
 use crate::builtins::blocks::{self, BlockSetting};
 use crate::compiler::{Compiler, Failed, Fallible};
 use crate::diagnostic::Code;
 use crate::lower::{Member, Value};
-use crate::problem::{
-    Binary, Device, Element, Input, NodeId, Range, Requirement, Site, Slot, SourceModel, channel_capacity,
-};
+use crate::problem::{Binary, Device, Element, Input, NodeId, Range, Requirement, Site, Slot, SourceModel, Stacking};
 use crate::syntax::ast::{Block, Expr, Name, Statement, StatementKind};
 use crate::types::{Class, Type};
 use crate::{Span, compat, intern};
@@ -164,7 +162,7 @@ impl<'s> Compiler<'s> {
             _ => None,
         };
         let count = sites.as_deref().map_err(|failed| *failed).and_then(|sites| {
-            let room = self.room(sites, channels, span)?;
+            let room = sites.len() as f64 * if channels.is_some() { BOUNDLESS } else { 1.0 };
             self.device_count(&given, observes, room, written_sites.span)
         });
         #[allow(deprecated)]
@@ -187,7 +185,7 @@ impl<'s> Compiler<'s> {
                 given.get("shared").is_none() || given.flag("shared")
             },
             channels,
-            stacking: 0,
+            stacking: Stacking::default(),
             model: SourceModel::Circuit,
             effects: Vec::new(),
             cost: None,
@@ -224,18 +222,6 @@ impl<'s> Compiler<'s> {
             _ => None,
         };
         Ok(members.iter().filter_map(site).collect())
-    }
-
-    /// How many units the sites take.
-    fn room(&mut self, sites: &[Site], channels: Option<u32>, span: Span) -> Fallible<f64> {
-        let atlas = self.atlas(span)?;
-        let room = |site: &Site| match (channels, site) {
-            (Some(channels), Site::Bus(bus)) => {
-                f64::from(channel_capacity(channels, atlas.neighbours[bus.index()].len()).max(MOST_STACKED))
-            }
-            _ => 1.0,
-        };
-        Ok(sites.iter().map(room).fold(0.0, |sum, room| sum + room))
     }
 
     /// The range of the number of units, cut to the `room` that the sites have.

@@ -13,6 +13,7 @@ mod options;
 mod scenario;
 mod settings;
 mod stacking;
+mod surplus;
 mod table;
 mod variable;
 mod warnings;

@@ -15,16 +15,13 @@ impl Problem {
     /// For each node, an interval that holds its value in every plan and scenario. A setting counts only where its
     /// unit is installed.
     pub fn bounds(&self) -> Vec<Interval> {
-        let read = |input| match input {
-            Input::Units(slot) => Interval::new(0.0, f64::from(self.capacity(slot))),
-            _ => of_input(
-                input,
-                &self.vars,
-                &self.given,
-                |device| self.devices.get(device as usize),
-                self.scenarios.len(),
-            ),
-        };
+        self.bounds_with(|_, usual| usual)
+    }
+
+    /// The same, where `narrow` may give an input another interval than its usual one.
+    pub fn bounds_with(&self, narrow: impl Fn(Input, Interval) -> Interval) -> Vec<Interval> {
+        let device = |device: u32| self.devices.get(device as usize);
+        let read = |input| narrow(input, of_input(input, &self.vars, &self.given, device, self.scenarios.len()));
         let mut bounds: Vec<Interval> = Vec::with_capacity(self.graph.ids().len());
         for id in self.graph.ids() {
             bounds.push(self.graph.interval(id, |operand| bounds[operand.index()], read));
@@ -62,14 +59,16 @@ fn of_input<'a>(
             vars[first as usize..][..scenarios].iter().flat_map(|var| [var.range.min, var.range.max]),
         ),
         Input::Given(column) => Interval::spanning(given[column as usize].iter().copied()),
-        Input::Count(index) => device(index).map_or(Interval::NOT_NEGATIVE, |device| span(device.count)),
-        Input::Units(slot) if device(slot.device).is_some_and(|device| device.channels.is_none()) => EITHER,
+        Input::Count(index) => device(index).map_or(Interval::NOT_NEGATIVE, |device| span(device.allowed_count())),
+        Input::Units(slot) => device(slot.device).map_or(Interval::NOT_NEGATIVE, |device| {
+            Interval::new(0.0, if device.channels.is_some() { device.allowed_count().max } else { 1.0 })
+        }),
         Input::Setting(slot, position) | Input::ScenarioSetting(slot, position) => {
             device(slot.device).map_or(Interval::ANYTHING, |device| span(device.settings[position as usize].range))
         }
         Input::Observable(_) | Input::Radial => EITHER,
         Input::Field(field) if field.switched_branch().is_some() => EITHER,
-        Input::Units(_) | Input::Seen(_) | Input::Redundancy | Input::Voltage(_) => Interval::NOT_NEGATIVE,
+        Input::Seen(_) | Input::Redundancy | Input::Voltage(_) => Interval::NOT_NEGATIVE,
         Input::Duty(..) | Input::CurrentSquared(_) | Input::LIndex(_) => Interval::NOT_NEGATIVE,
         _ => Interval::ANYTHING,
     }
@@ -90,7 +89,7 @@ impl Graph {
                 terms.iter().fold(Interval::point(constant.0), |sum, &(weight, term)| sum + of(term) * weight.0)
             }
             Node::Unary(op, a) => of_unary(op, of(a)),
-            Node::Binary(op, a, b) => of_binary(op, of(a), of(b)),
+            Node::Binary(op, a, b) => binary_bounds(op, of(a), of(b)),
             Node::Fold(Fold::All, ref terms) if self.contradict(terms) => FALSE,
             Node::Fold(Fold::Product, ref terms) => terms.iter().fold(TRUE, |product, &term| product * of(term)),
             Node::Fold(fold, ref terms) => terms.iter().fold(Interval::point(fold.identity()), |so_far, &term| {
@@ -137,7 +136,7 @@ fn of_unary(op: Unary, a: Interval) -> Interval {
     }
 }
 
-fn of_binary(op: Binary, a: Interval, b: Interval) -> Interval {
+pub(crate) fn binary_bounds(op: Binary, a: Interval, b: Interval) -> Interval {
     match op {
         Binary::Multiply => a * b,
         Binary::Divide => a * b.reciprocal(),

@@ -3,7 +3,7 @@
 
 use gridlang_network::{BranchId, BusId};
 
-use super::{Change, Domain, NodeId, Range};
+use super::{Change, Domain, NodeId, Range, Stacking};
 use crate::Span;
 
 /// What the graph does with a setting, which tells a solver how to search it.
@@ -137,8 +137,8 @@ pub struct Device {
     /// If not, its units keep other such devices from their site: PMUs other PMUs, and the rest each other.
     pub is_shared: bool,
     pub channels: Option<u32>,
-    /// With `channels`, how many units the model's other demands may need at one bus.
-    pub(crate) stacking: u32,
+    /// With `channels`, how many units the solvers consider at one bus.
+    pub stacking: Stacking,
     pub model: SourceModel,
     /// For each site, or empty for a device that leaves the network as it is.
     pub effects: Vec<UnitEffect>,
@@ -152,6 +152,11 @@ pub struct Device {
 }
 
 impl Device {
+    /// The numbers of units that the model allows. With `channels`, that may be more than the solvers consider.
+    pub fn allowed_count(&self) -> Range {
+        Range { max: self.count.max.max(self.stacking.most_in_all), ..self.count }
+    }
+
     /// Whether it changes the power flow.
     pub fn is_electrical(&self) -> bool {
         !self.effects.is_empty()

@@ -7,11 +7,12 @@ mod domain;
 mod graph;
 mod node;
 mod scenario;
+mod stacking;
 mod unroll;
 
 use std::sync::Arc;
 
-pub(crate) use bounds::bounds_of;
+pub(crate) use bounds::{binary_bounds, bounds_of};
 pub use change::{Change, Operator};
 pub use device::{Derived, Device, Regulator, Role, SeriesSource, SettingRange, Site, SourceModel, UnitEffect};
 pub use domain::{Domain, Range};
@@ -21,6 +22,7 @@ use gridlang_network::{BranchId, BusId, GeneratorId, Network};
 pub use node::{Binary, DutyOf, End, Fold, Input, Node, NodeId, Number, Slot, TOLERANCE, Unary};
 pub use scenario::Scenario;
 pub(crate) use scenario::given_value;
+pub use stacking::{Stacking, StackingBasis};
 pub use unroll::{State, Unrolled};
 
 use crate::builtins::solvers;
@@ -220,15 +222,11 @@ impl Problem {
         self.devices[slot.device as usize].sites[slot.site as usize]
     }
 
-    /// The most units of a device that one site may hold. With `channels`, that is enough to see the bus and each
-    /// neighbour from there twice over, beyond which a further unit changes no bus's observability, or more where
-    /// the model counts units in other ways.
+    /// The most units of a device that the solvers put at one site. With `channels`, its [`Stacking`] says why.
     pub fn capacity(&self, slot: Slot) -> u32 {
         let device = &self.devices[slot.device as usize];
         match (device.channels, self.site(slot)) {
-            (Some(channels), Site::Bus(bus)) => {
-                channel_capacity(channels, self.neighbours[bus.index()].len()).max(device.stacking)
-            }
+            (Some(channels), Site::Bus(bus)) => device.stacking.capacity(channels, self.neighbours[bus.index()].len()),
             _ => 1,
         }
     }
@@ -303,12 +301,5 @@ impl Problem {
             .chain([&mut self.operation.load_factor, &mut self.operation.generation_factor])
             .chain(self.operation.changes.iter_mut().flat_map(Change::roots_mut))
             .chain(self.scenarios.iter_mut().flat_map(Scenario::roots_mut))
-    }
-}
-
-pub(crate) fn channel_capacity(channels: u32, degree: usize) -> u32 {
-    match channels {
-        0 | 1 => 2,
-        _ => (2 * degree as u32).div_ceil(channels - 1).max(2),
     }
 }
