@@ -233,9 +233,14 @@ impl Problem {
 
     /// A solver's setting from the model, else its default, else `None` where the solver derives it from the problem.
     pub fn solver_setting(&self, solver: &str, name: &str) -> Option<f64> {
-        let declared = solvers::find(solver).and_then(|info| info.settings.iter().find(|setting| setting.name == name));
-        debug_assert!(declared.is_some(), "`{solver}` declares no setting `{name}`");
-        let given = self.solver_settings.iter().find(|setting| setting.solver == solver && setting.name == name);
+        self.setting_of(solvers::find(solver)?, name)
+    }
+
+    /// Like [`Problem::solver_setting`], for any solver.
+    pub fn setting_of(&self, solver: &solvers::SolverInfo, name: &str) -> Option<f64> {
+        let declared = solver.settings.iter().find(|setting| setting.name == name);
+        debug_assert!(declared.is_some(), "`{}` declares no setting `{name}`", solver.name);
+        let given = self.solver_settings.iter().find(|setting| setting.solver == solver.name && setting.name == name);
         given.map(|setting| setting.value).or(declared?.default)
     }
 
