@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 pub use crate::observe::{BusReason, Explanation, Rank};
+pub use crate::plan::Dispatch;
 
 /// The version of every JSON document that the tool writes.
 pub const FORMAT: u32 = 1;
@@ -37,6 +38,9 @@ pub struct Outcome {
     pub objectives: Vec<ObjectiveValue>,
     #[serde(flatten)]
     pub point: Point,
+    /// The `values` with no unit installed, where that leaves nothing to decide.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub without: Option<Map<String, Value>>,
     pub evaluations: u64,
     pub power_flows: u64,
     pub seconds: f64,
@@ -89,15 +93,29 @@ pub struct Point {
     /// Under `operation optimal`: the voltage and angle of each bus in service, in the network's order.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub voltages: Vec<[f64; 2]>,
+    /// For a model that declares scenarios, in its order. With several, the fields above hold only what does not vary.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scenarios: Vec<ScenarioPoint>,
 }
 
-/// A generator's output in MW and Mvar, and the voltage of its bus.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Dispatch {
-    pub bus: u32,
-    pub p: f64,
-    pub q: f64,
-    pub voltage: f64,
+/// What varies between scenarios, as it is in one.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ScenarioPoint {
+    pub name: String,
+    /// In hours.
+    pub duration: f64,
+    pub values: Map<String, Value>,
+    /// As in [`Point::vars`].
+    pub vars: Map<String, Value>,
+    /// For each unit with settings that vary: its device, its site and those settings.
+    pub settings: Vec<Placement>,
+    /// Under `operation optimal` with several scenarios, as in [`Point`].
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dispatch: Vec<Dispatch>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub voltages: Vec<[f64; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -125,6 +143,7 @@ pub struct ObjectiveValue {
 #[serde(default)]
 pub struct Placement {
     pub device: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
     pub kind: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bus: Option<u32>,
@@ -162,7 +181,7 @@ impl Placement {
 pub struct RequirementCheck {
     pub name: String,
     pub unit: String,
-    /// How many constraints the statement unrolled to.
+    /// How many constraints the statement unrolled to, over all scenarios.
     pub checked: usize,
     pub broken: Vec<Margin>,
     /// The comparison that holds by the least.
@@ -177,6 +196,16 @@ pub struct Margin {
     pub at: String,
     /// The room left in a comparison: negative when it is broken.
     pub margin: Option<f64>,
+    /// For a constraint that varies between several scenarios.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scenario: Option<String>,
+}
+
+impl Margin {
+    /// Such as `bus 30 in outage[2--5]`. Empty for a constraint with no `for` that does not vary.
+    pub fn place(&self) -> String {
+        [Some(&self.at).filter(|at| !at.is_empty()), self.scenario.as_ref()].into_iter().flatten().join(" in ")
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

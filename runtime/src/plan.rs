@@ -2,27 +2,63 @@
 
 use std::sync::Arc;
 
-use gridlang_compiler::problem::{MAX_SETTINGS, Problem, Slot};
+use gridlang_compiler::problem::{Problem, Slot};
 use gridlang_network::BusId;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
-use crate::opf::OperatingPoint;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub(crate) struct Unit {
     pub slot: Slot,
     /// In the order of the device's `settings`.
-    pub settings: [f64; MAX_SETTINGS],
+    pub settings: SmallVec<[f64; 4]>,
 }
 
 impl Unit {
     /// A unit with each setting as near to 0 as its range allows.
     pub fn at(problem: &Problem, slot: Slot) -> Unit {
-        let mut settings = [0.0; MAX_SETTINGS];
-        for (value, entry) in settings.iter_mut().zip(&problem.devices[slot.device as usize].settings) {
-            *value = entry.range.snap(0.0);
-        }
-        Unit { slot, settings }
+        let entries = &problem.devices[slot.device as usize].settings;
+        Unit { slot, settings: entries.iter().map(|entry| entry.domain().snap(0.0)).collect() }
     }
+
+    /// The same settings at another site.
+    pub fn moved_to(&self, slot: Slot) -> Unit {
+        Unit { slot, ..self.clone() }
+    }
+
+    /// Gives a declared setting the nearest value that it may take, in every scenario.
+    pub fn set_throughout(&mut self, problem: &Problem, declared: usize, value: f64) {
+        let device = &problem.devices[self.slot.device as usize];
+        let entry = &device.settings[declared];
+        for scenario in 0..entry.scenario.map_or(1, |_| problem.scenarios.len() as u32) {
+            self.settings[device.setting_in(declared, scenario)] = entry.domain().snap(value);
+        }
+    }
+}
+
+// Searches copy units in their inner loops, and the derived form would go number by number.
+impl Clone for Unit {
+    #[inline]
+    fn clone(&self) -> Unit {
+        Unit { slot: self.slot, settings: SmallVec::from_slice(&self.settings) }
+    }
+}
+
+/// A generator's output in MW and Mvar, and the voltage of its bus.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dispatch {
+    pub bus: u32,
+    pub p: f64,
+    pub q: f64,
+    pub voltage: f64,
+}
+
+/// What an optimal power flow decides in one scenario, besides the model's own decisions.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct OperatingPoint {
+    pub generators: Vec<Dispatch>,
+    /// Each bus's voltage and angle, or nothing. The power flow that checks the dispatch starts there.
+    pub voltages: Vec<[f64; 2]>,
 }
 
 /// A neighbour that a PMU with `channels` measures.
@@ -41,14 +77,19 @@ pub struct Plan {
     pub(crate) channels: Vec<Channel>,
     /// One for each of the problem's `vars`.
     pub(crate) vars: Vec<f64>,
-    /// Under `operation optimal`.
-    pub(crate) operating_point: Option<Arc<OperatingPoint>>,
+    /// Under `operation optimal`, one for each scenario.
+    pub(crate) operating_points: Option<Arc<[OperatingPoint]>>,
 }
 
 impl Plan {
     /// No units, and each `var` as near to 0 as its range allows.
     pub(crate) fn empty(problem: &Problem) -> Plan {
-        Plan { vars: problem.vars.iter().map(|var| var.range.snap(0.0)).collect(), ..Plan::default() }
+        Plan { vars: problem.vars.iter().map(|var| var.domain().snap(0.0)).collect(), ..Plan::default() }
+    }
+
+    /// The units must be in order.
+    pub(crate) fn has_unit_at(&self, slot: Slot) -> bool {
+        self.units.binary_search_by_key(&slot, |unit| unit.slot).is_ok()
     }
 
     pub(crate) fn sort(&mut self) {
@@ -63,7 +104,7 @@ impl Clone for Plan {
             units: self.units.clone(),
             channels: self.channels.clone(),
             vars: self.vars.clone(),
-            operating_point: self.operating_point.clone(),
+            operating_points: self.operating_points.clone(),
         }
     }
 
@@ -72,6 +113,6 @@ impl Clone for Plan {
         self.units.clone_from(&source.units);
         self.channels.clone_from(&source.channels);
         self.vars.clone_from(&source.vars);
-        self.operating_point.clone_from(&source.operating_point);
+        self.operating_points.clone_from(&source.operating_points);
     }
 }

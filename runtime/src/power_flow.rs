@@ -1,13 +1,13 @@
 //! A whole power flow as tables, for `grid flow`, reports and the editor.
 
-use gridlang_compiler::diagnostic::join_words;
-use gridlang_flow::{Case, Diverged, Grid, Setup, Solution, Workspace};
-use gridlang_network::Network;
+use gridlang_compiler::problem::Mode;
+use gridlang_flow::{Grid, Patch, Setup, Solution, Workspace};
+use gridlang_network::{BranchField, Field, Network};
 use serde::Serialize;
 
-use crate::limits::broken_limits;
-use crate::opf;
+use crate::evaluate::{Patcher, broken_limits, each_state, no_solution};
 use crate::outcome::{FORMAT, Point};
+use crate::plan::Plan;
 use crate::study::Study;
 use crate::verify::read_plan;
 
@@ -44,6 +44,9 @@ pub struct BranchState {
     /// 0 if unrated.
     pub loading: f64,
     pub loss: f64,
+    /// An open branch carries nothing.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub open: bool,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -57,40 +60,42 @@ pub struct GeneratorState {
 pub fn of_network(network: &Network, reactive_limits: bool) -> Result<PowerFlow, String> {
     let grid = Grid::new(network, Setup { reactive_limits, ..Setup::default() });
     let grid = grid.map_err(|faults| faults.into_iter().map(|fault| fault.message).collect::<Vec<_>>().join("; "))?;
-    solve(network, &grid, &grid.base_case())
+    solve(network, &grid, &Patch::default())
 }
 
 /// The power flow under a result's plan, or at its load but without its devices. `None` if there is none.
+/// A model with several scenarios gives that of the first.
 pub fn of_plan(study: &Study, point: &Point, with_devices: bool) -> Option<PowerFlow> {
-    let (plan, _) = read_plan(&study.problem, point).ok()?;
-    if let Some(point) = &plan.operating_point {
+    in_scenario(study, point, 0, with_devices).ok()
+}
+
+/// Like [`of_plan`] for the scenario at a position in the problem's, or a sentence on why there is none.
+pub fn in_scenario(study: &Study, point: &Point, scenario: usize, with_devices: bool) -> Result<PowerFlow, String> {
+    let (problem, prepared) = (&study.problem, &study.prepared);
+    let (mut plan, _) = read_plan(problem, point).map_err(|error| format!("The plan does not fit the model: {}.", error.message))?;
+    let is_own = |state: &u32| prepared.states.groups[*state as usize].contains(&(scenario as u32));
+    let state = prepared.all_states.iter().copied().find(is_own).ok_or("The model has no such scenario.")?;
+    if problem.operation.mode == Mode::Optimal {
         // The dispatch is chosen for the devices, so it says nothing of the network without them.
-        let flow = with_devices.then(|| {
-            opf::with_flow(study, &plan, point, |solved| Some(tabulate(&study.problem.network, &solved.ok()?.solution)))
+        let mut flow = Err("The plan has no dispatch for this state.".into());
+        each_state(problem, prepared, &plan, &[state][..usize::from(with_devices)], &mut |_, state| match state {
+            Some(Ok(solved)) => flow = Ok(tabulate(&problem.network, &solved.solution)),
+            Some(Err(diverged)) => flow = Err(no_solution(&problem.network, diverged)),
+            None => {}
         });
-        return flow.flatten();
+        return flow;
     }
-    let mut case = Case::default();
-    study.case_builder().fill(&plan, &mut case);
-    case.devices.retain(|_| with_devices);
-    solve(&study.problem.network, study.grid()?, &case).ok()
+    if !with_devices {
+        plan = Plan { vars: plan.vars, ..Plan::default() };
+    }
+    let grid = prepared.grid(problem).ok_or("The model has no power flow.")?;
+    solve(&problem.network, grid, &Patcher::new(problem, &prepared.states).patch(&plan, scenario as u32))
 }
 
-fn solve(network: &Network, grid: &Grid, case: &Case) -> Result<PowerFlow, String> {
+fn solve(network: &Network, grid: &Grid, patch: &Patch) -> Result<PowerFlow, String> {
     let mut workspace = Workspace::new(grid);
-    let solution = workspace.solve(case).map_err(|diverged| no_solution(network, &diverged))?;
+    let solution = workspace.solve_patch(patch).map_err(|diverged| no_solution(network, &diverged))?;
     Ok(tabulate(network, &solution))
-}
-
-pub(crate) fn no_solution(network: &Network, diverged: &Diverged) -> String {
-    let worst = diverged.worst().iter().map(|mismatch| match mismatch.p.hypot(mismatch.q) {
-        size if size.is_finite() => format!("bus {} ({size:.1} MVA)", network[mismatch.bus].number),
-        _ => format!("bus {}", network[mismatch.bus].number),
-    });
-    match join_words(worst.collect(), "and").as_str() {
-        "" => "The power flow does not converge.".into(),
-        worst => format!("The power flow does not converge. The worst mismatch is at {worst}."),
-    }
 }
 
 pub(crate) fn tabulate(network: &Network, solution: &Solution) -> PowerFlow {
@@ -102,6 +107,7 @@ pub(crate) fn tabulate(network: &Network, solution: &Solution) -> PowerFlow {
     let branches = network.branch_ids().map(|id| {
         let (branch, [from, to]) = (&network[id], solution.branch(id));
         let flow = from.p.hypot(from.q).max(to.p.hypot(to.q));
+        let [rating, in_service] = [BranchField::Rating, BranchField::InService].map(|field| solution.patch().value(network, Field::Branch(id, field)));
         BranchState {
             branch: [network[branch.from].number, network[branch.to].number, branch.circuit],
             p: from.p,
@@ -109,8 +115,9 @@ pub(crate) fn tabulate(network: &Network, solution: &Solution) -> PowerFlow {
             p_to: to.p,
             q_to: to.q,
             flow,
-            loading: if branch.rating > 0.0 { flow / branch.rating } else { 0.0 },
+            loading: if rating > 0.0 { flow / rating } else { 0.0 },
             loss: from.p + to.p,
+            open: in_service == 0.0,
         }
     });
     let generators = network.generator_ids().map(|id| {

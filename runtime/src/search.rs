@@ -5,11 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use gridlang_compiler::builtins::solvers::{Accepts, SolverInfo};
 use gridlang_compiler::problem::{Problem, Slot};
 use gridlang_flow::BATCH;
 use rand::SeedableRng;
 
-use crate::evaluate::{Pool, Score, Solved};
+use crate::evaluate::{Pass, Pool, Score, Screening};
 use crate::outcome::Improvement;
 use crate::plan::Plan;
 use crate::study::Study;
@@ -64,6 +65,8 @@ pub(crate) struct Record {
     pub evaluations_to_feasible: Option<u64>,
     pub history: Vec<Improvement>,
     pub diversity: Vec<(u64, f64)>,
+    /// The states that have broken a plan.
+    watched: Vec<u32>,
     /// For a model with a single unit, the least first objective of a feasible plan at each site.
     pub site_bests: BTreeMap<Slot, f64>,
 }
@@ -77,6 +80,8 @@ pub(crate) struct Search<'a> {
     pub record: Record,
     pub started: Instant,
     pool: Pool<'a>,
+    /// Room for the score of one plan.
+    single: Vec<Score>,
 }
 
 impl<'a> Search<'a> {
@@ -88,7 +93,8 @@ impl<'a> Search<'a> {
             budget,
             record: Record::default(),
             started: Instant::now(),
-            pool: Pool::new(study),
+            pool: Pool::new(&study.problem, &study.prepared),
+            single: Vec::new(),
         }
     }
 
@@ -96,11 +102,13 @@ impl<'a> Search<'a> {
     pub fn fork(&self, seed: u64, evaluations: u64) -> Search<'a> {
         let budget = Budget { evaluations: Some(evaluations), progress: Arc::default(), ..self.budget.clone() };
         let record = Record { best: self.record.best.clone(), ..Record::default() };
-        Search { started: self.started, record, ..Search::new(self.study, budget, seed) }
+        let mut fork = Search { started: self.started, record, ..Search::new(self.study, budget, seed) };
+        (fork.pool.screening, fork.pool.watched) = (self.pool.screening, self.pool.watched.clone());
+        fork
     }
 
     pub fn into_record(self) -> Record {
-        Record { power_flows: self.power_flows(), ..self.record }
+        Record { power_flows: self.power_flows(), watched: self.pool.watched, ..self.record }
     }
 
     /// Takes in what a fork found, as if it had run here.
@@ -120,6 +128,9 @@ impl<'a> Search<'a> {
         record.power_flows += fork.power_flows;
         for (slot, objective) in fork.site_bests {
             record.site_bests.entry(slot).and_modify(|best| *best = best.min(objective)).or_insert(objective);
+        }
+        if self.pool.screening != Screening::Off {
+            self.pool.watch(fork.watched);
         }
         if let Some((plan, score)) = fork.best {
             self.keep(&plan, score);
@@ -151,41 +162,64 @@ impl<'a> Search<'a> {
         if self.remaining() == 0 {
             return Score::WORST;
         }
-        let score = self.pool.score(plan);
+        self.record.evaluations += 1;
+        self.offer(plan)
+    }
+
+    /// Like [`Search::score`] on each plan in turn, but faster for power flows.
+    pub fn score_all(&mut self, plans: &[Plan], scores: &mut Vec<Score>) {
+        let allowed = plans.len().min(usize::try_from(self.remaining()).unwrap_or(usize::MAX));
+        scores.clear();
+        // Large networks take a while for each plan, so the clock is read between parts.
+        while scores.len() < allowed && (scores.is_empty() || !self.is_interrupted()) {
+            let first = scores.len();
+            let part = &plans[first..allowed.min(first + self.plans_at_once())];
+            self.pool.score_all(part, &self.best_score(), scores);
+            for (plan, &score) in part.iter().zip(&scores[first..]) {
+                self.record.evaluations += 1;
+                self.keep(plan, score);
+            }
+        }
+        scores.resize(plans.len(), Score::WORST);
+    }
+
+    /// What is watched changes between parts, so under screening their size must not depend on the threads.
+    fn plans_at_once(&self) -> usize {
+        let buses = self.problem.network.buses.len().max(1) * self.pool.watched.len().max(1);
+        let each = (BUSES_AT_ONCE / buses).max(1).next_multiple_of(if self.pool.watched.len() > 1 { 2 } else { BATCH });
+        each * if self.pool.screening == Screening::Off { rayon::current_num_threads() } else { 2 }
+    }
+
+    /// Like [`Search::score`], and shows `look` each pass over the plan's scenarios.
+    pub fn examine(&mut self, plan: &Plan, look: &mut dyn FnMut(&Pass)) -> Score {
+        self.examine_in(plan, false, look)
+    }
+
+    /// The same over every scenario, whichever are watched.
+    pub fn examine_whole(&mut self, plan: &Plan, look: &mut dyn FnMut(&Pass)) -> Score {
+        self.examine_in(plan, true, look)
+    }
+
+    fn examine_in(&mut self, plan: &Plan, is_whole: bool, look: &mut dyn FnMut(&Pass)) -> Score {
+        if self.remaining() == 0 {
+            return Score::WORST;
+        }
+        let score = self.pool.examine(plan, &self.best_score(), is_whole, look);
         self.record.evaluations += 1;
         self.keep(plan, score);
         score
     }
 
-    /// Like [`Search::score`] on each plan in turn, but faster for power flows.
-    pub fn score_all(&mut self, plans: &[Plan], scores: &mut Vec<Score>) {
-        // Large networks take a while for each plan, so the clock is read between parts.
-        let part = (BUSES_AT_ONCE / self.problem.network.buses.len().max(1)).next_multiple_of(BATCH).max(BATCH);
-        let allowed = plans.len().min(usize::try_from(self.remaining()).unwrap_or(usize::MAX));
-        scores.clear();
-        for part in plans[..allowed].chunks(part * rayon::current_num_threads()) {
-            if !scores.is_empty() && self.is_interrupted() {
-                break;
-            }
-            self.pool.score_all(part, scores);
+    /// From now on, scores plans in the states that broke earlier ones, where that pays.
+    pub fn screen(&mut self, screening: Screening) {
+        if self.study.is_worth_screening() {
+            self.pool.screen(screening);
         }
-        for (plan, &score) in plans.iter().zip(&*scores) {
-            self.record.evaluations += 1;
-            self.keep(plan, score);
-        }
-        scores.resize(plans.len(), Score::WORST);
     }
 
-    /// Like [`Search::score`], and shows `look` the power flow and the values of the scored nodes.
-    pub fn examine<T>(&mut self, plan: &Plan, look: impl FnOnce(Option<Solved>, &[f64]) -> T) -> (Score, Option<T>) {
-        if self.remaining() == 0 {
-            return (Score::WORST, None);
-        }
-        let (score, seen) = self.pool.evaluator().examine(plan, look);
-        self.record.evaluations += 1;
-        self.record.power_flows += u64::from(self.study.is_electrical());
-        self.keep(plan, score);
-        (score, seen)
+    /// How many states are watched. A score from when there were fewer may be too kind.
+    pub fn watched(&self) -> usize {
+        self.pool.watched.len()
     }
 
     /// For a solver that never scores a plan twice.
@@ -204,7 +238,10 @@ impl<'a> Search<'a> {
 
     /// Scores a plan that is already counted, or that an exact method derived, and keeps it if it is the best.
     pub fn offer(&mut self, plan: &Plan) -> Score {
-        let score = self.pool.score(plan);
+        let best = self.best_score();
+        self.single.clear();
+        self.pool.score_all(std::slice::from_ref(plan), &best, &mut self.single);
+        let score = self.single[0];
         self.keep(plan, score);
         score
     }
@@ -218,21 +255,22 @@ impl<'a> Search<'a> {
         self.record.best.as_ref().map_or(Score::WORST, |(_, score)| *score)
     }
 
-    /// A setting of the model's `solver` block that has a default.
-    pub fn setting(&self, solver: &str, name: &str) -> f64 {
-        self.problem.solver_setting(solver, name).unwrap_or(0.0)
+    /// What the model's `solver` block says, or else the defaults.
+    pub fn settings(&self, solver: &'static SolverInfo) -> SolverSettings<'a> {
+        SolverSettings { problem: self.problem, solver }
     }
 
     #[inline]
     pub fn keep(&mut self, plan: &Plan, score: Score) {
-        if let [unit] = plan.units[..]
+        if let [unit] = &plan.units[..]
             && score.is_feasible()
-            && self.problem.devices.iter().map(|device| device.count.max).sum::<f64>() == 1.0
+            && self.study.has_single_unit()
+            && self.pool.screening == Screening::Off
         {
             let best = self.record.site_bests.entry(unit.slot).or_insert(f64::INFINITY);
             *best = best.min(score.objectives[0]);
         }
-        if !score.outranks(&self.best_score(), &self.study.resolutions) {
+        if !score.outranks(&self.best_score(), &self.study.prepared.resolutions) {
             return;
         }
         let record = &mut self.record;
@@ -250,6 +288,39 @@ impl<'a> Search<'a> {
                 let seconds = self.started.elapsed().as_secs_f64();
                 record.history.push(Improvement { evaluations: record.evaluations, seconds, objective: value });
             }
+        }
+    }
+}
+
+/// The settings of one solver. Asking for one that it does not declare is a fault in the solver.
+#[derive(Clone, Copy)]
+pub(crate) struct SolverSettings<'a> {
+    problem: &'a Problem,
+    solver: &'static SolverInfo,
+}
+
+impl SolverSettings<'_> {
+    /// `None` for one that the solver derives from the problem, unless the model gives it.
+    pub fn given(&self, name: &str) -> Option<f64> {
+        self.problem.setting_of(self.solver, name)
+    }
+
+    pub fn number(&self, name: &str) -> f64 {
+        self.given(name).unwrap_or(0.0)
+    }
+
+    pub fn count(&self, name: &str) -> usize {
+        self.number(name) as usize
+    }
+
+    pub fn flag(&self, name: &str) -> bool {
+        self.number(name) != 0.0
+    }
+
+    pub fn word(&self, name: &str) -> &'static str {
+        match self.solver.settings.iter().find(|setting| setting.name == name).map(|setting| setting.accepts) {
+            Some(Accepts::Choice(words)) => words[self.count(name)],
+            _ => "",
         }
     }
 }

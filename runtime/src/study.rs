@@ -3,86 +3,74 @@
 use std::sync::OnceLock;
 
 use gridlang_compiler::Span;
-use gridlang_compiler::problem::{Input, Mode, Problem};
-use gridlang_flow::{Grid, Setup, Workspace};
+use gridlang_compiler::problem::{Input, Mode, Problem, Unrolled};
+use rustc_hash::FxHashMap;
 
-use crate::evaluate::{CaseBuilder, Program, Solved};
-use crate::linear::Linear;
-use crate::tolerance::Resolution;
+use crate::evaluate::{Prepared, Routine, each_state};
+use crate::forms::linear::Linear;
+use crate::obstacle::Obstacle;
+use crate::plan::Plan;
+use crate::structure::Structure;
 
-/// Why a solver cannot take a model, at the expression that is in the way.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Obstacle {
-    pub span: Span,
-    /// A clause that can follow "because": "`sqrt` of a decision has no linear form".
-    pub reason: String,
-}
+/// Up to this many buses in all states, a single unit is scored in full at every site, which ranks the sites.
+const RANKED_IN_FULL: usize = 20_000;
+
+/// A problem is written out for each scenario up to about this many nodes.
+const MOST_UNROLLED: usize = 20_000_000;
 
 pub struct Study {
     pub problem: Problem,
-    pub(crate) program: Program,
-    /// Whether scoring a plan reads `observable`, `seen` or `redundancy`.
-    pub(crate) observes: bool,
-    /// One for each objective.
-    pub(crate) resolutions: Vec<Resolution>,
-    /// Computes the load and generation factors.
-    factors: Program,
-    grid: OnceLock<Option<Grid>>,
+    pub(crate) prepared: Prepared,
+    checking: OnceLock<Routine>,
+    structure: OnceLock<Structure>,
+    unrolled: OnceLock<Unrolled>,
     linear: OnceLock<Result<Linear, Obstacle>>,
 }
 
 impl Study {
     pub fn new(problem: Problem) -> Study {
         let study = Study::as_written(problem);
-        match study.with_fixed_flow() {
-            Some(problem) => Study { grid: study.grid, ..Study::as_written(problem) },
-            None => study,
-        }
+        let Some(problem) = study.with_fixed_flow() else { return study };
+        let mut fixed = Study::as_written(problem);
+        fixed.prepared.grid = study.prepared.grid;
+        fixed
     }
 
     fn as_written(problem: Problem) -> Study {
-        let program = Program::new(&problem.graph, problem.scored_nodes());
-        let factors =
-            Program::new(&problem.graph, [problem.operation.load_factor, problem.operation.generation_factor]);
-        let observes = problem.graph.inputs(problem.scored_nodes()).any(|(_, input)| input.is_observation());
-        let resolutions = Resolution::of_objectives(&problem);
-        Study { problem, program, observes, resolutions, factors, grid: OnceLock::new(), linear: OnceLock::new() }
+        let (checking, structure, unrolled, linear) = Default::default();
+        Study { prepared: Prepared::new(&problem), problem, checking, structure, unrolled, linear }
     }
 
-    /// Where no decision changes the power flow, its results are constants, and exact solvers can take the model.
+    /// Where no decision changes the power flows, their results are given numbers, and exact solvers can take the model.
     fn with_fixed_flow(&self) -> Option<Problem> {
-        let problem = &self.problem;
-        let factors = [problem.operation.load_factor, problem.operation.generation_factor];
-        let is_fixed = factors.iter().all(|&factor| problem.graph.as_constant(factor).is_some())
-            && !problem.devices.iter().any(|device| device.kind.is_electrical());
+        let (problem, graph) = (&self.problem, &self.problem.graph);
+        let is_fixed = problem.state_nodes().all(|node| graph.is_given(node)) && problem.effects().next().is_none();
         if !is_fixed || !self.has_decisions() || !matches!(problem.operation.mode, Mode::PowerFlow { .. }) {
             return None;
         }
-        let grid = self.grid()?;
-        let (case, mut workspace) = (grid.base_case(), Workspace::new(grid));
-        let solved = Solved { case: &case, solution: workspace.solve(&case).ok()? };
-        let mut fixed = problem.substitute(|graph, input: Input| {
-            input.is_electrical().then(|| graph.constant(solved.read(problem, input)))
+        let inputs = graph.inputs(problem.reported_nodes()).map(|(_, input)| input);
+        let column = || vec![0.0; problem.scenarios.len()];
+        let mut columns: FxHashMap<Input, Vec<f64>> = inputs.filter(|input| input.is_electrical()).map(|input| (input, column())).collect();
+        let mut is_solved = true;
+        each_state(problem, &self.prepared, &Plan::empty(problem), &self.prepared.all_states, &mut |scenario, state| {
+            let Some(Ok(solved)) = state else { return is_solved = false };
+            for (&input, column) in &mut columns {
+                column[scenario as usize] = solved.read(problem, input);
+            }
         });
-        fixed.operation.mode = Mode::Topology;
-        Some(fixed)
-    }
-
-    /// The network made ready for power flows, if the model has any. The compiler has refused a network that cannot be.
-    pub(crate) fn grid(&self) -> Option<&Grid> {
-        let build = || {
-            let Mode::PowerFlow { reactive_limits } = self.problem.operation.mode else { return None };
-            // Cases whose factor depends on `var`s start from the network as given.
-            let Problem { operation, graph, .. } = &self.problem;
-            let [load_factor, generation_factor] =
-                [operation.load_factor, operation.generation_factor].map(|node| graph.as_constant(node).unwrap_or(1.0));
-            Grid::new(&self.problem.network, Setup { reactive_limits, load_factor, generation_factor }).ok()
-        };
-        self.grid.get_or_init(build).as_ref()
-    }
-
-    pub(crate) fn case_builder(&self) -> CaseBuilder<'_> {
-        CaseBuilder::new(&self.problem, &self.factors)
+        if !is_solved {
+            return None;
+        }
+        let mut given = problem.given.clone();
+        let mut fixed = problem.substitute(|graph, input| match &columns.get(&input)?[..] {
+            &[only] => Some(graph.constant(only)),
+            column => {
+                given.push(column.into());
+                Some(graph.input(Input::Given(given.len() as u32 - 1)))
+            }
+        });
+        (fixed.given, fixed.operation.mode) = (given, Mode::Topology);
+        Some(if problem.scenarios.len() == 1 { fixed } else { fixed.compacted() })
     }
 
     /// Where to point when the decisions as a whole are in a solver's way.
@@ -96,6 +84,23 @@ impl Study {
         !self.problem.devices.is_empty() || !self.problem.vars.is_empty()
     }
 
+    /// Computes all that a result gives.
+    pub(crate) fn checking(&self) -> &Routine {
+        self.checking.get_or_init(|| Routine::for_checking(&self.problem))
+    }
+
+    pub(crate) fn structure(&self) -> &Structure {
+        self.structure.get_or_init(|| Structure::new(&self.problem, &self.prepared))
+    }
+
+    pub(crate) fn unrolled(&self) -> Result<&Unrolled, Obstacle> {
+        if self.unrolled.get().is_none() && self.problem.unrolled_size() > MOST_UNROLLED {
+            let span = self.problem.scenarios[0].span.unwrap_or(self.problem.operation.span);
+            return Err(Obstacle { span, reason: "the model is too large to write out for each scenario".into() });
+        }
+        Ok(self.unrolled.get_or_init(|| self.problem.unrolled()))
+    }
+
     pub(crate) fn linear(&self) -> Result<&Linear, Obstacle> {
         self.linear.get_or_init(|| Linear::new(&self.problem)).as_ref().map_err(Obstacle::clone)
     }
@@ -103,5 +108,22 @@ impl Study {
     /// Whether scoring a plan takes a power flow or an optimal power flow.
     pub(crate) fn is_electrical(&self) -> bool {
         self.problem.operation.mode != Mode::Topology
+    }
+
+    /// How many power flows score one plan in full.
+    pub(crate) fn flows_for_a_plan(&self) -> usize {
+        if self.is_electrical() { self.prepared.all_states.len() } else { 0 }
+    }
+
+    /// Whether a plan has one unit at most, so that the sites can be ranked.
+    pub(crate) fn has_single_unit(&self) -> bool {
+        self.problem.devices.iter().map(|device| device.count.max).sum::<f64>() == 1.0
+    }
+
+    /// Whether some states only matter by the constraints that they break.
+    pub(crate) fn is_worth_screening(&self) -> bool {
+        let states = self.flows_for_a_plan();
+        let is_ranked = self.has_single_unit() && states * self.problem.network.buses.len() <= RANKED_IN_FULL;
+        self.prepared.needed_states.len().max(1) < states && !is_ranked
     }
 }

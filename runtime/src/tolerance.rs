@@ -2,7 +2,7 @@
 //!
 //! A comparison's own slack is the language's `TOLERANCE`, and each engine's crate names those of its arithmetic.
 
-use gridlang_compiler::problem::{Binary, Fold, Input, Mode, Node, NodeId, Problem, Range, Unary};
+use gridlang_compiler::problem::{Binary, Domain, Fold, Input, Mode, Node, NodeId, Problem, Unary};
 
 /// The share of the size of its terms by which rounding can move a sum.
 pub(crate) const ROUNDING: f64 = 1e-14;
@@ -41,8 +41,8 @@ pub(crate) struct Resolution {
 
 impl Resolution {
     pub fn of_objectives(problem: &Problem) -> Vec<Resolution> {
-        let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|setting| setting.range);
-        let mut ranges = problem.vars.iter().map(|var| var.range).chain(settings);
+        let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|setting| setting.domain());
+        let mut ranges = problem.vars.iter().map(|var| var.domain()).chain(settings);
         let is_discrete = problem.operation.mode != Mode::Optimal && ranges.all(|range| range.levels().is_some());
         let mut scales = vec![Scale::UNIT; problem.graph.ids().len()];
         for id in problem.graph.reachable(problem.objectives.iter().map(|objective| objective.node)) {
@@ -97,9 +97,10 @@ impl Scale {
         let either = |a: Scale, b: Scale| Scale { size: a.size.max(b.size), grain: a.grain.min(b.grain) };
         let product = |a: Scale, b: Scale| Scale { size: a.size * b.size, grain: a.grain * b.grain };
         match &problem.graph[id] {
-            Node::Constant(number) if number.0.is_normal() => Scale { size: number.0.abs(), grain: number.0.abs() },
-            Node::Constant(_) => Scale::NOTHING,
-            Node::Input(Input::Var(var)) => Scale::of_range(problem.vars[*var as usize].range),
+            Node::Constant(number) => Scale::of_number(number.0),
+            Node::Input(Input::Var(var) | Input::ScenarioVar(var)) => Scale::of_range(problem.vars[*var as usize].domain()),
+            Node::Input(Input::Given(column)) => problem.given[*column as usize].iter().map(|&value| Scale::of_number(value)).fold(Scale::NOTHING, either),
+            Node::At(_, inner) | Node::Previous(inner) | Node::Peak(inner) => of(inner),
             Node::Sum(constant, terms) => {
                 let mut total = Scale { size: constant.0.abs(), ..Scale::NOTHING };
                 for (weight, term) in terms {
@@ -119,9 +120,13 @@ impl Scale {
         }
     }
 
-    fn of_range(range: Range) -> Scale {
+    fn of_number(value: f64) -> Scale {
+        if value.is_normal() { Scale { size: value.abs(), grain: value.abs() } } else { Scale::NOTHING }
+    }
+
+    fn of_range(range: Domain) -> Scale {
         let size = range.min.abs().max(range.max.abs());
-        match range.step {
+        match range.grain {
             _ if range.is_fixed() => Scale { size, ..Scale::NOTHING },
             Some(step) => Scale { size, grain: step },
             None => Scale { size, grain: range.width().min(1.0) },

@@ -5,10 +5,9 @@ use gridlang_compiler::problem::{Device, Mode, Problem, Site, Slot};
 use gridlang_network::{BranchId, BusId};
 use rustc_hash::FxHashMap;
 
-use crate::inspect::{blank, inspect};
-use crate::opf::OperatingPoint;
-use crate::outcome::{Outcome, Placement, Point, Status};
-use crate::plan::{Channel, Plan, Unit};
+use crate::check::{blank, inspect, without_units};
+use crate::outcome::{Dispatch, Outcome, Placement, Point, ScenarioPoint, Status};
+use crate::plan::{Channel, OperatingPoint, Plan, Unit};
 use crate::solvers::nlp;
 use crate::study::Study;
 
@@ -23,7 +22,7 @@ pub struct PlanError {
 /// The status is `Feasible` if the plan meets every constraint, and else `NotFound`.
 pub fn verify(study: &Study, point: &Point) -> Result<Outcome, PlanError> {
     let (mut plan, mut misplaced) = read_plan(&study.problem, point)?;
-    if study.problem.operation.mode == Mode::Optimal && plan.operating_point.is_none() {
+    if study.problem.operation.mode == Mode::Optimal && plan.operating_points.is_none() {
         match nlp::dispatch(study, &plan) {
             Ok(dispatched) => plan = dispatched,
             Err(fault) => {
@@ -38,7 +37,7 @@ pub fn verify(study: &Study, point: &Point) -> Result<Outcome, PlanError> {
         }
     }
     let mut outcome = Outcome { solver: "verify".into(), evaluations: 1, ..inspect(study, &plan) };
-    outcome.power_flows = u64::from(study.is_electrical());
+    (outcome.power_flows, outcome.without) = (study.flows_for_a_plan() as u64, without_units(study));
     if !misplaced.is_empty() {
         outcome.status = Status::NotFound;
         outcome.faults.splice(0..0, misplaced);
@@ -54,6 +53,7 @@ pub(crate) fn read_plan(problem: &Problem, point: &Point) -> Result<(Plan, Vec<S
         problem,
         buses: network.bus_ids().map(|id| (network[id].number, id)).collect(),
         branches: network.branch_ids().map(|id| (branch_key(ends(id), network[id].circuit), id)).collect(),
+        scenarios: match_scenarios(problem, point).map_err(|message| PlanError { placement: None, message })?,
         units_at: FxHashMap::default(),
         plan: Plan::empty(problem),
         misplaced: Vec::new(),
@@ -71,6 +71,24 @@ pub(crate) fn read_plan(problem: &Problem, point: &Point) -> Result<(Plan, Vec<S
     Ok((reader.plan, reader.misplaced))
 }
 
+/// What the plan gives for each of the model's scenarios.
+fn match_scenarios<'a>(problem: &Problem, point: &'a Point) -> Result<Vec<Option<&'a ScenarioPoint>>, String> {
+    let positions: FxHashMap<&str, usize> = problem.scenarios.iter().map(|scenario| scenario.name.as_str()).zip(0..).collect();
+    let decides = |given: &ScenarioPoint| !given.settings.is_empty() || !given.vars.is_empty() || !given.dispatch.is_empty();
+    let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|entry| entry.scenario);
+    let has_own_decisions = settings.chain(problem.vars.iter().map(|var| var.scenario)).any(|scenario| scenario.is_some());
+    let mut matched = vec![None; problem.scenarios.len()];
+    for given in &point.scenarios {
+        match positions.get(given.name.as_str()) {
+            Some(&position) if matched[position].replace(given).is_some() => return Err(format!("the plan gives the scenario `{}` twice", given.name)),
+            // A plan may be tried in other scenarios than it was made for, if nothing in it was chosen for those.
+            None if has_own_decisions && decides(given) => return Err(format!("the model has no scenario `{}`", given.name)),
+            _ => {}
+        }
+    }
+    Ok(matched)
+}
+
 fn branch_key([from, to]: [u32; 2], circuit: u32) -> [u32; 3] {
     [from.min(to), from.max(to), circuit]
 }
@@ -79,6 +97,7 @@ struct Reader<'a> {
     problem: &'a Problem,
     buses: FxHashMap<u32, BusId>,
     branches: FxHashMap<[u32; 3], BranchId>,
+    scenarios: Vec<Option<&'a ScenarioPoint>>,
     units_at: FxHashMap<Slot, u32>,
     plan: Plan,
     misplaced: Vec<String>,
@@ -94,27 +113,28 @@ impl Reader<'_> {
             return Ok(());
         };
         let mut unit = Unit::at(problem, Slot { device: index as u32, site: position as u32 });
-        if let Some(unknown) =
-            placement.settings.keys().find(|name| !device.settings.iter().any(|entry| entry.name == *name))
-        {
+        let (mut givens, slot) = (vec![Some(placement)], unit.slot);
+        for scenario in &self.scenarios {
+            let is_this_unit = |other: &&Placement| self.site(other) == Ok(site) && self.device(other, site) == Ok(index);
+            givens.push(scenario.and_then(|scenario| scenario.settings.iter().find(is_this_unit)));
+        }
+        let is_known = |name: &str| device.declared_settings().iter().any(|entry| entry.name == name) || device.derived.iter().any(|derived| derived.name == name);
+        if let Some(unknown) = givens.iter().flatten().flat_map(|given| given.settings.keys()).find(|name| !is_known(name)) {
             return Err(format!("`{}` has no setting `{unknown}`", device.name));
         }
         for (entry, value) in device.settings.iter().zip(&mut unit.settings) {
-            match placement.settings.get(entry.name).map(serde_json::Value::as_f64) {
+            let own = entry.scenario.and_then(|scenario| givens[1 + scenario as usize]?.settings.get(entry.name));
+            match own.or(placement.settings.get(entry.name)).map(serde_json::Value::as_f64) {
                 Some(Some(given)) => *value = given,
                 None if entry.range.is_fixed() => {}
                 _ => {
-                    return Err(format!(
-                        "`{}` at {} needs a number for `{}`",
-                        device.name,
-                        problem.site_label(site),
-                        entry.name
-                    ));
+                    let (site, name) = (problem.site_label(site), problem.label_in(entry.name, entry.scenario));
+                    return Err(format!("`{}` at {site} needs a number for `{name}`", device.name));
                 }
             }
         }
         self.plan.units.push(unit);
-        self.wire(device, unit.slot, placement)
+        self.wire(device, slot, placement)
     }
 
     fn bus(&self, number: u32) -> Result<BusId, String> {
@@ -138,7 +158,7 @@ impl Reader<'_> {
     fn device(&self, placement: &Placement, site: Site) -> Result<usize, String> {
         let devices = &self.problem.devices;
         let fits = |device: &Device| match placement.device.as_str() {
-            "" => device.kind.is_series() == matches!(site, Site::Branch(_)),
+            "" => device.sites.first().is_none_or(|own| own.bus().is_some() == site.bus().is_some()),
             name => device.name == name,
         };
         let known = quoted_list(devices.iter().map(|device| device.name.as_str()), "or");
@@ -168,34 +188,45 @@ impl Reader<'_> {
     }
 
     fn set_dispatch(&mut self, point: &Point) -> Result<(), String> {
-        let network = &self.problem.network;
-        if self.problem.operation.mode != Mode::Optimal || point.dispatch.is_empty() {
+        let mut given: Vec<(&[Dispatch], &[[f64; 2]])> = vec![(&point.dispatch, &point.voltages)];
+        if self.scenarios.len() > 1 {
+            given = self.scenarios.iter().map(|own| own.map_or(Default::default(), |own| (&own.dispatch[..], &own.voltages[..]))).collect();
+        }
+        if self.problem.operation.mode != Mode::Optimal || given.iter().all(|(dispatch, _)| dispatch.is_empty()) {
             return Ok(());
         }
-        let buses = network.generators.iter().map(|generator| network[generator.bus].number);
-        if !point.dispatch.iter().map(|dispatch| dispatch.bus).eq(buses) {
-            return Err("`dispatch` must list each generator in service, in the network's order".into());
+        let (network, mut points) = (&self.problem.network, Vec::new());
+        for (dispatch, voltages) in given {
+            let buses = network.generators.iter().map(|generator| network[generator.bus].number);
+            if !dispatch.iter().map(|dispatch| dispatch.bus).eq(buses) {
+                return Err("`dispatch` must list each generator in service, in the network's order".into());
+            }
+            if ![0, network.buses.len()].contains(&voltages.len()) {
+                return Err("`voltages` must list each bus in service, or be left out".into());
+            }
+            points.push(OperatingPoint { generators: dispatch.to_vec(), voltages: voltages.to_vec() });
         }
-        if ![0, network.buses.len()].contains(&point.voltages.len()) {
-            return Err("`voltages` must list each bus in service, or be left out".into());
-        }
-        self.plan.operating_point =
-            Some(OperatingPoint { generators: point.dispatch.clone(), voltages: point.voltages.clone() }.into());
+        self.plan.operating_points = Some(points.into());
         Ok(())
     }
 
     fn set_vars(&mut self, point: &Point) -> Result<(), String> {
-        let mut used = 0;
-        for (var, value) in self.problem.vars.iter().zip(&mut self.plan.vars) {
-            used += usize::from(point.vars.contains_key(&var.name));
-            match point.vars.get(&var.name).or(point.values.get(&var.name)).map(serde_json::Value::as_f64) {
+        let problem = self.problem;
+        for (var, value) in problem.vars.iter().zip(&mut self.plan.vars) {
+            let own = var.scenario.and_then(|scenario| self.scenarios[scenario as usize]);
+            let mut places = own.into_iter().flat_map(|own| [&own.vars, &own.values]).chain([&point.vars, &point.values]);
+            match places.find_map(|place| place.get(&var.name)).map(serde_json::Value::as_f64) {
                 Some(Some(given)) => *value = given,
                 None if var.at.is_some() || var.range.is_fixed() => {}
-                _ => return Err(format!("the plan needs a number for `{}` in its `values`", var.name)),
+                _ => return Err(format!("the plan needs a number for `{}` in its `values`", problem.label_in(&var.name, var.scenario))),
             }
         }
-        let is_unknown = |name: &&String| !self.problem.vars.iter().any(|var| var.name == **name);
-        let unknown = (used < point.vars.len()).then(|| point.vars.keys().find(is_unknown)).flatten();
-        unknown.map_or(Ok(()), |name| Err(format!("the model has no var `{name}`")))
+        let known: FxHashMap<&str, bool> = problem.vars.iter().map(|var| (var.name.as_str(), var.scenario.is_some())).collect();
+        if let Some(name) = point.vars.keys().find(|name| !known.contains_key(name.as_str())) {
+            return Err(format!("the model has no var `{name}`"));
+        }
+        let mut of_scenarios = self.scenarios.iter().flatten().flat_map(|scenario| scenario.vars.keys());
+        let unknown = of_scenarios.find(|name| known.get(name.as_str()) != Some(&true));
+        unknown.map_or(Ok(()), |name| Err(format!("the model has no var `{name}` that is chosen per scenario")))
     }
 }

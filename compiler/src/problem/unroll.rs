@@ -32,6 +32,8 @@ pub struct Unrolled {
     pub problem: Problem,
     /// For each scenario.
     pub states: Vec<State>,
+    /// The nodes that are a duty's largest value over the scenarios, in order.
+    pub ratings: Vec<NodeId>,
 }
 
 impl Graph {
@@ -70,7 +72,8 @@ impl Problem {
         for root in problem.roots_mut() {
             *root = blank;
         }
-        Unrolled { problem: Problem { graph: unroller.graph, objectives, requirements, ..problem }, states }
+        unroller.ratings.sort_unstable();
+        Unrolled { problem: Problem { graph: unroller.graph, objectives, requirements, ..problem }, states, ratings: unroller.ratings }
     }
 }
 
@@ -84,6 +87,7 @@ struct Unroller<'a> {
     done: FxHashMap<(u32, NodeId), NodeId>,
     /// The changes of the operation and of the units, in that order.
     shared: BTreeMap<Field, Vec<Cause<'a>>>,
+    ratings: Vec<NodeId>,
 }
 
 impl<'a> Unroller<'a> {
@@ -97,7 +101,7 @@ impl<'a> Unroller<'a> {
                 shared.entry(change.field).or_default().push((change, Some(slot)));
             }
         }
-        Unroller { problem, graph: Graph::default(), done: FxHashMap::default(), shared }
+        Unroller { problem, graph: Graph::default(), done: FxHashMap::default(), shared, ratings: Vec::new() }
     }
 
     fn node(&mut self, scenario: u32, id: NodeId) -> NodeId {
@@ -117,7 +121,9 @@ impl<'a> Unroller<'a> {
                 let each: Vec<NodeId> =
                     (0..problem.scenarios.len() as u32).map(|other| self.node(other, inner)).collect();
                 self.graph.span = old.span(id);
-                self.graph.fold(Fold::Max, each)
+                let peak = self.graph.fold(Fold::Max, each);
+                self.ratings.push(peak);
+                peak
             }
             ref node => {
                 let operands: Vec<NodeId> = node.operands().map(|operand| self.node(scenario, operand)).collect();

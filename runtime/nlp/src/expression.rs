@@ -2,6 +2,8 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use gridlang_interval::Interval;
+
 use crate::model::Model;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -12,6 +14,8 @@ pub enum Function {
     Exp,
     Ln,
     Power(f64),
+    Asin,
+    Atan,
 }
 
 impl Function {
@@ -25,6 +29,8 @@ impl Function {
                 let (value, slope) = (x.tan(), x.cos().powi(-2));
                 [value, slope, 2.0 * value * slope]
             }
+            Function::Asin => [x.asin(), (1.0 - x * x).powf(-0.5), x * (1.0 - x * x).powf(-1.5)],
+            Function::Atan => [x.atan(), 1.0 / (1.0 + x * x), -2.0 * x / (1.0 + x * x).powi(2)],
             Function::Exp => [x.exp(); 3],
             Function::Ln => [x.ln(), 1.0 / x, -1.0 / (x * x)],
             Function::Power(2.0) => [x * x, 2.0 * x, 2.0],
@@ -33,19 +39,16 @@ impl Function {
     }
 
     /// An interval that holds its values over another.
-    pub(crate) fn over(self, [low, high]: [f64; 2]) -> [f64; 2] {
-        let ends = |low: f64| {
-            let (first, second) = (self.at(low)[0], self.at(high)[0]);
-            [first.min(second), first.max(second)]
-        };
+    pub(crate) fn over(self, operand: Interval) -> Interval {
         match self {
-            Function::Sin | Function::Cos => [-1.0, 1.0],
-            Function::Tan if low > -1.57 && high < 1.57 => ends(low),
-            Function::Exp => ends(low),
-            Function::Ln => ends(low.max(0.0)),
-            Function::Power(p) if low >= 0.0 || p.fract() != 0.0 => ends(low.max(0.0)),
-            Function::Power(p) if p % 2.0 == 0.0 => [0.0, f64::INFINITY],
-            _ => [f64::NEG_INFINITY, f64::INFINITY],
+            Function::Sin => operand.sin(),
+            Function::Cos => operand.cos(),
+            Function::Tan => operand.tan(),
+            Function::Asin => operand.clamp(-1.0, 1.0).monotone(f64::asin),
+            Function::Atan => operand.monotone(f64::atan),
+            Function::Exp => operand.monotone(f64::exp),
+            Function::Ln => operand.ln(),
+            Function::Power(exponent) => operand.power(exponent),
         }
     }
 }
@@ -119,7 +122,19 @@ impl Expr<'_> {
 
     /// An interval that holds every value that it can take within the variables' bounds.
     pub fn range(self) -> [f64; 2] {
+        let range = self.interval();
+        [range.min, range.max]
+    }
+
+    pub(crate) fn interval(self) -> Interval {
         self.model.nodes.borrow()[self.id as usize].range
+    }
+
+    /// Records what is known of its values beyond interval arithmetic. It constrains nothing.
+    pub fn known_within(self, known: Interval) -> Self {
+        let range = &mut self.model.nodes.borrow_mut()[self.id as usize].range;
+        *range = range.clamp(known.min, known.max);
+        self
     }
 }
 

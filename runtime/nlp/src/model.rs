@@ -2,6 +2,8 @@
 
 use std::cell::{Cell, RefCell};
 
+use gridlang_interval::Interval;
+
 use crate::equations::{Equations, Novelty};
 use crate::expression::{Expr, Function, Operation};
 use crate::solve::WarmStart;
@@ -21,7 +23,7 @@ pub(crate) struct Node {
     /// The variables that it depends on, ascending.
     pub support: Vec<u32>,
     pub start: f64,
-    pub range: [f64; 2],
+    pub range: Interval,
 }
 
 pub(crate) struct Variable {
@@ -55,7 +57,7 @@ impl<'m> Model<'m> {
     }
 
     pub fn constant(&'m self, value: f64) -> Expr<'m> {
-        self.push(Operation::Sum(value, Vec::new()), [value; 2])
+        self.push(Operation::Sum(value, Vec::new()), Interval::point(value))
     }
 
     /// A range of one value gives a constant.
@@ -68,7 +70,7 @@ impl<'m> Model<'m> {
         let start = known.map_or(start, |known| known.value).max(min).min(max);
         let index = self.variables.borrow().len() as u32;
         self.variables.borrow_mut().push(Variable { key, range: [min, max], start });
-        self.push(Operation::Variable(index), [min, max])
+        self.push(Operation::Variable(index), Interval::new(min, max))
     }
 
     pub fn sum(&'m self, mut constant: f64, terms: impl IntoIterator<Item = (f64, Expr<'m>)>) -> Expr<'m> {
@@ -91,10 +93,7 @@ impl<'m> Model<'m> {
         if let (0.0, &[(1.0, id)]) = (constant, flat.as_slice()) {
             return Expr { model: self, id };
         }
-        let range = flat.iter().fold([constant; 2], |[low, high], &(weight, id)| {
-            let [least, most] = interval_product([weight; 2], Expr { model: self, id }.range());
-            [low + least, high + most]
-        });
+        let range = flat.iter().fold(Interval::point(constant), |sum, &(weight, id)| sum + Expr { model: self, id }.interval() * weight);
         self.push(Operation::Sum(constant, flat), range)
     }
 
@@ -103,14 +102,14 @@ impl<'m> Model<'m> {
             (Some(factor), _) => b * factor,
             (_, Some(factor)) => a * factor,
             _ if a.id == b.id => a.squared(),
-            _ => self.push(Operation::Product(self.narrow(a), self.narrow(b)), interval_product(a.range(), b.range())),
+            _ => self.push(Operation::Product(self.narrow(a), self.narrow(b)), a.interval() * b.interval()),
         }
     }
 
     pub(crate) fn apply(&'m self, function: Function, a: Expr<'m>) -> Expr<'m> {
         match a.as_constant() {
             Some(value) => self.constant(function.at(value)[0]),
-            None => self.push(Operation::Apply(function, self.narrow(a)), function.over(a.range())),
+            None => self.push(Operation::Apply(function, self.narrow(a)), function.over(a.interval())),
         }
     }
 
@@ -125,7 +124,7 @@ impl<'m> Model<'m> {
         own.id
     }
 
-    fn push(&'m self, operation: Operation, range: [f64; 2]) -> Expr<'m> {
+    fn push(&'m self, operation: Operation, range: Interval) -> Expr<'m> {
         let mut nodes = self.nodes.borrow_mut();
         let mut support = if let Operation::Variable(index) = operation { vec![index] } else { Vec::new() };
         operation.for_each_operand(|operand| support.extend(&nodes[operand].support));
@@ -168,7 +167,7 @@ impl<'m> Model<'m> {
             _ => (0.0, 1.0, row.node),
         };
         if let Operation::Variable(index) = nodes[inner as usize].operation {
-            let [low, high] = interval_product([1.0 / weight; 2], [min - constant, max - constant]);
+            let Interval { min: low, max: high, .. } = Interval::new(min - constant, max - constant) * (1.0 / weight);
             let variable = &mut self.variables.borrow_mut()[index as usize];
             let (low, high) = (variable.range[0].max(low), variable.range[1].min(high));
             self.violation.set(self.violation.get() + (low - high).max(0.0));
@@ -177,9 +176,4 @@ impl<'m> Model<'m> {
             self.rows.borrow_mut().push(row);
         }
     }
-}
-
-fn interval_product(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
-    let corners = [a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1]].map(|x| if x.is_nan() { 0.0 } else { x });
-    [corners.into_iter().fold(f64::INFINITY, f64::min), corners.into_iter().fold(f64::NEG_INFINITY, f64::max)]
 }

@@ -22,20 +22,27 @@ pub(crate) struct Decisions {
     clashes: u32,
 }
 
-/// The spot that a unit keeps from all others: a bus's shunt or PMU, or a branch. A PMU with `channels` takes none.
+/// The spot that a unit keeps from all others. For a device that is not shared that is a bus's shunt or PMU, or a
+/// branch, and for one that is, only its own slot. A PMU with `channels` takes none.
+#[inline]
 pub(crate) fn place(problem: &Problem, slot: Slot) -> Option<usize> {
-    let device: &Device = &problem.devices[slot.device as usize];
-    let buses = problem.network.buses.len();
+    let (device, buses) = (&problem.devices[slot.device as usize], problem.network.buses.len());
     match device.sites[slot.site as usize] {
         _ if device.channels.is_some() => None,
-        Site::Bus(bus) if device.kind.is_electrical() => Some(bus.index()),
-        Site::Bus(bus) => Some(buses + bus.index()),
+        _ if device.is_shared => Some(places_before(problem, &problem.devices[..slot.device as usize]) + slot.site as usize),
+        Site::Bus(bus) if device.observes => Some(buses + bus.index()),
+        Site::Bus(bus) => Some(bus.index()),
         Site::Branch(branch) => Some(2 * buses + branch.index()),
     }
 }
 
 pub(crate) fn place_count(problem: &Problem) -> usize {
-    2 * problem.network.buses.len() + problem.network.branches.len()
+    places_before(problem, &problem.devices)
+}
+
+fn places_before(problem: &Problem, devices: &[Device]) -> usize {
+    let own: usize = devices.iter().filter(|device| device.is_shared).map(|device| device.sites.len()).sum();
+    2 * problem.network.buses.len() + problem.network.branches.len() + own
 }
 
 impl Decisions {
@@ -58,7 +65,9 @@ impl Decisions {
         debug_assert!(plan.units.is_sorted_by_key(|unit| unit.slot));
         while let Some(slot) = self.loaded.pop() {
             self.occupancy[self.offsets[slot.device as usize] + slot.site as usize].units = 0;
-            place(problem, slot).into_iter().for_each(|place| self.taken[place] = false);
+            if let Some(place) = place(problem, slot) {
+ self.taken[place] = false;
+ }
         }
         self.counts.fill(0);
         self.clashes = 0;
@@ -96,16 +105,20 @@ impl Decisions {
         self.occupancy[self.offsets[slot.device as usize] + slot.site as usize]
     }
 
-    /// The value of a decision of the loaded plan. Any other input is NaN.
+    /// The value in a scenario of a decision of the loaded plan, or of a given number. A solved input is NaN.
     #[inline]
-    pub fn read(&self, plan: &Plan, input: Input) -> f64 {
+    pub fn read(&self, problem: &Problem, plan: &Plan, input: Input, scenario: u32) -> f64 {
+        let setting = |slot: Slot, index: usize| self.unit_at(slot).map_or(0.0, |unit| plan.units[unit].settings[index]);
         match input {
             Input::Var(index) => plan.vars[index as usize],
             Input::Units(slot) => f64::from(self.occupancy(slot).units),
             Input::Count(device) => f64::from(self.counts[device as usize]),
-            Input::Setting(slot, index) => {
-                self.unit_at(slot).map_or(0.0, |unit| plan.units[unit].settings[index as usize])
+            Input::Setting(slot, index) => setting(slot, index.into()),
+            Input::ScenarioVar(first) => plan.vars[(first + scenario) as usize],
+            Input::ScenarioSetting(slot, index) => {
+                setting(slot, problem.devices[slot.device as usize].setting_in(index.into(), scenario))
             }
+            Input::Given(column) => problem.given[column as usize][scenario as usize],
             _ => f64::NAN,
         }
     }

@@ -1,22 +1,36 @@
-//! Scores many plans at once: on every thread, and never the same power flow twice.
+//! Scores many plans at once: on every thread, never the same plan twice, and in no more states than need be.
 
 use std::hash::Hasher;
 
+use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_flow::BATCH;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Evaluator, Score};
+use super::{Evaluator, Pass, Prepared, Score};
 use crate::plan::Plan;
-use crate::study::Study;
 
 /// The cache starts afresh at this many plans, which keeps it under 50 MB.
 const REMEMBERED: usize = 400_000;
 /// Waking another thread pays from about this many buses solved.
 const WORTH_A_THREAD: usize = 2_000;
+/// How many of the states that a plan breaks are watched from then on.
+const NEWLY_WATCHED: usize = 2;
+
+/// In which states a plan is scored. One that would be the best so far is always scored in all.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Screening {
+    #[default]
+    Off,
+    /// In those that broke earlier plans. A score can be too kind, and is a fair guide among such scores.
+    Watched,
+    /// Only until it is known not to be the best. A score says no more than that.
+    Strict,
+}
 
 pub(crate) struct Pool<'a> {
-    study: &'a Study,
+    problem: &'a Problem,
+    prepared: &'a Prepared,
     /// One for each thread that has been used.
     evaluators: Vec<Evaluator<'a>>,
     /// `None` where a plan is scored as fast as it is looked up, or never comes twice.
@@ -27,19 +41,25 @@ pub(crate) struct Pool<'a> {
     found: Vec<Score>,
     /// For each plan of one call, its score or else its position in `unknown`.
     lookups: Vec<Result<Score, usize>>,
+    pub screening: Screening,
+    /// The states that a plan is scored in at first: the needed ones, and then those that broke a plan.
+    pub watched: Vec<u32>,
     pub power_flows: u64,
 }
 
 impl<'a> Pool<'a> {
-    pub fn new(study: &'a Study) -> Self {
+    pub fn new(problem: &'a Problem, prepared: &'a Prepared) -> Self {
         Pool {
-            study,
+            problem,
+            prepared,
             evaluators: Vec::new(),
-            cache: study.is_electrical().then(FxHashMap::default),
+            cache: (problem.operation.mode != Mode::Topology).then(FxHashMap::default),
             fresh: FxHashMap::default(),
             unknown: Vec::new(),
             found: Vec::new(),
             lookups: Vec::new(),
+            screening: Screening::Off,
+            watched: prepared.all_states.clone(),
             power_flows: 0,
         }
     }
@@ -48,59 +68,146 @@ impl<'a> Pool<'a> {
         self.cache = None;
     }
 
-    pub fn evaluator(&mut self) -> &mut Evaluator<'a> {
-        self.grow(1);
-        &mut self.evaluators[0]
+    pub fn screen(&mut self, screening: Screening) {
+        if self.screening == Screening::Off {
+            self.watched.clone_from(&self.prepared.needed_states);
+            self.watched.extend(self.watched.is_empty().then_some(0));
+        }
+        self.screening = screening;
+    }
+
+    pub fn watch(&mut self, states: impl IntoIterator<Item = u32>) {
+        for state in states {
+            if !self.watched.contains(&state) {
+                self.watched.push(state);
+                self.cache = self.cache.take().map(|_| FxHashMap::default());
+            }
+        }
     }
 
     fn grow(&mut self, count: usize) {
-        self.evaluators.resize_with(self.evaluators.len().max(count), || Evaluator::new(self.study));
+        self.evaluators.resize_with(self.evaluators.len().max(count), || Evaluator::new(self.problem, self.prepared));
     }
 
-    pub fn score(&mut self, plan: &Plan) -> Score {
-        let key = self.cache.is_some().then(|| fingerprint(plan));
-        if let Some(&score) = key.and_then(|key| self.cache.as_ref()?.get(&key)) {
-            return score;
-        }
-        let score = self.evaluator().score(plan);
-        self.power_flows += u64::from(self.study.is_electrical());
-        if let (Some(cache), Some(key)) = (&mut self.cache, key) {
-            remember(cache, key, score);
-        }
-        score
+    fn count_flows(&mut self, states: usize) {
+        self.power_flows += if self.problem.operation.mode == Mode::Topology { 0 } else { states as u64 };
     }
 
-    /// Adds each plan's score to `scores`.
-    pub fn score_all(&mut self, plans: &[Plan], scores: &mut Vec<Score>) {
+    /// Scores a plan anew, and shows `look` each pass over the watched states, or over all.
+    pub fn examine(&mut self, plan: &Plan, best: &Score, is_whole: bool, look: &mut dyn FnMut(&Pass)) -> Score {
+        self.grow(1);
+        let states = if is_whole { &self.prepared.all_states } else { &self.watched };
+        let (score, solved) = (self.evaluators[0].examine(plan, states, Some(look)), states.len());
+        self.count_flows(solved);
+        if solved < self.prepared.all_states.len() && self.would_lead(&score, best) { self.complete(plan) } else { score }
+    }
+
+    /// Adds each plan's score to `scores`. `best` is the best so far.
+    pub fn score_all(&mut self, plans: &[Plan], best: &Score, scores: &mut Vec<Score>) {
         self.look_up(plans);
-        let (count, buses) = (self.unknown.len(), self.study.problem.network.buses.len());
+        let (unknown, mut found, watched) = (std::mem::take(&mut self.unknown), std::mem::take(&mut self.found), self.watched.clone());
+        if self.screening == Screening::Strict && best.is_feasible() {
+            self.sieve(plans, &unknown, best, &mut found);
+        } else {
+            self.score_in(plans, &unknown, &watched, &mut found);
+        }
+        if watched.len() < self.prepared.all_states.len() {
+            self.complete_leaders(plans, &unknown, *best, &mut found);
+        }
+        // Scores from before a state came to be watched are not worth keeping.
+        if let Some(cache) = self.cache.as_mut().filter(|_| self.watched.len() == watched.len()) {
+            for (&key, &position) in &self.fresh {
+                if cache.len() >= REMEMBERED {
+                    cache.clear();
+                }
+                cache.insert(key, found[position]);
+            }
+        }
+        scores.extend(self.lookups.iter().map(|lookup| lookup.unwrap_or_else(|position| found[position])));
+        (self.unknown, self.found) = (unknown, found);
+    }
+
+    fn score_in(&mut self, plans: &[Plan], positions: &[usize], states: &[u32], found: &mut Vec<Score>) {
+        let (count, buses) = (positions.len(), self.problem.network.buses.len() * states.len());
         let threads = rayon::current_num_threads().min(count * buses / WORTH_A_THREAD).min(count).max(1);
         self.grow(threads);
-        self.found.clear();
-        self.found.resize(count, Score::WORST);
+        self.count_flows(count * states.len());
+        found.clear();
+        found.resize(count, Score::WORST);
         if threads == 1 {
-            self.evaluators[0].score_some(plans, &self.unknown, &mut self.found);
-        } else {
-            let share = count.div_ceil(threads);
-            // Half a batch takes about half the time.
-            let share = if count > BATCH { share.next_multiple_of(BATCH / 2) } else { share };
-            let work = self
-                .evaluators
-                .par_iter_mut()
-                .zip(self.unknown.par_chunks(share))
-                .zip(self.found.par_chunks_mut(share));
-            work.for_each(|((evaluator, positions), found)| evaluator.score_some(plans, positions, found));
+            return self.evaluators[0].score_some(plans, positions, states, found);
         }
-        self.power_flows += if self.study.is_electrical() { count as u64 } else { 0 };
-        if let Some(cache) = &mut self.cache {
-            self.fresh.drain().for_each(|(key, position)| remember(cache, key, self.found[position]));
+        let share = count.div_ceil(threads);
+        // Half a batch takes about half the time.
+        let share = if count > BATCH && states.len() == 1 { share.next_multiple_of(BATCH / 2) } else { share };
+        let work = self.evaluators.par_iter_mut().zip(positions.par_chunks(share)).zip(found.par_chunks_mut(share));
+        work.for_each(|((evaluator, positions), found)| evaluator.score_some(plans, positions, states, found));
+    }
+
+    fn would_lead(&self, score: &Score, best: &Score) -> bool {
+        score.is_feasible() && score.outranks(best, &self.prepared.resolutions)
+    }
+
+    /// Drops a plan on its objectives, or at the first state that it breaks. The states that drop the most go first.
+    fn sieve(&mut self, plans: &[Plan], positions: &[usize], best: &Score, found: &mut Vec<Score>) {
+        let needed = &self.prepared.needed_states;
+        self.score_in(plans, positions, needed, found);
+        let (mut standing, mut scores): (Vec<usize>, _) = ((0..positions.len()).collect(), Vec::new());
+        standing.retain(|&index| self.would_lead(&found[index], best));
+        let mut tolls = Vec::new();
+        for state in self.watched[needed.len()..].to_vec() {
+            let (before, states) = (standing.len(), [&needed[..], &[state]].concat());
+            self.score_in(plans, &standing.iter().map(|&index| positions[index]).collect::<Vec<_>>(), &states, &mut scores);
+            for (&index, &score) in standing.iter().zip(&scores) {
+                found[index] = score;
+            }
+            standing.retain(|&index| found[index].is_feasible());
+            tolls.push((std::cmp::Reverse(before - standing.len()), state));
         }
-        scores.extend(self.lookups.iter().map(|lookup| lookup.unwrap_or_else(|position| self.found[position])));
+        tolls.sort_by_key(|&(toll, _)| toll);
+        self.watched.splice(needed.len().., tolls.into_iter().map(|(_, state)| state));
+    }
+
+    /// Scores in every state the plans that look better than the best, the most promising first.
+    fn complete_leaders(&mut self, plans: &[Plan], positions: &[usize], mut best: Score, found: &mut [Score]) {
+        let (mut leaders, mut scores): (Vec<usize>, _) = ((0..positions.len()).collect(), Vec::new());
+        loop {
+            leaders.retain(|&index| self.would_lead(&found[index], &best));
+            let Some(first) = (0..leaders.len()).min_by(|&a, &b| found[leaders[a]].rank(&found[leaders[b]])) else { return };
+            let (leader, known) = (leaders.remove(first), self.watched.len());
+            found[leader] = self.complete(&plans[positions[leader]]);
+            if self.would_lead(&found[leader], &best) {
+                best = found[leader];
+            } else if self.watched.len() > known {
+                let others: Vec<usize> = leaders.iter().map(|&index| positions[index]).collect();
+                self.score_in(plans, &others, &self.watched.clone(), &mut scores);
+                for (&index, &score) in leaders.iter().zip(&scores) {
+                    found[index] = score;
+                }
+            }
+        }
+    }
+
+    /// Scores a plan in every state, and from now on watches those that it breaks the most.
+    fn complete(&mut self, plan: &Plan) -> Score {
+        let (prepared, mut broken) = (self.prepared, Vec::new());
+        let mut note_misses = |pass: &Pass| {
+            for (state, scenarios) in (0..).zip(&prepared.states.groups).filter(|_| pass.is_last) {
+                let miss: f64 = scenarios.iter().map(|&scenario| pass.misses[scenario as usize]).sum();
+                broken.extend((miss > 0.0).then_some((miss, state)));
+            }
+        };
+        let score = self.evaluators[0].examine(plan, &prepared.all_states, Some(&mut note_misses));
+        self.count_flows(prepared.all_states.len());
+        broken.sort_by(|a, b| b.0.total_cmp(&a.0));
+        self.watch(broken.into_iter().take(NEWLY_WATCHED).map(|(_, state)| state));
+        score
     }
 
     fn look_up(&mut self, plans: &[Plan]) {
         self.unknown.clear();
         self.lookups.clear();
+        self.fresh.clear();
         for (index, plan) in plans.iter().enumerate() {
             let next = self.unknown.len();
             let lookup = match &self.cache {
@@ -116,26 +223,26 @@ impl<'a> Pool<'a> {
     }
 }
 
-fn remember(cache: &mut FxHashMap<u128, Score>, key: u128, score: Score) {
-    if cache.len() >= REMEMBERED {
-        cache.clear();
-    }
-    cache.insert(key, score);
-}
-
 /// Wide enough that two plans never share one in practice. The final check does not use the cache in any case.
-fn fingerprint(plan: &Plan) -> u128 {
+pub(crate) fn fingerprint(plan: &Plan) -> u128 {
     let mut halves = [std::hash::DefaultHasher::new(), std::hash::DefaultHasher::new()];
     halves[1].write_u8(1);
-    let mut add = |word: u64| halves.iter_mut().for_each(|half| half.write_u64(word));
+    let mut add = |word: u64| {
+        halves[0].write_u64(word);
+        halves[1].write_u64(word);
+    };
     for unit in &plan.units {
         add(u64::from(unit.slot.device) << 32 | u64::from(unit.slot.site));
-        unit.settings.iter().for_each(|setting| add(setting.to_bits()));
+        for setting in &unit.settings {
+            add(setting.to_bits());
+        }
     }
     for channel in &plan.channels {
         add(u64::from(channel.slot.device) << 32 | u64::from(channel.slot.site));
         add(u64::from(channel.unit) << 32 | u64::from(channel.sees.0));
     }
-    plan.vars.iter().for_each(|value| add(value.to_bits()));
+    for value in &plan.vars {
+        add(value.to_bits());
+    }
     u128::from(halves[0].finish()) << 64 | u128::from(halves[1].finish())
 }

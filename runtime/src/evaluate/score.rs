@@ -17,8 +17,11 @@ pub(crate) struct Score {
 }
 
 impl Score {
-    /// The miss of a plan whose power flow has no solution, or whose objective is undefined.
+    /// The least miss of a plan whose power flow has no solution, or whose objective is undefined. It grows with the
+    /// scenarios that have none.
     pub const NO_STATE: f64 = 1e12;
+    /// The same for a plan that cuts buses off, and so is sure to have none. It grows with those buses.
+    pub const CUT_OFF: f64 = 4e12;
     /// Worse than any plan's.
     pub const WORST: Score = Score::failed(f64::INFINITY);
 

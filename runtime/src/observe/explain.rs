@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::equations::Source;
 use super::rank::{Rank, measure_rank};
-use super::{Observer, Scenario};
+use super::{Observer, Contingency};
 use crate::plan::Plan;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -49,7 +49,7 @@ pub(crate) fn explain(problem: &Problem, plan: &Plan) -> Explanation {
     observer.conclude_intact();
 
     let site = |unit: usize| network.buses[observer.sights[observer.units[unit].start]].number;
-    let reason = |(bus, failure): (usize, &Option<Scenario>)| {
+    let reason = |(bus, failure): (usize, &Option<Contingency>)| {
         let is_inferred = observer.seen[bus] == 0 && observer.observable_intact[bus];
         let source = is_inferred.then(|| observer.equations.all[observer.inference.solved_by[bus]].source);
         BusReason {
@@ -62,9 +62,9 @@ pub(crate) fn explain(problem: &Problem, plan: &Plan) -> Explanation {
             }),
             simultaneous: is_inferred && observer.inference.together.contains(bus),
             lost_under: failure.and_then(|scenario| match scenario {
-                Scenario::Intact => None,
-                Scenario::Loss(unit) => Some(format!("the loss of the PMU at bus {}", site(unit))),
-                Scenario::Outage(it) => Some(format!("the outage of branch {}", network.branch_label(it.branch))),
+                Contingency::Intact => None,
+                Contingency::Loss(unit) => Some(format!("the loss of the PMU at bus {}", site(unit))),
+                Contingency::Outage(it) => Some(format!("the outage of branch {}", network.branch_label(it.branch))),
             }),
         }
     };

@@ -7,26 +7,26 @@ mod rank;
 
 use std::ops::Range;
 
-pub(crate) use equations::{Equations, Outage};
+pub(crate) use equations::{Equations, Outage, Topology};
 pub(crate) use explain::explain;
 pub use explain::{BusReason, Explanation};
-use gridlang_compiler::problem::{DeviceKind, Input, Problem, Site};
+use gridlang_compiler::problem::{Input, Problem, Site};
 pub(crate) use infer::{Inference, Marks};
 pub use rank::Rank;
 
 use crate::plan::Plan;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Scenario {
+pub(crate) enum Contingency {
     Intact,
     /// Without one PMU, counted in the order in which they were added.
     Loss(usize),
     Outage(Outage),
 }
 
-impl Scenario {
+impl Contingency {
     pub fn outage(&self) -> Option<&Outage> {
-        if let Scenario::Outage(outage) = self { Some(outage) } else { None }
+        if let Contingency::Outage(outage) = self { Some(outage) } else { None }
     }
 }
 
@@ -52,8 +52,13 @@ pub(crate) struct Observer {
 const SEVERAL: usize = usize::MAX;
 
 impl Observer {
+    /// For the first scenario.
     pub fn new(problem: &Problem) -> Observer {
-        let (buses, equations) = (problem.network.buses.len(), Equations::new(problem));
+        Observer::in_topology(problem, Topology::of_scenario(problem, 0))
+    }
+
+    pub fn in_topology(problem: &Problem, topology: Topology) -> Observer {
+        let (buses, equations) = (problem.network.buses.len(), Equations::in_topology(problem, topology));
         Observer {
             inference: Inference::new(&equations),
             equations,
@@ -79,17 +84,18 @@ impl Observer {
     /// Replaces the PMUs by a plan's.
     pub fn load(&mut self, problem: &Problem, plan: &Plan) {
         self.clear();
+        let neighbours = self.equations.topology.neighbours.clone();
         for group in plan.units.chunk_by(|a, b| a.slot == b.slot) {
             let slot = group[0].slot;
             let device = &problem.devices[slot.device as usize];
-            let (DeviceKind::Pmu, Site::Bus(bus)) = (device.kind, problem.site(slot)) else { continue };
+            let (true, Site::Bus(bus)) = (device.observes, problem.site(slot)) else { continue };
             for unit in 0..group.len() as u32 {
                 if device.channels.is_some() {
                     let first = plan.channels.partition_point(|it| (it.slot, it.unit) < (slot, unit));
                     let own = plan.channels[first..].iter().take_while(|it| (it.slot, it.unit) == (slot, unit));
-                    self.add(bus.index(), own.map(|channel| channel.sees.index()));
+                    self.add(bus.index(), own.filter(|channel| neighbours[bus.index()].contains(&channel.sees)).map(|channel| channel.sees.index()));
                 } else {
-                    self.add(bus.index(), problem.neighbours[bus.index()].iter().map(|bus| bus.index()));
+                    self.add(bus.index(), neighbours[bus.index()].iter().map(|bus| bus.index()));
                 }
             }
         }
@@ -109,16 +115,16 @@ impl Observer {
 
     /// Works out what the PMUs make observable. `blind` hears of the buses that each scenario leaves unknown: all of
     /// them for the intact network, which comes first, and for a contingency those around the change.
-    pub fn conclude(&mut self, mut blind: impl FnMut(Scenario, &[usize])) {
+    pub fn conclude(&mut self, mut blind: impl FnMut(Contingency, &[usize])) {
         self.conclude_intact();
-        blind(Scenario::Intact, &self.unknown);
+        blind(Contingency::Intact, &self.unknown);
         if self.survives_loss || !self.equations.outages.is_empty() {
             self.solved_by.clone_from(&self.inference.solved_by);
         }
         for unit in 0..if self.survives_loss { self.units.len() } else { 0 } {
             self.unknown.clear();
             self.unknown.extend(self.sights[self.units[unit].clone()].iter().filter(|&&bus| self.seen[bus] == 1));
-            self.conclude_around(Scenario::Loss(unit), &mut blind);
+            self.conclude_around(Contingency::Loss(unit), &mut blind);
         }
         if !self.equations.outages.is_empty() {
             self.trace_sights();
@@ -128,7 +134,7 @@ impl Observer {
             let is_unseen = |&bus: &usize| self.seen[bus] == 0 || outage.separates(self.seen_from[bus], bus);
             self.unknown.clear();
             self.unknown.extend(outage.ends.into_iter().filter(is_unseen));
-            self.conclude_around(Scenario::Outage(outage), &mut blind);
+            self.conclude_around(Contingency::Outage(outage), &mut blind);
         }
     }
 
@@ -159,7 +165,7 @@ impl Observer {
 
     /// Solves again only around `unknown`, the unseen buses that the scenario touches. A bus whose equation holds
     /// none that is in doubt stays solved.
-    fn conclude_around(&mut self, scenario: Scenario, blind: &mut impl FnMut(Scenario, &[usize])) {
+    fn conclude_around(&mut self, scenario: Contingency, blind: &mut impl FnMut(Contingency, &[usize])) {
         if !self.unknown.iter().any(|&bus| self.observable_intact[bus]) {
             return;
         }
@@ -187,5 +193,40 @@ impl Observer {
             Input::Seen(bus) => f64::from(self.seen[bus.index()]),
             _ => self.redundancy as f64,
         }
+    }
+}
+
+/// An observer for each topology that a scenario has.
+pub(crate) struct Observers {
+    each: Vec<Observer>,
+    of_scenario: Vec<usize>,
+    /// Which have seen the current plan.
+    fresh: Marks,
+}
+
+impl Observers {
+    pub fn new(problem: &Problem) -> Observers {
+        let (mut each, mut known, mut of_scenario) = (Vec::new(), rustc_hash::FxHashMap::default(), Vec::new());
+        for scenario in 0..problem.scenarios.len() as u32 {
+            let position = *known.entry(problem.switched_branches(scenario)).or_insert(each.len());
+            if position == each.len() {
+                each.push(Observer::in_topology(problem, Topology::of_scenario(problem, scenario)));
+            }
+            of_scenario.push(position);
+        }
+        Observers { fresh: Marks::new(each.len()), each, of_scenario }
+    }
+
+    /// Makes way for another plan.
+    pub fn forget(&mut self) {
+        self.fresh.clear();
+    }
+
+    pub fn observe(&mut self, problem: &Problem, plan: &Plan, scenario: u32) -> &Observer {
+        let position = self.of_scenario[scenario as usize];
+        if self.fresh.insert(position) {
+            self.each[position].observe(problem, plan);
+        }
+        &self.each[position]
     }
 }

@@ -56,7 +56,7 @@ fn coefficients(network: &Network, equations: &Equations) -> Vec<Row> {
             }
         }
     }
-    for branch in &network.branches {
+    for (branch, _) in network.branches.iter().zip(&equations.topology.closed).filter(|(_, is_closed)| **is_closed) {
         for (end, bus) in [branch.from, branch.to].into_iter().enumerate() {
             balance_of[bus.index()].into_iter().for_each(|at| add(&mut rows[at], branch, end));
         }

@@ -4,15 +4,19 @@ use std::time::Duration;
 
 use gridlang_compiler::problem::Mode;
 
-use super::{Solver, exact, exhaustive, named, nlp};
+use super::{Finish, Solver, exact, exhaustive, ilp, nlp, swarm};
 use crate::outcome::{Outcome, Stop};
 use crate::search::Budget;
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
+
+pub(super) const SOLVER: Solver = Solver { delegate: Some(solve), ..Solver::released("auto", |_| Ok(()), |_| Finish::default()).random() };
 
 /// How long `auto` runs when no time limit is given.
 pub const AUTO_TIME_LIMIT: Duration = Duration::from_secs(60);
 /// Every plan is scored if that is estimated to take no longer than this many seconds.
 const AFFORDABLE: f64 = 5.0;
+const ONLY_ONE: &str = "there is only one plan";
 
 /// The solver, and why: a clause that can follow "since".
 pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
@@ -23,25 +27,25 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
                 && budget.evaluations.is_none_or(|most| *plans <= most as f64))
     };
     if study.has_decisions() && !study.is_electrical() && exact::fits(study).is_ok() {
-        (named("ilp"), "the model is linear, so its optimum can be proved".into())
+        (&ilp::SOLVER, "the model is linear, so its optimum can be proved".into())
     } else if study.problem.operation.mode == Mode::Optimal {
-        match nlp::is_affordable(&study.problem, budget) {
-            true => (named("nlp"), "the model is an optimal power flow".into()),
+        match nlp::is_affordable(study, budget) {
+            true => (&nlp::SOLVER, "the model is an optimal power flow".into()),
             false => {
-                (named("swarm"), "there are too many choices of sites to solve an optimal power flow for each".into())
+                (&swarm::SOLVER, "there are too many choices of sites to solve an optimal power flow for each".into())
             }
         }
     } else if let Some(plans) = exhaustive::count(study).ok().filter(is_affordable) {
         (
-            named("exhaustive"),
-            if plans == 1.0 { "there is only one plan".into() } else { format!("all {plans} plans can be scored") },
+            &exhaustive::SOLVER,
+            if plans == 1.0 { ONLY_ONE.into() } else { format!("all {plans} plans can be scored") },
         )
     } else {
-        (named("swarm"), "the model is not linear, and has too many plans to score them all".into())
+        (&swarm::SOLVER, "the model is not linear, and has too many plans to score them all".into())
     }
 }
 
-pub(super) fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle> {
+fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle> {
     let (solver, reason) = choose(study, budget);
     let limited = Budget { time_limit: budget.time_limit.or(Some(AUTO_TIME_LIMIT)), ..budget.clone() };
     let mut outcome = solver.solve(study, &limited, seed)?;
@@ -50,7 +54,7 @@ pub(super) fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome
             .notes
             .push(format!("`auto` stops after {} s unless `--time-limit` gives it longer.", AUTO_TIME_LIMIT.as_secs()));
     }
-    if outcome.evaluations > 1 || solver.name != "exhaustive" {
+    if reason != ONLY_ONE {
         outcome.notes.insert(0, format!("`auto` chose `{}`, since {reason}.", solver.name));
     }
     Ok(outcome)

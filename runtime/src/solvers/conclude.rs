@@ -6,7 +6,7 @@ use gridlang_compiler::problem::Problem;
 use itertools::Itertools;
 
 use super::Finish;
-use crate::inspect::{blank, inspect};
+use crate::check::{blank, inspect, without_units};
 use crate::outcome::{Outcome, RankedSite, Stop};
 use crate::search::{Record, Search};
 use crate::verdict::{Verdict, judge};
@@ -31,6 +31,7 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
     outcome.notes.splice(0..0, verdict.note.into_iter().chain(finish.notes));
     Outcome {
         solver: solver.into(),
+        without: without_units(study),
         evaluations: record.evaluations,
         power_flows,
         seconds,
@@ -51,7 +52,7 @@ pub(super) fn check(search: &Search, finish: &Finish) -> (Outcome, Verdict) {
     let outcome = search.record.best.as_ref().map_or_else(|| blank(&study.problem), |(plan, _)| inspect(study, plan));
     let signed = outcome.objectives.iter().map(|it| it.value.map(|value| if it.maximize { -value } else { value }));
     let values = signed.collect::<Option<Vec<f64>>>().filter(|_| outcome.status.has_plan());
-    let verdict = judge(values.as_deref(), &finish.proof, &study.resolutions, finish.gap);
+    let verdict = judge(values.as_deref(), &finish.proof, &study.prepared.resolutions, finish.gap);
     (outcome, verdict)
 }
 

@@ -4,12 +4,16 @@ use std::ops::ControlFlow;
 
 use gridlang_compiler::units::rounded;
 
-use super::knobs::{Batch, Knob, knobs};
-use super::{Finish, Proof, layouts, without_optimal_flow};
-use crate::evaluate::Score;
+use super::moves::knobs::{Batch, Knob, knobs};
+use super::moves::layouts;
+use super::{Finish, Proof, Solver, without_optimal_flow};
+use crate::evaluate::{Score, Screening};
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
+
+pub(super) const SOLVER: Solver = Solver { announce, ..Solver::released("exhaustive", fits, run) };
 
 /// A search that is estimated to take more seconds than this is refused.
 pub(super) const HOPELESS: f64 = 86_400.0;
@@ -19,7 +23,7 @@ const BATCH: usize = 2048;
 pub(super) fn count(study: &Study) -> Result<f64, Obstacle> {
     let problem = &study.problem;
     without_optimal_flow(study)?;
-    layouts::fits(problem)?;
+    layouts::fits(study)?;
     let continuous = |span, name: &str| Obstacle {
         span,
         reason: format!("`{name}` is continuous; a `step` would make it discrete"),
@@ -28,21 +32,32 @@ pub(super) fn count(study: &Study) -> Result<f64, Obstacle> {
     for device in &problem.devices {
         let settings = device.settings.iter().filter(|_| device.count.max > 0.0);
         let each = settings.map(|entry| {
-            entry.range.levels().map(|count| count as f64).ok_or_else(|| continuous(device.span, entry.name))
+            entry.domain().levels().map(|count| count as f64).ok_or_else(|| continuous(device.span, entry.name))
         });
         levels.push(each.product::<Result<f64, _>>()?);
     }
     let vars = problem
         .vars
-        .iter()
-        .map(|var| var.range.levels().map(|count| count as f64).ok_or_else(|| continuous(var.span, &var.name)));
-    Ok(layouts::count(problem, |device| levels[device]) * vars.product::<Result<f64, _>>()?)
+        .iter().enumerate().filter(|&(index, _)| !study.structure().is_switch_var(index))
+        .map(|(_, var)| var.domain().levels().map(|count| count as f64).ok_or_else(|| continuous(var.span, &var.name)));
+    Ok(layouts::count(study, |device| levels[device]) * vars.product::<Result<f64, _>>()?)
 }
 
 /// A rough figure from the size of the model, and never from a clock, so that `auto` chooses alike everywhere.
 pub(super) fn seconds_for(study: &Study, plans: f64) -> f64 {
     let for_each_bus = if study.is_electrical() { 4e-7 } else { 1e-8 };
-    plans * (for_each_bus * study.problem.network.buses.len() as f64 + 5e-9 * study.problem.graph.ids().len() as f64)
+    let (problem, prepared) = (&study.problem, &study.prepared);
+    // Under screening, a plan is mostly dropped in the first states that broke others.
+    let (states, scenarios) = match study.is_worth_screening() {
+        true => (prepared.needed_states.len() + 2, problem.scenarios.len() * (prepared.needed_states.len() + 2) / prepared.all_states.len()),
+        false => (prepared.all_states.len(), problem.scenarios.len()),
+    };
+    let nodes: usize = problem.graph.ids().map(|id| if problem.varies(id) { scenarios } else { 1 }).sum();
+    plans * (for_each_bus * (states * problem.network.buses.len()) as f64 + 5e-9 * nodes as f64)
+}
+
+fn announce(study: &Study) -> Option<String> {
+    Some(format!("The model has {}.", size_words(study, count(study).ok()?)))
 }
 
 /// The number of plans and the time that they take, as in `3000 plans, in about 2 seconds`.
@@ -62,7 +77,7 @@ pub(super) fn size_words(study: &Study, plans: f64) -> String {
     }
 }
 
-pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
+fn fits(study: &Study) -> Result<(), Obstacle> {
     let plans = count(study)?;
     if seconds_for(study, plans) <= HOPELESS {
         return Ok(());
@@ -70,19 +85,22 @@ pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
     Err(Obstacle { span: study.first_decision(), reason: format!("the model has {}", size_words(study, plans)) })
 }
 
-pub(super) fn run(search: &mut Search) -> Finish {
+fn run(search: &mut Search) -> Finish {
     search.forget_plans();
+    search.screen(Screening::Strict);
     let problem = search.problem;
     let mut tally = Tally { batch: Batch::default(), unsolved: 0, is_whole: true };
     let (mut plan, mut free, mut levels): (Plan, Vec<Knob>, Vec<u64>) = Default::default();
-    let walked = layouts::for_each(problem, &mut |layout| {
+    let walked = layouts::each(search.study, &mut |layout| {
         plan.clone_from(layout);
         free.clear();
-        free.extend(knobs(problem, layout));
+        free.extend(knobs(search.study, layout));
         levels.clear();
         levels.resize(free.len(), 0);
         loop {
-            free.iter().zip(&levels).for_each(|(knob, &level)| knob.set(&mut plan, knob.range.level(level)));
+            for (knob, &level) in free.iter().zip(&levels) {
+ knob.set(&mut plan, knob.domain.level(level));
+ }
             if tally.batch.plans().len() == BATCH {
                 tally.flush(search);
                 if search.is_spent() {
@@ -90,7 +108,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
                 }
             }
             tally.batch.push(&plan);
-            let Some(turned) = (0..free.len()).find(|&at| Some(levels[at] + 1) < free[at].range.levels()) else {
+            let Some(turned) = (0..free.len()).find(|&at| Some(levels[at] + 1) < free[at].domain.levels()) else {
                 return ControlFlow::Continue(());
             };
             levels[turned] += 1;
@@ -107,7 +125,8 @@ pub(super) fn run(search: &mut Search) -> Finish {
     };
     let unsolved = (tally.unsolved > 0 && search.record.evaluations > 1).then(|| {
         format!(
-            "{} of the plans have no power flow solution or no defined objective, and count as infeasible.",
+            "{}{} of the plans have no power flow solution or no defined objective, and count as infeasible.",
+ if search.study.is_worth_screening() { "At least " } else { "" },
             tally.unsolved
         )
     });
@@ -125,7 +144,7 @@ impl Tally {
     fn flush(&mut self, search: &mut Search) {
         self.batch.score(search);
         self.is_whole &= !self.batch.scores.contains(&Score::WORST);
-        self.unsolved += self.batch.scores.iter().filter(|score| score.miss == Score::NO_STATE).count();
+        self.unsolved += self.batch.scores.iter().filter(|score| (Score::NO_STATE..Score::CUT_OFF).contains(&score.miss)).count();
         self.batch.clear();
     }
 }

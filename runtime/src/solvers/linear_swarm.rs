@@ -11,9 +11,10 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::Finish;
-use crate::linear::{Relaxation, Walker};
+use crate::forms::linear::{Relaxation, Walker};
 use crate::search::Search;
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
 
 const PARTICLES: f64 = 4.0;
 const PATIENCE: f64 = 60.0;
@@ -35,7 +36,7 @@ pub(crate) fn run(search: &mut Search) -> Finish {
     let Ok(linear) = search.study.linear() else { return Finish::default() };
     let problem = search.problem;
     let program = Relaxation::new(problem, linear).program;
-    let setting = |name, default| problem.solver_setting("swarm", name).unwrap_or(default) as usize;
+    let setting = |name, default| problem.setting_of(super::swarm::SOLVER.about, name).unwrap_or(default) as usize;
     let mut particles: Vec<_> = (0..setting("particles", PARTICLES))
         .map(|index| {
             // Ties in the first objective let a particle drift, so half of them leave the later ones aside.

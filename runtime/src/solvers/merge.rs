@@ -8,11 +8,14 @@ use gridlang_network::BusId;
 use itertools::Itertools;
 
 use super::Finish;
-use crate::linear::{Linear, Reading, Relaxation};
+use crate::forms::linear::{Linear, Reading, Relaxation};
 use crate::search::Search;
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
 
-pub(crate) fn fits(study: &Study) -> Result<(), Obstacle> {
+pub(super) const SOLVER: super::Solver = super::Solver::released("merge", fits, run);
+
+fn fits(study: &Study) -> Result<(), Obstacle> {
     let (problem, linear) = (&study.problem, study.linear()?);
     let span = problem.devices.first().map_or(problem.operation.span, |device| device.span);
     if let Some(device) = problem.devices.iter().find(|device| device.channels.is_some()) {
@@ -28,7 +31,7 @@ pub(crate) fn fits(study: &Study) -> Result<(), Obstacle> {
     Err(Obstacle { span, reason: reason.into() })
 }
 
-pub(crate) fn run(search: &mut Search) -> Finish {
+fn run(search: &mut Search) -> Finish {
     let Ok(linear) = search.study.linear() else { return Finish::default() };
     let problem = search.problem;
     let partners = choose_partners(&problem.neighbours, &problem.observability.zero_injection);

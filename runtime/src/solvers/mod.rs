@@ -1,4 +1,4 @@
-//! The solvers. Each is a pair of functions in the table below: whether it fits a model, and a run.
+//! The solvers. Each is a file with a [`Solver`] constant, and a line in the table below.
 
 mod auto;
 mod bpso;
@@ -7,32 +7,52 @@ pub mod exact;
 mod exhaustive;
 mod flow_ilp;
 mod flow_swarm;
-pub(crate) mod knobs;
-pub(crate) mod layouts;
+mod ilp;
 mod linear_swarm;
 mod merge;
+mod moves;
 pub(crate) mod nlp;
+mod pareto;
 #[cfg(test)]
 mod pmu_tests;
 #[cfg(test)]
 mod proof_tests;
 mod published;
+mod swarm;
 mod trade_off;
-mod wiring;
 
 use std::sync::Arc;
 
 pub use auto::{AUTO_TIME_LIMIT, choose};
+use gridlang_compiler::builtins::solvers::{self, SolverInfo};
 use gridlang_compiler::diagnostic::quoted_list;
 use gridlang_compiler::problem::Mode;
 use gridlang_compiler::{Code, Diagnostic, Source};
-
+use moves::Candidate;
 use published::{apso_sa, benders, bfa, bnb, ga, pso};
 
+use crate::obstacle::Obstacle;
 use crate::outcome::{Conflict, Outcome, RankedSite};
 use crate::search::{Budget, Search};
-use crate::study::{Obstacle, Study};
+use crate::study::Study;
 use crate::verdict::Proof;
+
+pub const SOLVERS: &[Solver] = &[
+    auto::SOLVER,
+    ilp::SOLVER,
+    merge::SOLVER,
+    swarm::SOLVER,
+    bpso::SOLVER,
+    pso::PLAIN,
+    pso::ENHANCED,
+    apso_sa::SOLVER,
+    ga::SOLVER,
+    bfa::SOLVER,
+    bnb::SOLVER,
+    benders::SOLVER,
+    exhaustive::SOLVER,
+    nlp::SOLVER,
+];
 
 /// What a solver adds to its best plan, which the [`Search`] already holds.
 #[derive(Default)]
@@ -47,46 +67,62 @@ pub(crate) struct Finish {
     pub notes: Vec<String>,
 }
 
+type Fits = fn(&Study) -> Result<(), Obstacle>;
+type Run = fn(&mut Search) -> Finish;
+/// Finds the points of a Pareto front, with this many intervals for each further objective.
+type Trace = fn(&mut Search, u32) -> (Vec<Candidate>, Finish);
+type Delegate = fn(&Study, &Budget, u64) -> Result<Outcome, Obstacle>;
+
 pub struct Solver {
     pub name: &'static str,
     /// Whether the seed matters. A comparison runs the others once.
     pub is_random: bool,
-    fits: fn(&Study) -> Result<(), Obstacle>,
-    run: fn(&mut Search) -> Finish,
+    /// Its description, and what a `solver` block may set.
+    pub about: &'static SolverInfo,
+    fits: Fits,
+    run: Run,
+    announce: fn(&Study) -> Option<String>,
+    /// Without one, a front takes a run for each point.
+    trace: Option<Trace>,
+    /// For a solver that only chooses another.
+    delegate: Option<Delegate>,
 }
 
-pub const SOLVERS: &[Solver] = &[
-    // `Solver::solve` hands `auto` on to the solver that it chooses.
-    Solver { name: "auto", is_random: true, fits: |_| Ok(()), run: |_| Finish::default() },
-    Solver { name: "ilp", is_random: false, fits: ilp_fits, run: ilp_run },
-    Solver { name: "merge", is_random: false, fits: merge::fits, run: merge::run },
-    Solver { name: "swarm", is_random: true, fits: swarm_fits, run: swarm_run },
-    Solver { name: "bpso", is_random: true, fits: bpso::fits, run: bpso::run },
-    Solver { name: "pso", is_random: true, fits: without_optimal_flow, run: pso::run_plain },
-    Solver { name: "epso", is_random: true, fits: without_optimal_flow, run: pso::run_enhanced },
-    Solver { name: "apso_sa", is_random: true, fits: without_optimal_flow, run: apso_sa::run },
-    Solver { name: "ga", is_random: true, fits: without_optimal_flow, run: ga::run },
-    Solver { name: "bfa", is_random: true, fits: without_optimal_flow, run: bfa::run },
-    Solver { name: "bnb", is_random: false, fits: bnb::fits, run: bnb::run },
-    Solver { name: "benders", is_random: false, fits: benders::fits, run: benders::run },
-    Solver { name: "exhaustive", is_random: false, fits: exhaustive::fits, run: exhaustive::run },
-    Solver { name: "nlp", is_random: false, fits: nlp::fits, run: nlp::run },
-];
-
 impl Solver {
+    const fn new(about: &'static SolverInfo, fits: Fits, run: Run) -> Solver {
+        Solver { name: about.name, is_random: false, about, fits, run, announce: |_| None, trace: None, delegate: None }
+    }
+
+    /// One whose description the compiler has published.
+    const fn released(name: &str, fits: Fits, run: Run) -> Solver {
+        let mut position = 0;
+        while !solvers::SOLVERS[position].name.eq_ignore_ascii_case(name) {
+            position += 1;
+        }
+        Solver::new(&solvers::SOLVERS[position], fits, run)
+    }
+
+    const fn random(self) -> Solver {
+        Solver { is_random: true, ..self }
+    }
+
+    /// Whether it only chooses another solver.
+    pub fn delegates(&self) -> bool {
+        self.delegate.is_some()
+    }
+
     pub fn fits(&self, study: &Study) -> Result<(), Obstacle> {
         (self.fits)(study)
     }
 
     /// What to tell the user before a run starts.
     pub fn announcement(&self, study: &Study) -> Option<String> {
-        let plans = exhaustive::count(study).ok().filter(|_| self.name == "exhaustive")?;
-        Some(format!("The model has {}.", exhaustive::size_words(study, plans)))
+        (self.announce)(study)
     }
 
     pub fn solve(&self, study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle> {
-        if self.name == "auto" {
-            return auto::solve(study, budget, seed);
+        if let Some(delegate) = self.delegate {
+            return delegate(study, budget, seed);
         }
         // The clock starts first, since finding out whether a model fits may build its linear form.
         let mut search = Search::new(study, budget.clone(), seed);
@@ -103,28 +139,14 @@ pub fn find(name: &str) -> Option<&'static Solver> {
     SOLVERS.iter().find(|solver| solver.name == name)
 }
 
+/// Every solver's description, for the compiler's options.
+pub fn catalogue() -> Vec<&'static SolverInfo> {
+    SOLVERS.iter().map(|solver| solver.about).collect()
+}
+
+#[cfg(test)]
 fn named(name: &str) -> &'static Solver {
-    find(name).unwrap_or_else(|| unreachable!("the table has no solver `{name}`"))
-}
-
-fn ilp_fits(study: &Study) -> Result<(), Obstacle> {
-    if study.is_electrical() { flow_ilp::fits(study) } else { exact::fits(study) }
-}
-
-fn ilp_run(search: &mut Search) -> Finish {
-    if search.study.is_electrical() { flow_ilp::run(search) } else { exact::run(search) }
-}
-
-fn swarm_fits(study: &Study) -> Result<(), Obstacle> {
-    if study.problem.operation.mode == Mode::Optimal { nlp::swarm::fits(study) } else { Ok(()) }
-}
-
-fn swarm_run(search: &mut Search) -> Finish {
-    if search.problem.operation.mode == Mode::Optimal {
-        return nlp::swarm::run(search);
-    }
-    let is_linear = !search.study.is_electrical() && linear_swarm::fits(search.study).is_ok();
-    if is_linear { linear_swarm::run(search) } else { flow_swarm::run(search) }
+    find(name).unwrap()
 }
 
 /// For the solvers that score whole plans, which an optimal power flow leaves open.
@@ -139,12 +161,12 @@ fn without_optimal_flow(study: &Study) -> Result<(), Obstacle> {
 impl Obstacle {
     /// The error for a solver that this obstacle stops, with the solvers that do fit.
     pub fn diagnose(&self, solver: &str, study: &Study, source: &Arc<Source>) -> Diagnostic {
-        let fitting = SOLVERS.iter().filter(|other| other.name != "auto" && other.fits(study).is_ok());
+        let fitting = SOLVERS.iter().filter(|other| !other.delegates() && other.fits(study).is_ok());
         let hint = match quoted_list(fitting.map(|other| other.name), "or").as_str() {
             "" => "no solver takes the model as it stands".into(),
             names => format!("use {names}"),
         };
         let message = format!("`{solver}` cannot take this model, because {}", self.reason);
-        Diagnostic::new(Code::Unsolvable, source, self.span, message).hint(hint).clone()
+        Diagnostic::new(Code::Unsolvable, source, self.span, message).hint(hint).clone().located(&study.problem.sources)
     }
 }

@@ -6,19 +6,20 @@ use gridlang_compiler::problem::{Binary, Constraint, Pareto, Problem, Requiremen
 use itertools::Itertools;
 use rand::RngExt;
 
-use super::{Finish, Proof, Solver, conclude, nlp};
-use crate::inspect::{inspect, number};
+use super::{Finish, Proof, Solver, conclude};
+use crate::check::{inspect, number};
 use crate::outcome::{Outcome, Point, Stop};
-use crate::pareto::{self, Candidate, Goal};
+use crate::solvers::moves::Candidate;
+use crate::solvers::pareto::{self, Goal};
 use crate::search::{Budget, Search};
 use crate::study::Study;
 
 pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed: u64) -> Outcome {
     let (study, count) = (search.study, search.problem.objectives.len());
     let mut stopped = None;
-    let (candidates, mut finish) = match solver.name {
-        "nlp" => nlp::trade_off(&mut search, settings.intervals),
-        _ => by_repeated_runs(solver, &mut search, settings.intervals, &mut stopped),
+    let (candidates, mut finish) = match solver.trace {
+        Some(trace) => trace(&mut search, settings.intervals),
+        None => by_repeated_runs(solver, &mut search, settings.intervals, &mut stopped),
     };
     // Each point is checked from scratch, as any result is.
     let feasible = candidates.into_iter().filter(|candidate| inspect(study, &candidate.plan).status.has_plan());
@@ -34,7 +35,9 @@ pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed
     let mut outcome = conclude::conclude(search, finish, solver.name, seed);
     outcome.stopped = outcome.stopped.or(stopped);
     // A compromise is the optimum of no one objective.
-    outcome.objectives.iter_mut().for_each(|objective| (objective.bound, objective.gap) = (None, None));
+    for objective in &mut outcome.objectives {
+        (objective.bound, objective.gap) = (None, None);
+    }
     Outcome { front: front.iter().map(|candidate| point(study, candidate)).collect(), compromise, ..outcome }
 }
 
@@ -44,6 +47,9 @@ fn point(study: &Study, candidate: &Candidate) -> Point {
         point.values.entry(objective.name).or_insert(number(objective.value.unwrap_or(f64::NAN)));
     }
     point.voltages.clear();
+    for scenario in &mut point.scenarios {
+        scenario.voltages.clear();
+    }
     point
 }
 
@@ -90,7 +96,9 @@ fn by_repeated_runs(
         }
         let (plan, ranked) = run.record.best.filter(|(_, score)| score.is_feasible())?;
         let mut score = ranked;
-        goal.order.iter().zip(ranked.objectives).for_each(|(&objective, value)| score.objectives[objective] = value);
+        for (&objective, value) in goal.order.iter().zip(ranked.objectives) {
+            score.objectives[objective] = value;
+        }
         Some(Candidate { plan, score })
     });
     let finish = match first {
@@ -112,7 +120,7 @@ fn restated(study: &Study, goal: Goal) -> Problem {
     let mut restated = Problem { objectives, pareto: None, ..problem.clone() };
     for &(objective, cap) in goal.caps {
         // A comparison allows a fixed slack near zero, which would swallow a tiny objective.
-        let scale = study.resolutions[objective].size.min(1.0).recip();
+        let scale = study.prepared.resolutions[objective].size.min(1.0).recip();
         let (objective, graph) = (&problem.objectives[objective], &mut restated.graph);
         let (value, cap) = (graph.scale(scale * objective.sense.sign(), objective.node), graph.constant(scale * cap));
         let constraints = vec![Constraint { holds: graph.binary(Binary::AtMost, value, cap), at: Box::new([]) }];

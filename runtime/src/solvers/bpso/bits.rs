@@ -1,11 +1,11 @@
 //! What the bits of a particle stand for.
 
-use gridlang_compiler::problem::{DeviceKind, Problem, Site, Slot};
+use gridlang_compiler::problem::{Problem, Site, Slot};
 use gridlang_network::BusId;
 
-use crate::linear::wirings;
+use crate::forms::linear::wirings;
 use crate::plan::{Channel, Plan, Unit};
-use crate::study::Obstacle;
+use crate::obstacle::Obstacle;
 
 /// The most ways to wire a PMU at one bus.
 const MOST_WIRINGS: usize = 5000;
@@ -34,7 +34,7 @@ impl Bits {
         for (index, device) in problem.devices.iter().enumerate() {
             let refuse = |reason: String| Obstacle { span: device.span, reason };
             for (site, &at) in device.sites.iter().enumerate() {
-                let (DeviceKind::Pmu, Site::Bus(bus)) = (device.kind, at) else {
+                let (true, Site::Bus(bus)) = (device.observes, at) else {
                     return Err(refuse("a binary swarm places only PMUs".into()));
                 };
                 let channels = device.channels.unwrap_or(u32::MAX);
@@ -53,7 +53,7 @@ impl Bits {
             }
         }
         for (index, var) in problem.vars.iter().enumerate().filter(|(_, var)| !var.range.is_fixed()) {
-            if var.range.levels() != Some(2) {
+            if var.domain().levels() != Some(2) {
                 return Err(Obstacle { span: var.span, reason: format!("`{}` has more than two values", var.name) });
             }
             bits.meanings.push(Meaning::Var(index));

@@ -7,7 +7,7 @@ use gridlang_compiler::problem::{Device, Input, Node, NodeId, Problem, Slot};
 
 use super::bits::{Bits, Meaning, is_set, ones};
 use crate::evaluate::Evaluator;
-use crate::linear::mark_required;
+use crate::forms::linear::mark_required;
 use crate::observe::{Equations, Inference};
 use crate::plan::Plan;
 use crate::search::Search;
@@ -97,7 +97,7 @@ impl<'a> Fitness<'a> {
         let mut fitness = Fitness {
             prices: asks_only_for_sight(problem, &equations).then(|| prices(problem, bits)).flatten(),
             inference: Inference::new(&equations),
-            weights: ["w1", "w2", "w3", "w4", "c"].map(|name| search.setting("bpso", name)),
+            weights: ["w1", "w2", "w3", "w4", "c"].map(|name| search.settings(super::SOLVER.about).number(name)),
             scale: 1.0,
             unknown: Vec::new(),
             plan: Plan::default(),

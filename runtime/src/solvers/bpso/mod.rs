@@ -11,7 +11,10 @@ use self::fitness::{Fitness, Position, Rating};
 use self::motion::{Motion, Words};
 use super::Finish;
 use crate::search::Search;
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
+
+pub(super) const SOLVER: super::Solver = super::Solver::released("bpso", fits, run).random();
 
 /// The most bits and buses over all particles: by default, and when the model sets the size. Each takes 4 bytes.
 const DEFAULT_ROOM: usize = 1 << 26;
@@ -19,11 +22,11 @@ const MOST_ROOM: usize = 1 << 29;
 /// How many points the diversity curve has.
 const DIVERSITY_SAMPLES: u64 = 50;
 
-pub(crate) fn fits(study: &Study) -> Result<(), Obstacle> {
+fn fits(study: &Study) -> Result<(), Obstacle> {
     let problem = &study.problem;
     let refuse = |reason: &str| Err(Obstacle { span: problem.operation.span, reason: reason.into() });
     let bits = Bits::new(problem)?;
-    let particles = problem.solver_setting("bpso", "particles").unwrap_or(0.0) as usize;
+    let particles = problem.setting_of(SOLVER.about, "particles").unwrap_or(0.0) as usize;
     if study.is_electrical() {
         refuse("a binary swarm runs no power flow")
     } else if particles * (bits.len() + bits.at_bus.len()) > MOST_ROOM {
@@ -33,20 +36,20 @@ pub(crate) fn fits(study: &Study) -> Result<(), Obstacle> {
     }
 }
 
-pub(crate) fn run(search: &mut Search) -> Finish {
+fn run(search: &mut Search) -> Finish {
     let Ok(bits) = Bits::new(search.problem) else { return Finish::default() };
     let mut finish = Finish::default();
     let published = 4 * bits.at_bus.len().max(1);
-    let size = search.problem.solver_setting("bpso", "particles").map(|size| size as usize).unwrap_or_else(|| {
+    let size = search.problem.setting_of(SOLVER.about, "particles").map(|size| size as usize).unwrap_or_else(|| {
         let size = published.min(DEFAULT_ROOM / (bits.len() + bits.at_bus.len() + 1)).max(2);
         if size < published {
             finish.notes.push(format!("To fit in memory, the swarm has {size} particles and not {published}."));
         }
         size
     });
-    let iterations = search.setting("bpso", "iterations") as u64;
-    let mutates = search.setting("bpso", "mutation") == 1.0;
-    let only_lean = search.setting("bpso", "candidates") == 1.0;
+    let iterations = search.settings(SOLVER.about).number("iterations") as u64;
+    let mutates = search.settings(SOLVER.about).flag("mutation");
+    let only_lean = search.settings(SOLVER.about).word("candidates") == "lean";
     let mut swarm = Swarm::scatter(search, &bits, size);
     for iteration in 1..=iterations {
         if search.is_spent() {
@@ -100,7 +103,7 @@ impl<'a> Swarm<'a> {
         for bit in 0..bits.len() {
             free[bit / 64] |= 1 << (bit % 64);
         }
-        for (bit, value) in if search.setting("bpso", "radial") == 1.0 { fitness.radial_bits() } else { Vec::new() } {
+        for (bit, value) in if search.settings(SOLVER.about).flag("radial") { fitness.radial_bits() } else { Vec::new() } {
             free[bit / 64] &= !(1 << (bit % 64));
             if is_set(&start.words, bit) != value {
                 fitness.flip(&mut start, bit);

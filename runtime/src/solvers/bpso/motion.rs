@@ -33,11 +33,11 @@ pub(super) struct Words {
 
 impl Motion {
     pub fn new(search: &Search) -> Motion {
-        let setting = |name| search.setting("bpso", name);
-        let (is_v_shaped, phi) = (setting("transfer") == 0.0, setting("c1") + setting("c2"));
+        let setting = |name| search.settings(super::SOLVER.about).number(name);
+        let (is_v_shaped, phi) = (search.settings(super::SOLVER.about).word("transfer") == "v_shaped", setting("c1") + setting("c2"));
         // Clerc's factor is defined from 4 up, where it is 1.
         let constriction = if phi > 4.0 { 2.0 / (phi - 2.0 + (phi * phi - 4.0 * phi).sqrt()) } else { 1.0 };
-        let (factor, inertias, speed) = match setting("constriction") == 1.0 {
+        let (factor, inertias, speed) = match search.settings(super::SOLVER.about).flag("constriction") {
             true => (constriction, [constriction; 2], f64::from(f32::MAX)),
             false => (1.0, [setting("inertia_start"), setting("inertia_end")], setting("speed")),
         };

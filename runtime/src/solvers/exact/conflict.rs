@@ -6,7 +6,7 @@ use gridlang_compiler::problem::{Problem, StackingBasis};
 use gridlang_milp::{Options, Status};
 use itertools::Itertools;
 
-use crate::linear::{Limit, Linear, Reading, Relaxation};
+use crate::forms::linear::{Limit, Linear, Reading, Relaxation};
 use crate::outcome::Conflict;
 use crate::search::Search;
 

@@ -5,9 +5,10 @@ use gridlang_milp::{reduction, write_lp, write_mps};
 
 use super::prover::Prover;
 use super::stacking_note;
-use crate::linear::Relaxation;
+use crate::forms::linear::Relaxation;
 use crate::search::{Budget, Search};
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileFormat {

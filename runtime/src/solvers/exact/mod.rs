@@ -13,7 +13,8 @@ use gridlang_milp::HAS_HIGHS;
 use self::prover::Prover;
 use super::Finish;
 use crate::search::Search;
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
 use crate::verdict::Proof;
 
 const UNFINISHED: &str = "The proof did not finish. A build with the `highs` feature proves larger models.";

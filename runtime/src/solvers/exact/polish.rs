@@ -3,7 +3,7 @@
 use gridlang_compiler::problem::Problem;
 
 use super::prover::Prover;
-use crate::linear::{Narrowing, Reading};
+use crate::forms::linear::{Narrowing, Reading};
 use crate::plan::Plan;
 use crate::tolerance::{ROUNDING, TIDY};
 

@@ -6,7 +6,7 @@ use std::time::Instant;
 use gridlang_milp::{Doubt, Options, Outcome, Status};
 
 use crate::evaluate::Score;
-use crate::linear::{Linear, Narrowing, Reading, Relaxation, Walker};
+use crate::forms::linear::{Linear, Narrowing, Reading, Relaxation, Walker};
 use crate::plan::Plan;
 use crate::search::Search;
 use crate::tolerance::{ROUNDING, Resolution};
@@ -225,7 +225,7 @@ impl<'s, 'a> Prover<'s, 'a> {
     }
 
     pub fn resolutions(&self) -> &'a [Resolution] {
-        &self.search.study.resolutions
+        &self.search.study.prepared.resolutions
     }
 
     fn raise_bounds(&mut self, found: &[Option<f64>]) {

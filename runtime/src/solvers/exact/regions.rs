@@ -6,7 +6,7 @@
 use gridlang_milp::Doubt;
 
 use super::prover::{Ending, Prover};
-use crate::linear::Narrowing;
+use crate::forms::linear::Narrowing;
 
 /// The number of regions, times the number of columns, after which the search gives up, and the limits on that number.
 const WORK: usize = 50_000;

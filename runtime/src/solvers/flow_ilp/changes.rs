@@ -1,12 +1,16 @@
 //! The single changes that the MILP chooses among.
 
-use gridlang_compiler::problem::{Problem, Range, Setting, Slot};
+use std::sync::Arc;
+
+use gridlang_compiler::problem::{Problem, Range, Role, Slot};
 
 use crate::evaluate::{place, place_count};
 use crate::plan::{Plan, Unit};
-use crate::solvers::knobs::{Knob, knobs};
+use crate::solvers::moves::knobs::{Knob, knobs};
+use crate::structure::Loop;
+use crate::study::Study;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) enum Change {
     Add(Unit),
     /// A position in `Plan::units`.
@@ -14,23 +18,31 @@ pub(super) enum Change {
     /// A unit at another site, with its settings.
     Move(usize, Slot),
     Turn(Knob, f64),
+    /// In one of the plan's radial networks, the open switch of a loop closes and another opens.
+    Exchange { layer: usize, around: Arc<Loop>, opened: usize },
 }
 
 /// How far from neutral a new unit's setting is tried, as shares of the way to an end of its range.
 const NEW_UNIT_REACH: [f64; 3] = [0.08, 0.3, 1.0];
 
-pub(super) fn apply<'a>(plan: &Plan, changes: impl IntoIterator<Item = &'a Change>) -> Plan {
-    let (mut changed, mut dropped) = (plan.clone(), Vec::new());
+pub(super) fn apply<'a>(study: &Study, plan: &Plan, changes: impl IntoIterator<Item = &'a Change>) -> Plan {
+    let (mut changed, mut dropped, mut exchanges) = (plan.clone(), Vec::new(), Vec::new());
     for change in changes {
         match *change {
-            Change::Add(unit) => changed.units.push(unit),
+            Change::Add(ref unit) => changed.units.push(unit.clone()),
             Change::Drop(position) => dropped.push(plan.units[position].slot),
             Change::Move(position, slot) => changed.units[position].slot = slot,
             Change::Turn(knob, value) => knob.set(&mut changed, value),
+            Change::Exchange { layer, ref around, opened } => exchanges.extend([(layer, around.open, true), (layer, opened, false)]),
         }
     }
-    dropped.into_iter().for_each(|slot| changed.units.retain(|unit| unit.slot != slot));
+    changed.units.retain(|unit| !dropped.contains(&unit.slot));
     changed.sort();
+    if let Some(switches) = &study.structure().switches {
+        for (layer, switch, is_closed) in exchanges {
+            switches.set_closed(&study.problem, &mut changed, layer, switch, is_closed);
+        }
+    }
     changed
 }
 
@@ -45,12 +57,12 @@ fn free_slots(problem: &Problem, plan: &Plan, device: u32) -> Vec<Slot> {
 fn trial_units(problem: &Problem, slot: Slot) -> Vec<Unit> {
     let mut units = vec![Unit::at(problem, slot)];
     for (index, entry) in
-        problem.devices[slot.device as usize].settings.iter().enumerate().filter(|(_, entry)| !entry.range.is_fixed())
+        problem.devices[slot.device as usize].declared_settings().iter().enumerate().filter(|(_, entry)| !entry.range.is_fixed())
     {
         let Range { min, max, .. } = entry.range;
         let neutral = units[0].settings[index];
-        let mut values: Vec<f64> = match entry.setting {
-            Setting::Angle => [0.0, 0.25, 0.5, 0.75].map(|share| min + share * (max - min)).into(),
+        let mut values: Vec<f64> = match entry.role {
+            Role::SourceAngle => [0.0, 0.25, 0.5, 0.75].map(|share| min + share * (max - min)).into(),
             // Only the first free setting gets the whole ladder, or the trials would multiply.
             _ if units.len() > 1 => vec![neutral + NEW_UNIT_REACH[1] * (max - neutral)],
             _ => [min, max]
@@ -59,28 +71,36 @@ fn trial_units(problem: &Problem, slot: Slot) -> Vec<Unit> {
                 .flat_map(|end| NEW_UNIT_REACH.map(|reach| neutral + reach * (end - neutral)))
                 .collect(),
         };
-        values.iter_mut().for_each(|value| *value = entry.range.snap(*value));
+        for value in &mut values {
+            *value = entry.domain().snap(*value);
+        }
         values.dedup();
-        let with = |mut unit: Unit, value: &f64| {
-            unit.settings[index] = *value;
-            unit
-        };
-        units = units.iter().flat_map(|&unit| values.iter().map(move |value| with(unit, value))).collect();
+        for (mut unit, &value) in itertools::iproduct!(std::mem::take(&mut units), &values) {
+            unit.set_throughout(problem, index, value);
+            units.push(unit);
+        }
     }
     units
 }
 
-pub(super) fn around(problem: &Problem, plan: &Plan, radius: f64) -> Vec<Change> {
-    let mut changes = Vec::new();
-    for knob in knobs(problem, plan) {
-        let (now, grain) = (knob.get(plan), knob.range.step.unwrap_or(0.0));
-        let distance = |share: f64| (share.abs() * radius * knob.range.width()).max(grain).copysign(share);
-        let mut values =
-            [-1.0, -0.4, -0.15, 0.15, 0.4, 1.0].map(|share| knob.range.snap(now + distance(share))).to_vec();
+pub(super) fn around(study: &Study, plan: &Plan, turned: Vec<Knob>, radius: f64) -> Vec<Change> {
+    let (problem, structure, mut changes) = (&study.problem, study.structure(), Vec::new());
+    for knob in turned {
+        let (now, domain) = (knob.get(plan), knob.domain);
+        let towards = |share: f64| match domain.snap(now + (share.abs() * radius * domain.width()).max(domain.grain.unwrap_or(0.0)).copysign(share)) {
+            same if same == now => domain.stepped(now, share.signum() as isize),
+            value => value,
+        };
+        let mut values = [-1.0, -0.4, -0.15, 0.15, 0.4, 1.0].map(towards).to_vec();
         values.dedup();
         changes.extend(values.into_iter().filter(|&value| value != now).map(|value| Change::Turn(knob, value)));
     }
-    for (index, device) in (0..).zip(&problem.devices) {
+    for (switches, layer) in structure.switches.iter().flat_map(|switches| (0..switches.layers).map(move |layer| (switches, layer))) {
+        for around in switches.loops(problem, plan, layer).into_iter().map(Arc::new) {
+            changes.extend(around.path.iter().map(|&opened| Change::Exchange { layer, around: around.clone(), opened }));
+        }
+    }
+    for (index, device) in (0..).zip(&problem.devices).filter(|&(index, _)| !structure.is_switch(index)) {
         let free = free_slots(problem, plan, index);
         let own: Vec<usize> = (0..plan.units.len()).filter(|&at| plan.units[at].slot.device == index).collect();
         if !device.count.is_fixed() || own.len() as f64 != device.count.max {
@@ -93,17 +113,14 @@ pub(super) fn around(problem: &Problem, plan: &Plan, radius: f64) -> Vec<Change>
 }
 
 /// Plans to linearise around first: the network as it is, and then ones with units, in case that has no solution.
-pub(super) fn starts(problem: &Problem) -> impl Iterator<Item = Plan> {
-    let empty = Plan::empty(problem);
-    let slots: Vec<Slot> =
-        (0..problem.devices.len() as u32).flat_map(|device| free_slots(problem, &empty, device)).collect();
+pub(super) fn starts(study: &Study, bare: Plan) -> impl Iterator<Item = Plan> {
+    let placed = (0..study.problem.devices.len() as u32).filter(|&device| !study.structure().is_switch(device));
+    let slots: Vec<Slot> = placed.flat_map(|device| free_slots(&study.problem, &bare, device)).collect();
     let of_vars = [0.5, 0.0, 1.0].map(|share| {
-        let turns: Vec<Change> = knobs(problem, &empty).map(|knob| Change::Turn(knob, knob.along(share))).collect();
-        apply(&empty, &turns)
+        let turns: Vec<Change> = knobs(study, &bare).map(|knob| Change::Turn(knob, knob.along(share))).collect();
+        apply(study, &bare, &turns)
     });
-    let with_a_unit = slots
-        .into_iter()
-        .flat_map(|slot| trial_units(problem, slot))
-        .map(|unit| apply(&Plan::empty(problem), [&Change::Add(unit)]));
-    std::iter::once(empty).chain(of_vars).chain(with_a_unit.take(2000))
+    let first = bare.clone();
+    let units = slots.into_iter().flat_map(|slot| trial_units(&study.problem, slot));
+    std::iter::once(first).chain(of_vars).chain(units.take(2000).map(move |unit| apply(study, &bare, [&Change::Add(unit)])))
 }

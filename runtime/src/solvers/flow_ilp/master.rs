@@ -50,7 +50,7 @@ impl<'a> Master<'a> {
         let excess = program.add_column(Column::continuous(0.0, 1e6));
         let costs = columns.iter().map(|(_, reading)| scale * (reading.rest - here.rest) + 1e-7).enumerate();
         program.objectives.push(Objective::minimize(costs.chain([(convex, 1.0), (excess, PENALTY)]).collect()));
-        add_structure(&mut program, problem, plan, columns.iter().map(|&(index, _)| measured[index].0));
+        add_structure(&mut program, problem, plan, columns.iter().map(|&(index, _)| &measured[index].0));
         let mut master =
             Master { shape, here, columns, program, scale, convex, excess, has_row: vec![false; here.excesses.len()] };
         master.tighten(&[], f64::NEG_INFINITY);
@@ -126,7 +126,7 @@ impl<'a> Master<'a> {
 /// Every turn and drop, with the new sites that do the most for the objective and for the worst excess.
 fn shortlist(here: &Reading, measured: &[(Change, Reading)]) -> Vec<usize> {
     let (mut sites, mut kept): (Vec<usize>, Vec<usize>) =
-        (0..measured.len()).partition(|&index| matches!(measured[index].0, Change::Add(_) | Change::Move(..)));
+        (0..measured.len()).partition(|&index| matches!(measured[index].0, Change::Add(_) | Change::Move(..) | Change::Exchange { .. }));
     let total_excess = |reading: &Reading| reading.excesses.iter().map(|excess| excess.max(0.0)).sum::<f64>();
     let objective = |index: &usize| measured[*index].1.score.objectives[0];
     sites.sort_by(|a, b| {
@@ -142,27 +142,35 @@ fn shortlist(here: &Reading, measured: &[(Change, Reading)]) -> Vec<usize> {
 }
 
 /// The rows that keep a combination a plan: counts in range, one unit to a place, and one change to a unit or knob.
-fn add_structure(program: &mut Program, problem: &Problem, plan: &Plan, changes: impl Iterator<Item = Change>) {
+fn add_structure<'c>(program: &mut Program, problem: &Problem, plan: &Plan, changes: impl Iterator<Item = &'c Change>) {
     #[derive(PartialEq, Eq, PartialOrd, Ord)]
     enum Exclusive {
         Place(Option<usize>),
         Knob(Option<usize>, usize),
+        /// Exchanges in loops that share no branch leave a network radial.
+        Switch(usize, usize),
     }
     let mut counts = vec![Vec::new(); problem.devices.len()];
     let mut groups: BTreeMap<Exclusive, Vec<(usize, f64)>> = BTreeMap::new();
     for (column, change) in changes.enumerate() {
         let mut join = |group: Exclusive| groups.entry(group).or_default().push((column, 1.0));
-        match change {
-            Change::Add(unit) => {
+        match *change {
+            Change::Exchange { layer, ref around, .. } => {
+                for &switch in &around.path {
+                    join(Exclusive::Switch(layer, switch));
+                }
+            }
+            Change::Add(ref unit) => {
                 counts[unit.slot.device as usize].push((column, 1.0));
                 join(Exclusive::Place(place(problem, unit.slot)));
             }
             Change::Turn(knob, _) => join(Exclusive::Knob(knob.unit, knob.index)),
             Change::Drop(position) | Change::Move(position, _) => {
                 let device = plan.units[position].slot.device as usize;
-                (0..problem.devices[device].settings.len().max(1))
-                    .for_each(|index| join(Exclusive::Knob(Some(position), index)));
-                match change {
+                for index in 0..problem.devices[device].settings.len().max(1) {
+                    join(Exclusive::Knob(Some(position), index));
+                }
+                match *change {
                     Change::Move(_, slot) => join(Exclusive::Place(place(problem, slot))),
                     _ => counts[device].push((column, -1.0)),
                 }

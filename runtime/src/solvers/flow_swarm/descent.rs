@@ -1,18 +1,20 @@
 //! Local search over the sites: moves, adds and drops a unit, and polishes the settings of the most promising changes.
 
-use gridlang_compiler::problem::{Problem, Setting, Slot};
+use gridlang_compiler::problem::{Problem, Role, Slot};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashMap;
 
 use super::guide::Guide;
-use super::polish::{Effort, Polisher};
-use super::{Candidate, count_of, guess, is_free, is_real_gain};
+use super::{count_of, guess, is_free, placed};
 use crate::evaluate::Score;
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
-use crate::solvers::knobs::Batch;
-use crate::solvers::wiring::Wiring;
+use crate::solvers::moves::knobs::Batch;
+use crate::solvers::moves::polish::{Effort, Polisher};
+use crate::solvers::moves::rewiring::{Reach, Rewiring};
+use crate::solvers::moves::wiring::Wiring;
+use crate::solvers::moves::{Candidate, is_real_gain};
 
 /// In one step, at most this many units are tried elsewhere.
 const MOST_MOVED: usize = 8;
@@ -30,6 +32,9 @@ enum Change {
 
 pub(super) struct Descent<'a> {
     problem: &'a Problem,
+    /// The devices whose units it moves.
+    placed: Vec<u32>,
+    rewiring: Option<Rewiring<'a>>,
     guide: Guide<'a>,
     polisher: Polisher,
     wiring: Wiring,
@@ -38,20 +43,24 @@ pub(super) struct Descent<'a> {
     changes: Vec<Change>,
     /// For each choice of sites from which a step was tried, the score that it was tried at.
     visited: FxHashMap<Vec<Slot>, Score>,
+    /// How many states those scores were taken in.
+    watched: usize,
 }
 
 impl<'a> Descent<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
-        let (polisher, wiring, batch, changes, visited) = Default::default();
-        Descent { problem, guide: Guide::new(problem), polisher, wiring, batch, changes, visited }
+    pub fn new(search: &Search<'a>) -> Self {
+        let (problem, (polisher, wiring, batch, changes, visited)) = (search.problem, Default::default());
+        let (placed, rewiring, watched) = (placed(search.study).map(|(index, _)| index).collect(), Rewiring::of(search), search.watched());
+        Descent { problem, placed, rewiring, guide: Guide::new(search.study), polisher, wiring, batch, changes, visited, watched }
     }
 
     /// One for another thread, which knows where this one has been.
-    pub fn fork(&self) -> Self {
-        Descent { visited: self.visited.clone(), ..Descent::new(self.problem) }
+    pub fn fork(&self, search: &Search<'a>) -> Self {
+        Descent { visited: self.visited.clone(), watched: self.watched, polisher: self.polisher.fork(), ..Descent::new(search) }
     }
 
     pub fn absorb(&mut self, fork: Self) {
+        self.polisher.absorb(fork.polisher);
         for (slots, score) in fork.visited {
             let known = self.visited.entry(slots).or_insert(score);
             *known = if score.beats(known) { score } else { *known };
@@ -61,8 +70,14 @@ impl<'a> Descent<'a> {
     pub fn run(&mut self, search: &mut Search, mut plan: Plan) -> Candidate {
         self.wiring.complete(self.problem, &mut plan);
         let mut current = Candidate { score: search.score(&plan), plan };
+        self.rewire(search, &mut current, Reach::Near);
         self.polisher.polish(search, &mut current, Effort::Brief);
         while !search.is_spent() {
+            if std::mem::replace(&mut self.watched, search.watched()) < self.watched {
+                self.visited.clear();
+                current.score = search.score(&current.plan);
+                self.polisher.polish(search, &mut current, Effort::Brief);
+            }
             let slots = current.plan.units.iter().map(|unit| unit.slot).collect();
             let earlier = self.visited.entry(slots).or_insert(Score::WORST);
             // An earlier descent has gone on from here, and this one would only follow it.
@@ -72,6 +87,7 @@ impl<'a> Descent<'a> {
             *earlier = if current.score.beats(earlier) { current.score } else { *earlier };
             match self.step(search, &current) {
                 Some(better) => current = better,
+                None if self.watched < search.watched() => {}
                 None => break,
             }
         }
@@ -83,7 +99,23 @@ impl<'a> Descent<'a> {
         current
     }
 
+    fn rewire(&mut self, search: &mut Search, candidate: &mut Candidate, reach: Reach) {
+        if let Some(rewiring) = self.rewiring {
+            rewiring.descend(search, candidate, reach, &mut self.batch);
+        }
+    }
+
     fn step(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
+        let rewired = |descent: &mut Self, search: &mut Search, reach: Reach| {
+            let mut rewired = descent.rewiring.map(|_| current.clone())?;
+            descent.rewire(search, &mut rewired, reach);
+            descent.polisher.polish(search, &mut rewired, Effort::Glance);
+            is_real_gain(&rewired.score, &current.score).then_some(rewired)
+        };
+        rewired(self, search, Reach::Near).or_else(|| self.move_units(search, current)).or_else(|| rewired(self, search, Reach::Whole))
+    }
+
+    fn move_units(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
         self.guide.survey(search, current);
         self.batch.clear();
         self.changes.clear();
@@ -104,6 +136,7 @@ impl<'a> Descent<'a> {
         }
         runners.sort_by(|a, b| a.score.rank(&b.score));
         runners.into_iter().take(FINALISTS).find_map(|mut runner| {
+            self.rewire(search, &mut runner, Reach::Near);
             self.polisher.polish(search, &mut runner, Effort::Brief);
             is_real_gain(&runner.score, &current.score).then_some(runner)
         })
@@ -111,26 +144,33 @@ impl<'a> Descent<'a> {
 
     fn propose(&mut self, change: Change, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
         let changed = self.batch.push(plan);
-        removed.into_iter().for_each(|position| _ = changed.units.remove(position));
+        if let Some(position) = removed {
+ changed.units.remove(position);
+ }
         changed.units.extend(added);
         self.wiring.complete(self.problem, changed);
         self.changes.push(change);
     }
 
+    /// Positions in the plan's units.
+    fn movable(&self, plan: &Plan) -> Vec<usize> {
+        (0..plan.units.len()).filter(|&position| self.placed.contains(&plan.units[position].slot.device)).collect()
+    }
+
     fn propose_moves(&mut self, search: &mut Search, plan: &Plan) {
         let problem = self.problem;
-        let mut positions: Vec<usize> = (0..plan.units.len()).collect();
+        let mut positions = self.movable(plan);
         positions.shuffle(&mut search.random);
         for &position in positions.iter().take(MOST_MOVED) {
-            let unit = plan.units[position];
+            let unit = &plan.units[position];
             let device = &problem.devices[unit.slot.device as usize];
             // Another site may want the opposite sign, so such a device is also tried with fresh settings.
             let has_two_signs = device.settings.iter().any(|entry| entry.range.min < 0.0 && entry.range.max > 0.0);
             let afresh = has_two_signs
                 .then(|| guess(problem, unit.slot, search.random.random_range(0.1..1.0), &mut search.random));
             for slot in self.guide.sites(unit.slot.device, Some(unit.slot), &mut search.random) {
-                for settings in [Some(unit), afresh].into_iter().flatten().filter(|_| is_free(problem, plan, slot)) {
-                    self.propose(Change::Move(position), plan, Some(position), Some(Unit { slot, ..settings }));
+                for settings in [Some(unit), afresh.as_ref()].into_iter().flatten().filter(|_| is_free(problem, plan, slot)) {
+                    self.propose(Change::Move(position), plan, Some(position), Some(settings.moved_to(slot)));
                 }
             }
         }
@@ -140,11 +180,13 @@ impl<'a> Descent<'a> {
         let problem = self.problem;
         let allows =
             |device: u32, change: f64| problem.devices[device as usize].count.holds(count_of(plan, device) + change);
-        let droppable: Vec<u32> = (0..problem.devices.len() as u32).filter(|&device| allows(device, -1.0)).collect();
+        let droppable: Vec<u32> = self.placed.iter().copied().filter(|&device| allows(device, -1.0)).collect();
         let dropped: Vec<usize> =
             (0..plan.units.len()).filter(|&at| droppable.contains(&plan.units[at].slot.device)).collect();
-        dropped.iter().for_each(|&position| self.propose(Change::Drop, plan, Some(position), None));
-        for device in (0..problem.devices.len() as u32).filter(|&device| allows(device, 1.0)) {
+        for &position in &dropped {
+ self.propose(Change::Drop, plan, Some(position), None);
+ }
+        for device in self.placed.clone().into_iter().filter(|&device| allows(device, 1.0)) {
             let mut sites = self.guide.sites(device, None, &mut search.random);
             sites.retain(|&slot| is_free(problem, plan, slot));
             let has_settings = problem.devices[device as usize].settings.iter().any(|entry| !entry.range.is_fixed());
@@ -156,9 +198,9 @@ impl<'a> Descent<'a> {
                     dropped.iter().copied().filter(|&at| plan.units[at].slot.device != device).collect();
                 let replaced = (!others.is_empty()).then(|| others[search.random.random_range(0..others.len())]);
                 for &slot in &sites {
-                    self.propose(Change::Add, plan, None, Some(Unit { slot, ..settings }));
+                    self.propose(Change::Add, plan, None, Some(settings.moved_to(slot)));
                     if let Some(position) = replaced {
-                        self.propose(Change::Move(position), plan, replaced, Some(Unit { slot, ..settings }));
+                        self.propose(Change::Move(position), plan, replaced, Some(settings.moved_to(slot)));
                     }
                 }
             }
@@ -167,10 +209,11 @@ impl<'a> Descent<'a> {
 
     fn propose_merger(&mut self, search: &mut Search, plan: &Plan) {
         let problem = self.problem;
-        let Some(first) = (!plan.units.is_empty()).then(|| search.random.random_range(0..plan.units.len())) else {
+        let movable = self.movable(plan);
+        let Some(first) = (!movable.is_empty()).then(|| movable[search.random.random_range(0..movable.len())]) else {
             return;
         };
-        let (mut rest, mut merged) = (plan.clone(), plan.units[first]);
+        let (mut rest, mut merged) = (plan.clone(), plan.units[first].clone());
         let (index, device) = (merged.slot.device, &problem.devices[merged.slot.device as usize]);
         rest.units.remove(first);
         let peers: Vec<usize> = (0..rest.units.len()).filter(|&at| rest.units[at].slot.device == index).collect();
@@ -178,12 +221,12 @@ impl<'a> Descent<'a> {
             return;
         };
         let other = rest.units.remove(second);
-        if let Some(size) = device.position_of(Setting::Size) {
-            merged.settings[size] = device.settings[size].range.snap(merged.settings[size] + other.settings[size]);
+        for (size, entry) in device.settings.iter().enumerate().filter(|(_, entry)| matches!(entry.role, Role::Size | Role::RegulatorLimit)) {
+            merged.settings[size] = entry.domain().snap(merged.settings[size] + other.settings[size]);
         }
         for slot in self.guide.sites(index, Some(merged.slot), &mut search.random) {
             if is_free(problem, &rest, slot) {
-                self.propose(Change::Merge, &rest, None, Some(Unit { slot, ..merged }));
+                self.propose(Change::Merge, &rest, None, Some(merged.moved_to(slot)));
             }
         }
     }

@@ -3,51 +3,45 @@
 
 mod descent;
 mod guide;
-mod polish;
 mod slopes;
 
 use descent::Descent;
-use gridlang_compiler::problem::{Problem, Slot};
-use rand::RngExt;
+use gridlang_compiler::problem::{Problem, Role, Slot};
+use rand::{RngExt, SeedableRng};
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::Finish;
-use super::knobs::knobs;
-use crate::evaluate::{Score, place};
+use super::moves::knobs::knobs;
+use super::moves::rewiring::Rewiring;
+use super::moves::{Candidate, is_real_gain};
+use crate::evaluate::{Screening, place};
 use crate::plan::{Plan, Unit};
 use crate::search::{Random, Search};
+use crate::study::Study;
 
-/// Networks of more buses get a smaller swarm.
+/// Networks of more buses get a smaller swarm, and so do studies of more in all the states that their objectives read.
 const SMALL_NETWORK: usize = 500;
+const SMALL_STUDY: usize = 5_000;
 /// With this many evaluations left, the particles descend side by side.
 const AMPLE_BUDGET: u64 = 50_000;
 
-#[derive(Clone)]
-struct Candidate {
-    plan: Plan,
-    score: Score,
-}
-
 pub(super) fn run(search: &mut Search) -> Finish {
-    let problem = search.problem;
-    let (particles, patience) = if problem.network.buses.len() <= SMALL_NETWORK { (8.0, 6.0) } else { (4.0, 2.0) };
+    let (problem, buses) = (search.problem, search.problem.network.buses.len());
+    search.screen(Screening::Watched);
+    let is_small = buses <= SMALL_NETWORK && buses * search.study.prepared.needed_states.len() <= SMALL_STUDY;
+    let (particles, patience) = if is_small { (8.0, 6.0) } else { (4.0, 2.0) };
     let [particles, patience] = [("particles", particles), ("patience", patience)]
-        .map(|(name, default)| problem.solver_setting("swarm", name).unwrap_or(default) as usize);
-    let mut descent = Descent::new(problem);
+        .map(|(name, default)| search.settings(super::swarm::SOLVER.about).given(name).unwrap_or(default) as usize);
+    let (mut descent, mut watched) = (Descent::new(search), search.watched());
     let mut swarm: Vec<Candidate> = Vec::new();
     let (mut turn, mut idle) = (0, 0);
     while turn == 0 || (idle < particles * patience && !search.is_spent()) {
         // The first descent goes alone, for a quick answer. So does each on a small budget, to profit from the last.
         let together = if turn > 0 && search.remaining() >= AMPLE_BUDGET { particles } else { 1 };
         let before = search.best_score();
-        let start = |turn: usize| match (swarm.get(turn % particles), &search.record.best) {
-            (Some(own), Some((leader, _))) => {
-                (fly(problem, &own.plan, leader, &mut search.random), search.random.random())
-            }
-            _ => (scatter(problem, turn == 0, &mut search.random), search.random.random()),
-        };
-        for landed in descend((turn..turn + together).map(start).collect(), &mut descent, search) {
+        let starts = (turn..turn + together).map(|turn| start(search, swarm.get(turn % particles), turn == 0)).collect();
+        for landed in descend(starts, &mut descent, search) {
             match swarm.get_mut(turn % particles) {
                 None => swarm.push(landed),
                 Some(own) if landed.score.beats(&own.score) => *own = landed,
@@ -55,13 +49,42 @@ pub(super) fn run(search: &mut Search) -> Finish {
             }
             turn += 1;
         }
+        if std::mem::replace(&mut watched, search.watched()) < watched {
+            for particle in &mut swarm {
+                particle.score = search.score(&particle.plan);
+            }
+        }
         search.note_diversity(diversity(&swarm));
         idle = if is_real_gain(&search.best_score(), &before) { 0 } else { idle + together };
         if problem.objectives.is_empty() && search.best_score().is_feasible() {
             break;
         }
     }
+    if let Some((rewiring, (plan, score))) = Rewiring::of(search).zip(search.record.best.clone()) {
+        let (mut best, mut random) = (Candidate { plan, score }, Random::seed_from_u64(search.random.random()));
+        rewiring.iterate(search, &mut best, &mut random);
+        descent.run(search, best.plan);
+    }
     Finish::default()
+}
+
+/// Where a particle's next descent begins, and its seed.
+fn start(search: &mut Search, own: Option<&Candidate>, is_first: bool) -> (Plan, u64) {
+    let (study, rewiring, random) = (search.study, Rewiring::of(search), &mut search.random);
+    let parents = own.zip(search.record.best.as_ref()).map(|(own, (leader, _))| [&own.plan, leader]);
+    let mut plan = match parents {
+        Some([own, leader]) => fly(study, own, leader, random),
+        None => scatter(study, is_first, random),
+    };
+    if let Some(rewiring) = rewiring {
+        match parents {
+            Some(parents) => rewiring.cross(&mut plan, parents, random),
+            None => rewiring.start(&mut plan),
+        }
+        let exchanges = if parents.is_some() { random.random_range(1..=5) } else { rewiring.switches.loop_count() };
+        rewiring.shake(&mut plan, if is_first { 0 } else { exchanges }, random);
+    }
+    (plan, random.random())
 }
 
 /// Descends from each start, with its seed. Several run side by side and learn of each other only afterwards, so the
@@ -72,7 +95,7 @@ fn descend<'a>(mut starts: Vec<(Plan, u64)>, descent: &mut Descent<'a>, search: 
     }
     let share = search.remaining() / starts.len() as u64;
     let apart = |(plan, seed)| {
-        let (mut fork, mut descent) = (search.fork(seed, share), descent.fork());
+        let (mut fork, mut descent) = (search.fork(seed, share), descent.fork(search));
         (descent.run(&mut fork, plan), fork.into_record(), descent)
     };
     let ended: Vec<_> = starts.into_par_iter().with_max_len(1).map(apart).collect();
@@ -82,13 +105,6 @@ fn descend<'a>(mut starts: Vec<(Plan, u64)>, descent: &mut Descent<'a>, search: 
         landed
     };
     ended.into_iter().map(join).collect()
-}
-
-/// Whether one score beats another by more than a further polish would.
-fn is_real_gain(new: &Score, old: &Score) -> bool {
-    let differs = |(a, b): (&f64, &f64)| a != b && (a - b).abs() > 1e-6 * a.abs().min(b.abs());
-    new.beats(old)
-        && std::iter::once((&new.miss, &old.miss)).chain(new.objectives.iter().zip(&old.objectives)).any(differs)
 }
 
 /// Whether a further unit may stand at a slot.
@@ -106,13 +122,18 @@ fn count_of(plan: &Plan, device: u32) -> f64 {
 /// A unit whose settings lie a share `reach` of the way from neutral to a random end of their ranges.
 fn guess(problem: &Problem, slot: Slot, reach: f64, random: &mut Random) -> Unit {
     let mut unit = Unit::at(problem, slot);
-    for (value, entry) in unit.settings.iter_mut().zip(&problem.devices[slot.device as usize].settings) {
-        let range = entry.range;
-        let end = if random.random::<f64>() * range.width() < *value - range.min { range.min } else { range.max };
-        let is_direction = entry.setting == gridlang_compiler::problem::Setting::Angle;
-        *value = range.snap(*value + if is_direction { random.random() } else { reach } * (end - *value));
+    for (index, entry) in problem.devices[slot.device as usize].declared_settings().iter().enumerate() {
+        let (range, neutral) = (entry.range, unit.settings[index]);
+        let end = if random.random::<f64>() * range.width() < neutral - range.min { range.min } else { range.max };
+        let share = if entry.role == Role::SourceAngle { random.random() } else { reach };
+        unit.set_throughout(problem, index, neutral + share * (end - neutral));
     }
     unit
+}
+
+/// The devices whose units a search places, which leaves out the switches of a radial network.
+fn placed(study: &Study) -> impl Iterator<Item = (u32, &gridlang_compiler::problem::Device)> {
+    (0..).zip(&study.problem.devices).filter(|&(index, _)| !study.structure().is_switch(index))
 }
 
 /// Adds units at random until a device has `count`.
@@ -136,23 +157,23 @@ fn fill(problem: &Problem, plan: &mut Plan, device: u32, count: f64, random: &mu
 }
 
 /// A random plan. A plain one has the fewest units, and every `var` near 0.
-fn scatter(problem: &Problem, is_plain: bool, random: &mut Random) -> Plan {
-    let mut plan = Plan::empty(problem);
-    for (index, device) in (0..).zip(&problem.devices) {
+fn scatter(study: &Study, is_plain: bool, random: &mut Random) -> Plan {
+    let (problem, mut plan) = (&study.problem, Plan::empty(&study.problem));
+    for (index, device) in placed(study) {
         let extra = if is_plain { 0.0 } else { random.random::<f64>().powi(2) * (device.count.width().min(6.0) + 0.5) };
         fill(problem, &mut plan, index, device.count.snap(device.count.min + extra), random);
     }
     for (value, var) in plan.vars.iter_mut().zip(&problem.vars).filter(|_| !is_plain) {
-        *value = var.range.snap(var.range.min + random.random::<f64>() * var.range.width());
+        *value = var.domain().snap(var.range.min + random.random::<f64>() * var.range.width());
     }
     plan
 }
 
-fn fly(problem: &Problem, own: &Plan, leader: &Plan, random: &mut Random) -> Plan {
-    let mut plan = Plan::empty(problem);
-    for (index, device) in (0..).zip(&problem.devices) {
+fn fly(study: &Study, own: &Plan, leader: &Plan, random: &mut Random) -> Plan {
+    let (problem, mut plan) = (&study.problem, Plan::empty(&study.problem));
+    for (index, device) in placed(study) {
         let mut pool: Vec<Unit> =
-            own.units.iter().chain(&leader.units).copied().filter(|unit| unit.slot.device == index).collect();
+            own.units.iter().chain(&leader.units).filter(|unit| unit.slot.device == index).cloned().collect();
         pool.shuffle(random);
         let around = count_of(if random.random() { own } else { leader }, index);
         let count = device
@@ -170,7 +191,7 @@ fn fly(problem: &Problem, own: &Plan, leader: &Plan, random: &mut Random) -> Pla
     for (index, value) in plan.vars.iter_mut().enumerate() {
         *value = if random.random() { own } else { leader }.vars[index];
     }
-    let free: Vec<_> = knobs(problem, &plan).collect();
+    let free: Vec<_> = knobs(study, &plan).collect();
     for knob in &free {
         if random.random_bool(1.0 / (free.len() + 1) as f64) {
             knob.set(&mut plan, knob.along(random.random()));

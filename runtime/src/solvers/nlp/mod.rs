@@ -1,6 +1,5 @@
 //! `nlp`: an optimal power flow for each choice of sites (Lashkar Ara).
 
-mod sites;
 pub(super) mod swarm;
 #[cfg(test)]
 mod tests;
@@ -13,15 +12,19 @@ use gridlang_nlp::Failure;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Finish, layouts};
+use super::moves::optimiser::{Optimiser, Tried, better, is_better, score_of};
+use super::moves::{Candidate, layouts};
+use super::pareto::{self, Goal};
+use super::{Finish, Solver};
 use crate::evaluate::Score;
-use crate::opf::{self, Region, UnitRegion};
+use crate::forms::smooth::{Region, Signed, Smooth, UnitRegion};
+use crate::obstacle::Obstacle;
 use crate::outcome::RankedSite;
-use crate::pareto::{self, Candidate, Goal};
 use crate::plan::Plan;
 use crate::search::{Budget, Search};
-use crate::study::{Obstacle, Study};
-use sites::{Found, Optimiser, Tried, better, is_better, score_of};
+use crate::study::Study;
+
+pub(super) const SOLVER: Solver = Solver { trace: Some(trade_off), ..Solver::released("nlp", fits, run) };
 
 /// More choices of sites than this would take days.
 const MOST_CHOICES: f64 = 1e6;
@@ -32,20 +35,21 @@ const BATCH: usize = 32;
 /// How many failed choices a note names.
 const NAMED: usize = 12;
 
-fn choices(problem: &Problem) -> f64 {
-    layouts::count(problem, |_| 1.0)
+fn choices(study: &Study) -> f64 {
+    layouts::count(study, |_| 1.0)
 }
 
 /// Whether the choices are no more than one unit has, or than take some seconds, and the budget covers them.
-pub(super) fn is_affordable(problem: &Problem, budget: &Budget) -> bool {
+pub(super) fn is_affordable(study: &Study, budget: &Budget) -> bool {
+    let problem = &study.problem;
     let sites: usize = problem.devices.iter().map(|device| device.sites.len()).sum();
-    let most = (sites as f64 + 1.0).max(2e4 / problem.network.buses.len() as f64);
-    choices(problem) <= budget.evaluations.map_or(most, |evaluations| most.min(evaluations as f64))
+    let most = (sites as f64 + 1.0).max(2e4 / (problem.network.buses.len() * problem.scenarios.len()) as f64);
+    choices(study) <= budget.evaluations.map_or(most, |evaluations| most.min(evaluations as f64))
 }
 
-pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
+fn fits(study: &Study) -> Result<(), Obstacle> {
     is_smooth(study)?;
-    match choices(&study.problem) {
+    match choices(study) {
         ..=MOST_CHOICES => Ok(()),
         count => {
             let reason = format!("it solves an optimal power flow for each choice of sites, and there are {count:.1e}");
@@ -60,25 +64,29 @@ fn is_smooth(study: &Study) -> Result<(), Obstacle> {
     if problem.operation.mode != Mode::Optimal {
         return Err(Obstacle { span: problem.operation.span, reason: "the model has no `operation optimal`".into() });
     }
-    layouts::fits(problem)?;
-    let by_sign = sites::needs_signs(problem);
-    let placeable = (0..).zip(&problem.devices).filter(|(_, device)| device.count.max > 0.0);
-    let units = placeable.map(|(device, _)| vec![UnitRegion::covering(problem, Slot { device, site: 0 }, by_sign)[0]]);
-    [Vec::new()].into_iter().chain(units).try_for_each(|units| opf::fits(problem, &Region::new(problem, units)))
+    layouts::fits(study)?;
+    let (smooth, signed) = (Smooth { problem, unrolled: study.unrolled()? }, Signed::new(problem));
+    smooth.fits(&Region::new(problem, Vec::new()))?;
+    for (device, _) in (0..).zip(&problem.devices).filter(|(_, device)| device.count.max > 0.0) {
+        let mut units = UnitRegion::covering(problem, Slot { device, site: 0 }, &signed);
+        units.truncate(1);
+        smooth.fits(&Region::new(problem, units))?;
+    }
+    Ok(())
 }
 
-fn all_choices(problem: &Problem) -> Vec<Vec<Slot>> {
+fn all_choices(study: &Study) -> Vec<Vec<Slot>> {
     let mut choices = Vec::new();
-    _ = layouts::for_each(problem, &mut |plan| {
+    _ = layouts::each(study, &mut |plan| {
         choices.push(plan.units.iter().map(|unit| unit.slot).collect());
         ControlFlow::Continue(())
     });
     choices
 }
 
-pub(super) fn run(search: &mut Search) -> Finish {
-    let choices = all_choices(search.problem);
-    let mut contest = Contest::new(search, choices.len() > 1);
+fn run(search: &mut Search) -> Finish {
+    let choices = all_choices(search.study);
+    let Ok(mut contest) = Contest::new(search, choices.len() > 1) else { return Finish::default() };
     contest.screen(search, &choices);
     contest.finish(search)
 }
@@ -89,7 +97,7 @@ struct Contest<'a> {
     order: Vec<usize>,
     entries: Vec<Entry>,
     positions: FxHashMap<Vec<Slot>, usize>,
-    best: Option<Found>,
+    best: Option<Candidate>,
 }
 
 struct Entry {
@@ -98,11 +106,11 @@ struct Entry {
 }
 
 impl<'a> Contest<'a> {
-    fn new(search: &Search<'a>, has_rivals: bool) -> Self {
+    fn new(search: &Search<'a>, has_rivals: bool) -> Result<Self, Obstacle> {
         let order: Vec<usize> = (0..search.problem.objectives.len()).collect();
-        let optimiser = Optimiser::new(search);
+        let optimiser = Optimiser::new(search)?;
         let optimiser = if has_rivals { optimiser.warmed_up(Goal { order: &order, caps: &[] }) } else { optimiser };
-        Contest { optimiser, order, entries: Vec::new(), positions: FxHashMap::default(), best: None }
+        Ok(Contest { optimiser, order, entries: Vec::new(), positions: FxHashMap::default(), best: None })
     }
 
     fn result(&self, slots: &[Slot]) -> Option<Result<&Score, &Failure>> {
@@ -122,7 +130,7 @@ impl<'a> Contest<'a> {
                 // A solve that the clock cut short says nothing about its sites.
                 if tried.is_ok() || !search.is_interrupted() {
                     search.count(1);
-                    search.record.power_flows += 1;
+                    search.record.power_flows += search.problem.scenarios.len() as u64;
                     self.positions.insert(slots.clone(), self.entries.len());
                     self.entries.push(Entry {
                         slots: slots.clone(),
@@ -153,7 +161,7 @@ impl<'a> Contest<'a> {
             (a, b) => a.is_err().cmp(&b.is_err()),
         });
         let is_winner =
-            |best: &Found, entry: &Entry| entry.slots.iter().eq(best.plan.units.iter().map(|unit| &unit.slot));
+            |best: &Candidate, entry: &Entry| entry.slots.iter().eq(best.plan.units.iter().map(|unit| &unit.slot));
         standings
             .sort_by_key(|&position| !self.best.as_ref().is_some_and(|best| is_winner(best, &self.entries[position])));
         standings
@@ -165,7 +173,7 @@ impl<'a> Contest<'a> {
         let has_more_to_try =
             |&position: &usize| !self.entries[position].slots.is_empty() || self.entries[position].result.is_err();
         let finalists =
-            self.standings().into_iter().take(search.setting("nlp", "finalists") as usize).filter(has_more_to_try);
+            self.standings().into_iter().take(search.settings(SOLVER.about).count("finalists")).filter(has_more_to_try);
         let refine = |position: usize| (position, self.optimiser.refine(&self.entries[position].slots, goal));
         let refined: Vec<_> = finalists.collect::<Vec<_>>().into_par_iter().map(refine).collect();
         for (position, tried) in refined.into_iter().filter(|(_, tried)| tried.is_ok()) {
@@ -208,9 +216,9 @@ fn label(problem: &Problem, slots: &[Slot]) -> String {
 }
 
 /// The payoff table and the grid of each choice of sites, all together.
-pub(super) fn trade_off(search: &mut Search, intervals: u32) -> (Vec<Candidate>, Finish) {
-    let (problem, optimiser) = (search.problem, Optimiser::new(search));
-    let (choices, mut candidates, mut failed) = (all_choices(problem), Vec::new(), 0);
+fn trade_off(search: &mut Search, intervals: u32) -> (Vec<Candidate>, Finish) {
+    let (problem, Ok(optimiser)) = (search.problem, Optimiser::new(search)) else { return Default::default() };
+    let (choices, mut candidates, mut failed) = (all_choices(search.study), Vec::new(), 0);
     let is_thorough = choices.len() == 1;
     let trace = |slots: &Vec<Slot>| {
         let mut solves = 0;
@@ -220,7 +228,7 @@ pub(super) fn trade_off(search: &mut Search, intervals: u32) -> (Vec<Candidate>,
             if is_thorough && (tried.is_err() || !slots.is_empty()) {
                 tried = better(tried, optimiser.refine(slots, goal), goal.order);
             }
-            tried.ok().map(|Found { plan, score }| Candidate { plan, score })
+            tried.ok()
         });
         (points, solves)
     };
@@ -231,7 +239,7 @@ pub(super) fn trade_off(search: &mut Search, intervals: u32) -> (Vec<Candidate>,
         let batch = &batch[..batch.len().min(usize::try_from(search.remaining()).unwrap_or(BATCH))];
         for (points, solves) in batch.par_iter().map(trace).collect::<Vec<_>>() {
             search.count(1);
-            search.record.power_flows += solves;
+            search.record.power_flows += solves * problem.scenarios.len() as u64;
             failed += usize::from(points.is_empty() && !search.is_interrupted());
             candidates.extend(points);
         }
@@ -247,10 +255,10 @@ pub(super) fn trade_off(search: &mut Search, intervals: u32) -> (Vec<Candidate>,
 
 /// The best dispatch for a plan that gives only the model's own decisions, if there is one within the limits.
 pub(crate) fn dispatch(study: &Study, plan: &Plan) -> Result<Plan, String> {
-    is_smooth(study).map_err(|obstacle| {
+    let search = Search::new(study, Budget::default(), 0);
+    let optimiser = is_smooth(study).and_then(|()| Optimiser::new(&search)).map_err(|obstacle| {
         format!("The plan gives no dispatch, and none can be found, because {}.", obstacle.reason)
     })?;
-    let optimiser = Optimiser::new(&Search::new(study, Budget::default(), 0));
     let order: Vec<usize> = (0..study.problem.objectives.len()).collect();
     let tried = optimiser.with_fixed_decisions(plan, Goal { order: &order, caps: &[] });
     tried.map(|found| found.plan).map_err(|failure| {

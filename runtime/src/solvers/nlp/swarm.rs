@@ -10,12 +10,15 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rayon::prelude::*;
 
 use super::Contest;
-use super::sites::{is_better, score_of};
 use crate::evaluate::place;
-use crate::pareto::Goal;
+use crate::solvers::pareto::Goal;
 use crate::search::{Random, Search};
 use crate::solvers::Finish;
-use crate::study::{Obstacle, Study};
+use crate::solvers::moves::optimiser::{is_better, score_of};
+use crate::solvers::moves::rewiring::Rewiring;
+use crate::plan::{Plan, Unit};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
 
 const PARTICLES: usize = 12;
 
@@ -33,8 +36,8 @@ pub(in crate::solvers) fn fits(study: &Study) -> Result<(), Obstacle> {
 }
 
 pub(in crate::solvers) fn run(search: &mut Search) -> Finish {
-    let mut contest = Contest::new(search, super::choices(search.problem) > 1.0);
-    let moves = Moves { problem: search.problem, merit: survey(search, &contest) };
+    let Ok(mut contest) = Contest::new(search, super::choices(search.study) > 1.0) else { return Finish::default() };
+    let moves = Moves { problem: search.problem, rewiring: Rewiring::of(search), merit: survey(search, &contest) };
     let mut particles: Vec<Option<Vec<Slot>>> = vec![None; PARTICLES];
     let (mut leader, mut idle): (Option<Vec<Slot>>, u32) = (None, 0);
     while idle < PATIENCE && !search.is_spent() {
@@ -82,7 +85,7 @@ fn survey(search: &mut Search, contest: &Contest) -> Vec<Vec<Slot>> {
     for (device, declared) in (0..).zip(&problem.devices) {
         let mut slots: Vec<Slot> = (0..declared.sites.len() as u32).map(|site| Slot { device, site }).collect();
         slots.shuffle(&mut search.random);
-        let is_worthwhile = declared.count.max > 0.0 && super::choices(problem) > 2.0 * slots.len() as f64;
+        let is_worthwhile = declared.count.max > 0.0 && super::choices(search.study) > 2.0 * slots.len() as f64 && search.study.structure().switches.is_none();
         let most =
             if is_worthwhile { SURVEYED.min(slots.len()).min(usize::try_from(share).unwrap_or(SURVEYED)) } else { 0 };
         let mut results = Vec::new();
@@ -96,7 +99,7 @@ fn survey(search: &mut Search, contest: &Contest) -> Vec<Vec<Slot>> {
             };
             results.par_extend(batch.par_iter().map(alone));
             search.count(batch.len() as u64);
-            search.record.power_flows += batch.len() as u64;
+            search.record.power_flows += (batch.len() * problem.scenarios.len()) as u64;
         }
         results.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         slots.splice(..results.len(), results.iter().map(|&(_, _, slot)| slot));
@@ -107,6 +110,7 @@ fn survey(search: &mut Search, contest: &Contest) -> Vec<Vec<Slot>> {
 
 struct Moves<'a> {
     problem: &'a Problem,
+    rewiring: Option<Rewiring<'a>>,
     merit: Vec<Vec<Slot>>,
 }
 
@@ -119,7 +123,7 @@ impl Moves<'_> {
 
     fn scatter(&self, random: &mut Random) -> Option<Vec<Slot>> {
         let mut slots = Vec::new();
-        for (device, declared) in (0..).zip(&self.problem.devices) {
+        for (device, declared) in (0..).zip(&self.problem.devices).filter(|&(device, _)| !self.is_switch(device)) {
             let count = declared.count.level(random.random_range(0..declared.count.levels().unwrap_or(1)));
             for _ in 0..count as usize {
                 let drawn = (0..REDRAWS).filter_map(|_| self.promising(device, random));
@@ -130,12 +134,30 @@ impl Moves<'_> {
             }
         }
         slots.sort_unstable();
-        Some(slots)
+        Some(self.rewired(slots, random.random_range(0..3), random))
+    }
+
+    fn is_switch(&self, device: u32) -> bool {
+        self.rewiring.is_some_and(|rewiring| rewiring.switches.devices.contains(&device))
+    }
+
+    /// The same choice after some exchanges in its radial network, or in the given one if it has none.
+    fn rewired(&self, slots: Vec<Slot>, exchanges: usize, random: &mut Random) -> Vec<Slot> {
+        let Some(rewiring) = self.rewiring else { return slots };
+        let mut plan = Plan { units: slots.iter().map(|&slot| Unit::at(self.problem, slot)).collect(), ..Plan::empty(self.problem) };
+        if !slots.iter().any(|slot| self.is_switch(slot.device)) {
+            rewiring.start(&mut plan);
+        }
+        rewiring.shake(&mut plan, exchanges, random);
+        plan.units.iter().map(|unit| unit.slot).collect()
     }
 
     /// Adds a unit, drops one or moves one, and sometimes a second.
     fn step(&self, from: &[Slot], leader: &[Slot], random: &mut Random) -> Option<Vec<Slot>> {
-        let mut slots = from.to_vec();
+        let (switches, mut slots): (Vec<Slot>, Vec<Slot>) = from.iter().partition(|slot| self.is_switch(slot.device));
+        if self.rewiring.is_some() && (slots.is_empty() || random.random()) {
+            return Some(self.rewired(from.to_vec(), random.random_range(1..=2), random));
+        }
         for _ in 0..1 + usize::from(random.random_bool(0.25)) {
             let kind = random.random_range(0..10);
             let lifted =
@@ -147,8 +169,9 @@ impl Moves<'_> {
                 (6..=8, Some(slot)) => self.promising(slot.device, random),
                 _ => self.promising(random.random_range(0..self.merit.len().max(1) as u32), random),
             };
-            slots.push(target.filter(|&slot| self.is_free(&slots, slot))?);
+            slots.push(target.filter(|&slot| self.is_free(&slots, slot) && !self.is_switch(slot.device))?);
         }
+        slots.extend(switches);
         slots.sort_unstable();
         let count = |device: u32| slots.iter().filter(|slot| slot.device == device).count() as f64;
         (0..).zip(&self.problem.devices).all(|(device, declared)| declared.count.holds(count(device))).then_some(slots)

@@ -1,7 +1,7 @@
 //! Keeps our columns of `docs/thesis.md` true.
 
 use super::*;
-use crate::linear::wirings;
+use crate::forms::linear::wirings;
 
 const PAGE: &str = include_str!("../../../../docs/thesis.md");
 

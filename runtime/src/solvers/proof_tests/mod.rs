@@ -49,7 +49,7 @@ pub(super) fn assert_true(study: &Study, outcome: &Outcome, rival: Score, text: 
         return;
     }
     assert_ne!(outcome.status, Status::Infeasible, "{}", context());
-    for ((objective, value), resolution) in outcome.objectives.iter().zip(rival.objectives).zip(&study.resolutions) {
+    for ((objective, value), resolution) in outcome.objectives.iter().zip(rival.objectives).zip(&study.prepared.resolutions) {
         let Some(bound) = objective.bound.map(|bound| if objective.maximize { -bound } else { bound }) else { return };
         assert!(value >= bound - resolution.gap(bound), "{}", context());
         if !resolution.ties(value, bound) {

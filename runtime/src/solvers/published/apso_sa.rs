@@ -10,6 +10,9 @@ use super::{falling, fitnesses};
 use crate::evaluate::Score;
 use crate::search::Search;
 use crate::solvers::Finish;
+use crate::solvers::{Solver, without_optimal_flow};
+
+pub(in crate::solvers) const SOLVER: Solver = Solver::released("apso_sa", without_optimal_flow, run).random();
 
 /// The chance that a step as bad as the best fitness is large is accepted, at the first temperature.
 const FIRST_ACCEPTANCE: f64 = 0.2;
@@ -50,15 +53,15 @@ fn accepts(rise: f64, temperature: f64, draw: f64) -> bool {
     rise <= 0.0 || draw < (-rise / temperature).exp()
 }
 
-pub(in crate::solvers) fn run(search: &mut Search) -> Finish {
+fn run(search: &mut Search) -> Finish {
     let [size, iterations, patience, start, end, c1, c2, cooling] =
         ["particles", "iterations", "patience", "inertia_start", "inertia_end", "c1", "c2", "cooling"]
-            .map(|setting| search.setting("apso_sa", setting));
+            .map(|setting| search.settings(SOLVER.about).number(setting));
     let sign = search.problem.objectives.first().map_or(1.0, |objective| objective.sense.sign());
-    let target = search.problem.solver_setting("apso_sa", "target").map(|target| sign * target);
+    let target = search.settings(SOLVER.about).given("target").map(|target| sign * target);
     let stopping = Stopping { iterations: iterations as u64, patience: patience as u64, target };
 
-    let mut space = Space::new(search.problem);
+    let mut space = Space::new(search.study);
     let (mut scores, mut fitness, mut turned) = (Vec::new(), Vec::new(), Vec::new());
     let mut swarm: Vec<Particle> = (0..size as usize).map(|_| born(&space, search)).collect();
     space.score(search, swarm.iter().map(|particle| &particle.position), &mut scores);

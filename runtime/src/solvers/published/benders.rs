@@ -3,15 +3,20 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use gridlang_compiler::problem::{DeviceKind, Problem, Setting};
+use gridlang_compiler::problem::{Problem, Setting};
 
 use super::fits_enumeration;
 use crate::evaluate::Score;
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::solvers::knobs::{Batch, Knob, knobs};
-use crate::solvers::{Finish, layouts};
-use crate::study::{Obstacle, Study};
+use crate::solvers::moves::knobs::{Batch, Knob, knobs};
+use crate::solvers::Finish;
+use crate::solvers::moves::layouts;
+use crate::obstacle::Obstacle;
+use crate::study::Study;
+use crate::solvers::Solver;
+
+pub(in crate::solvers) const SOLVER: Solver = Solver::released("benders", fits, run);
 
 /// A STATCOM at its largest size finds its own output. Other settings are tried at these shares of their ranges.
 const TRIALS: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
@@ -19,11 +24,11 @@ const TRIALS: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
 const WHOLE_GRID: f64 = 100_000.0;
 const BATCH: usize = 1024;
 
-pub(in crate::solvers) fn fits(study: &Study) -> Result<(), Obstacle> {
+fn fits(study: &Study) -> Result<(), Obstacle> {
     fits_enumeration(study, 1.0)
 }
 
-pub(in crate::solvers) fn run(search: &mut Search) -> Finish {
+fn run(search: &mut Search) -> Finish {
     let mut chosen: Vec<(Plan, Score)> = choose_sites(search).into_values().collect();
     chosen.sort_by(|a, b| a.1.rank(&b.1));
     for (plan, score) in chosen {
@@ -56,12 +61,12 @@ fn choose_sites(search: &mut Search) -> BTreeMap<Vec<usize>, (Plan, Score)> {
         batch.clear();
         if search.is_spent() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
-    let _ = layouts::for_each(problem, &mut |layout| {
+    let _ = layouts::each(search.study, &mut |layout| {
         let trials =
-            if knobs(problem, layout).all(|knob| sets_itself(problem, layout, &knob)) { &TRIALS[..1] } else { &TRIALS };
+            if knobs(search.study, layout).all(|knob| sets_itself(problem, layout, &knob)) { &TRIALS[..1] } else { &TRIALS };
         for &share in trials {
             let plan = batch.push(layout);
-            knobs(problem, layout).for_each(|knob| {
+            knobs(search.study, layout).for_each(|knob| {
                 knob.set(plan, knob.along(if sets_itself(problem, layout, &knob) { 1.0 } else { share }))
             });
         }
@@ -72,9 +77,9 @@ fn choose_sites(search: &mut Search) -> BTreeMap<Vec<usize>, (Plan, Score)> {
 }
 
 fn choose_settings(search: &mut Search, mut plan: Plan, mut score: Score) {
-    let most_levels = search.setting("benders", "levels") as u64;
-    let free: Vec<(Knob, u64)> = knobs(search.problem, &plan)
-        .map(|knob| (knob, knob.range.levels().unwrap_or(u64::MAX).min(most_levels)))
+    let most_levels = search.settings(SOLVER.about).number("levels") as u64;
+    let free: Vec<(Knob, u64)> = knobs(search.study, &plan)
+        .map(|knob| (knob, knob.domain.levels().unwrap_or(u64::MAX).min(most_levels)))
         .collect();
     let together = if free.iter().map(|&(_, levels)| levels as f64).product::<f64>() <= WHOLE_GRID {
         free.len().max(1)

@@ -6,6 +6,9 @@ use super::space::{Gene, Position, Space};
 use crate::evaluate::Score;
 use crate::search::Search;
 use crate::solvers::Finish;
+use crate::solvers::{Solver, without_optimal_flow};
+
+pub(in crate::solvers) const SOLVER: Solver = Solver::released("bfa", without_optimal_flow, run).random();
 
 /// The paper's step is in sites and in Mvar, of a range of 250.
 const STEPS_IN_A_RANGE: f64 = 250.0;
@@ -41,7 +44,7 @@ struct Colony<'a> {
     scores: Vec<Score>,
 }
 
-pub(in crate::solvers) fn run(search: &mut Search) -> Finish {
+fn run(search: &mut Search) -> Finish {
     let [size, tumbles, swims, reproductions, dispersals, elimination, step, attraction, repulsion] = [
         "bacteria",
         "chemotactic_steps",
@@ -53,8 +56,8 @@ pub(in crate::solvers) fn run(search: &mut Search) -> Finish {
         "attraction",
         "repulsion",
     ]
-    .map(|setting| search.setting("bfa", setting));
-    let space = Space::new(search.problem);
+    .map(|setting| search.settings(SOLVER.about).number(setting));
+    let space = Space::new(search.study);
     let born = |position: Position| Bacterium { direction: position.clone(), position, cost: 0.0, health: 0.0 };
     let bacteria = (0..size as usize).map(|_| born(space.draw(&mut search.random))).collect();
     let mut colony = Colony {

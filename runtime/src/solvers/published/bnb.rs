@@ -8,25 +8,30 @@ use super::fits_enumeration;
 use crate::evaluate::Score;
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::solvers::knobs::{Batch, Knob, knobs};
-use crate::solvers::{Finish, layouts};
-use crate::study::{Obstacle, Study};
+use crate::solvers::moves::knobs::{Batch, Knob, knobs};
+use crate::solvers::Finish;
+use crate::solvers::moves::layouts;
+use crate::obstacle::Obstacle;
+use crate::study::Study;
+use crate::solvers::Solver;
+
+pub(in crate::solvers) const SOLVER: Solver = Solver::released("bnb", fits, run);
 
 /// Where a box is sampled: its lowest corner, its centre and its highest corner.
 const SAMPLES: [f64; 3] = [0.0, 0.5, 1.0];
 
-pub(in crate::solvers) fn fits(study: &Study) -> Result<(), Obstacle> {
+fn fits(study: &Study) -> Result<(), Obstacle> {
     fits_enumeration(study, 50.0)
 }
 
-pub(in crate::solvers) fn run(search: &mut Search) -> Finish {
-    let (problem, finest) = (search.problem, 0.5_f64.powf(search.setting("bnb", "depth")));
+fn run(search: &mut Search) -> Finish {
+    let (problem, finest) = (search.problem, 0.5_f64.powf(search.settings(SOLVER.about).number("depth")));
     let mut tree = Tree { knobs: Vec::new(), intervals: Vec::new(), finest, batch: Batch::default() };
-    let _ = layouts::for_each(problem, &mut |layout| {
+    let _ = layouts::each(search.study, &mut |layout| {
         tree.knobs.clear();
-        tree.knobs.extend(knobs(problem, layout));
+        tree.knobs.extend(knobs(search.study, layout));
         tree.intervals.clear();
-        tree.intervals.extend(tree.knobs.iter().map(|knob| (knob.range.min, knob.range.max)));
+        tree.intervals.extend(tree.knobs.iter().map(|knob| (knob.domain.min, knob.domain.max)));
         tree.batch.clear();
         tree.sample(layout);
         tree.batch.score(search);
@@ -89,18 +94,18 @@ impl Tree {
         if search.is_spent() {
             return ControlFlow::Break(());
         }
-        let share = |at: &usize| (self.intervals[*at].1 - self.intervals[*at].0) / self.knobs[*at].range.width();
+        let share = |at: &usize| (self.intervals[*at].1 - self.intervals[*at].0) / self.knobs[*at].domain.width();
         let open = (0..self.knobs.len())
-            .filter(|at| share(at) > if self.knobs[*at].range.step.is_some() { 0.0 } else { self.finest });
+            .filter(|at| share(at) > if self.knobs[*at].domain.grain.is_some() { 0.0 } else { self.finest });
         let widest = open.max_by(|a, b| share(a).total_cmp(&share(b)));
         let Some(at) = widest.filter(|_| !is_pruned(&bound, &search.best_score())) else {
             return ControlFlow::Continue(());
         };
 
-        let ((low, high), range) = (self.intervals[at], self.knobs[at].range);
-        let step = range.step.unwrap_or(0.0);
-        let middle = range.snap((low + high) / 2.0 - step / 4.0);
-        let halves = [(low, middle), (range.snap(middle + step), high)];
+        let ((low, high), range) = (self.intervals[at], self.knobs[at].domain);
+        let nearest = range.snap((low + high) / 2.0 - range.grain.unwrap_or(0.0) / 4.0);
+        let middle = if nearest < high { nearest } else { range.stepped(high, -1) };
+        let halves = [(low, middle), (range.stepped(middle, 1), high)];
         self.batch.clear();
         for half in halves {
             self.intervals[at] = half;

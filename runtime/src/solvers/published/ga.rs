@@ -7,11 +7,14 @@ use super::space::{Gene, Position, Space};
 use crate::evaluate::Score;
 use crate::search::{Random, Search};
 use crate::solvers::Finish;
+use crate::solvers::{Solver, without_optimal_flow};
 
-pub(in crate::solvers) fn run(search: &mut Search) -> Finish {
+pub(in crate::solvers) const SOLVER: Solver = Solver::released("ga", without_optimal_flow, run).random();
+
+fn run(search: &mut Search) -> Finish {
     let [size, generations, elite, crossover, mutation] =
-        ["population", "generations", "elite", "crossover", "mutation"].map(|setting| search.setting("ga", setting));
-    let mut space = Space::new(search.problem);
+        ["population", "generations", "elite", "crossover", "mutation"].map(|setting| search.settings(SOLVER.about).number(setting));
+    let mut space = Space::new(search.study);
     let mut population: Vec<Position> = (0..size as usize).map(|_| space.draw(&mut search.random)).collect();
     let mut breeder =
         Breeder { elite: (elite * size).round() as usize, crossover, mutation, wheel: Vec::new(), order: Vec::new() };

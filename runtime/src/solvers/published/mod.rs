@@ -8,15 +8,17 @@ pub(super) mod ga;
 pub(super) mod pso;
 mod space;
 
-use super::{exhaustive, layouts, without_optimal_flow};
+use super::moves::layouts;
+use super::{exhaustive, without_optimal_flow};
 use crate::evaluate::Score;
-use crate::study::{Obstacle, Study};
+use crate::obstacle::Obstacle;
+use crate::study::Study;
 
 /// For the methods that visit every choice of sites, and score about `plans_each` plans for one.
 fn fits_enumeration(study: &Study, plans_each: f64) -> Result<(), Obstacle> {
     without_optimal_flow(study)?;
-    layouts::fits(&study.problem)?;
-    let plans = plans_each * layouts::count(&study.problem, |_| 1.0);
+    layouts::fits(study)?;
+    let plans = plans_each * layouts::count(study, |_| 1.0);
     if exhaustive::seconds_for(study, plans) <= exhaustive::HOPELESS {
         return Ok(());
     }

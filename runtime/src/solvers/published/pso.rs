@@ -6,14 +6,17 @@ use super::falling;
 use super::space::{Position, Space};
 use crate::evaluate::Score;
 use crate::search::Search;
-use crate::solvers::Finish;
+use crate::solvers::{Finish, Solver, without_optimal_flow};
 
-pub(in crate::solvers) fn run_plain(search: &mut Search) -> Finish {
-    run(search, "pso", |_, _| Rule::Standard)
+pub(in crate::solvers) const PLAIN: Solver = Solver::released("pso", without_optimal_flow, run_plain).random();
+pub(in crate::solvers) const ENHANCED: Solver = Solver::released("epso", without_optimal_flow, run_enhanced).random();
+
+fn run_plain(search: &mut Search) -> Finish {
+    run(search, &PLAIN, |_, _| Rule::Standard)
 }
 
-pub(in crate::solvers) fn run_enhanced(search: &mut Search) -> Finish {
-    run(search, "epso", enhanced_rule)
+fn run_enhanced(search: &mut Search) -> Finish {
+    run(search, &ENHANCED, enhanced_rule)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,11 +56,11 @@ impl Pulls {
     }
 }
 
-fn run(search: &mut Search, name: &str, rule: fn(&Score, &Score) -> Rule) -> Finish {
+fn run(search: &mut Search, solver: &Solver, rule: fn(&Score, &Score) -> Rule) -> Finish {
     let [particles, iterations, start, end, own, swarm, site_speed, setting_speed] =
         ["particles", "iterations", "inertia_start", "inertia_end", "c1", "c2", "site_speed", "setting_speed"]
-            .map(|setting| search.setting(name, setting));
-    let mut space = Space::new(search.problem);
+            .map(|setting| search.settings(solver.about).number(setting));
+    let mut space = Space::new(search.study);
     let limit = |gene: &super::space::Gene| {
         if gene.is_index { site_speed.min(gene.width()) } else { setting_speed * gene.width() }
     };

@@ -1,7 +1,8 @@
 //! The search space that the metaheuristics share: a plan as a vector of numbers.
 //!
 //! A device with few units has del Valle's vector, a site and the settings for each unit, after a count if that is
-//! free. One with many has a number of units and the settings for each site. The `var`s come last.
+//! free. One with many has a number of units and the settings for each site. Then come the `var`s. Last, each
+//! switch of a radial network has a weight, and the lightest close first, so that every vector is radial.
 
 use gridlang_compiler::problem::{Device, Problem, Range, Slot};
 use rand::RngExt;
@@ -9,7 +10,12 @@ use rand::RngExt;
 use crate::evaluate::{Score, place, place_count};
 use crate::plan::{Plan, Unit};
 use crate::search::{Random, Search};
-use crate::solvers::wiring::Wiring;
+use crate::solvers::moves::wiring::Wiring;
+use crate::structure::Structure;
+use crate::study::Study;
+
+/// How much lighter a switch is for being closed in the given network.
+const GIVEN_LEAD: f64 = 0.25;
 
 pub(super) type Position = Vec<f64>;
 
@@ -46,6 +52,7 @@ impl Gene {
 
 pub(super) struct Space<'a> {
     problem: &'a Problem,
+    structure: &'a Structure,
     pub genes: Vec<Gene>,
     taken: Vec<bool>,
     wiring: Wiring,
@@ -57,9 +64,9 @@ fn lists_units(device: &Device) -> bool {
 }
 
 impl<'a> Space<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
-        let mut genes = Vec::new();
-        for (index, device) in (0..).zip(&problem.devices) {
+    pub fn new(study: &'a Study) -> Self {
+        let (problem, structure, mut genes) = (&study.problem, study.structure(), Vec::new());
+        for (index, device) in (0..).zip(&problem.devices).filter(|&(index, _)| !structure.is_switch(index)) {
             let settings =
                 device.settings.iter().filter(|entry| !entry.range.is_fixed()).map(|entry| Gene::value(entry.range));
             let heads: Vec<Gene> = if lists_units(device) {
@@ -71,8 +78,12 @@ impl<'a> Space<'a> {
             };
             genes.extend(heads.into_iter().flat_map(|head| std::iter::once(head).chain(settings.clone())));
         }
-        genes.extend(problem.vars.iter().map(|var| Gene::value(var.range)));
-        Space { problem, genes, taken: vec![false; place_count(problem)], wiring: Wiring::default(), plans: Vec::new() }
+        let vars = (0..problem.vars.len()).filter(|&var| !structure.is_switch_var(var));
+        genes.extend(vars.map(|var| Gene::value(problem.vars[var].range)));
+        if let Some(switches) = &structure.switches {
+            genes.extend(vec![Gene::value(Range::continuous(0.0, 1.0)); switches.layers * switches.count()]);
+        }
+        Space { problem, structure, genes, taken: vec![false; place_count(problem)], wiring: Wiring::default(), plans: Vec::new() }
     }
 
     pub fn draw(&self, random: &mut Random) -> Position {
@@ -81,11 +92,11 @@ impl<'a> Space<'a> {
 
     /// A unit whose site is taken moves on to the next that is free.
     fn decode(&mut self, position: &[f64], plan: &mut Plan) {
-        let problem = self.problem;
+        let (problem, structure) = (self.problem, self.structure);
         let mut genes = position.iter().copied();
         let mut next = || genes.next().unwrap_or(0.0);
         plan.units.clear();
-        for (index, device) in (0..).zip(&problem.devices) {
+        for (index, device) in (0..).zip(&problem.devices).filter(|&(index, _)| !structure.is_switch(index)) {
             let (sites, is_listed) = (device.sites.len() as u32, lists_units(device));
             let count =
                 if is_listed && !device.count.is_fixed() { device.count.snap(next()) } else { device.count.max } as u32;
@@ -95,7 +106,7 @@ impl<'a> Space<'a> {
                 for (value, entry) in
                     unit.settings.iter_mut().zip(&device.settings).filter(|(_, entry)| !entry.range.is_fixed())
                 {
-                    *value = entry.range.snap(next());
+                    *value = entry.domain().snap(next());
                 }
                 let is_free = |slot: &Slot| place(problem, *slot).is_none_or(|place| !self.taken[place]);
                 let (slot, units) = match is_listed {
@@ -106,14 +117,28 @@ impl<'a> Space<'a> {
                     false => (Some(unit.slot).filter(is_free), head),
                 };
                 let Some(slot) = slot.filter(|_| units > 0) else { continue };
-                place(problem, slot).into_iter().for_each(|place| self.taken[place] = true);
+                if let Some(place) = place(problem, slot) {
+ self.taken[place] = true;
+ }
                 plan.units.extend(std::iter::repeat_n(Unit { slot, ..unit }, units as usize));
             }
         }
-        plan.units.iter().filter_map(|unit| place(problem, unit.slot)).for_each(|place| self.taken[place] = false);
+        for place in plan.units.iter().filter_map(|unit| place(problem, unit.slot)) {
+ self.taken[place] = false;
+ }
         plan.vars.clear();
-        plan.vars.extend(problem.vars.iter().map(|var| var.range.snap(next())));
+        for (index, var) in problem.vars.iter().enumerate() {
+            plan.vars.push(if structure.is_switch_var(index) { var.range.min } else { var.domain().snap(next()) });
+        }
         self.wiring.complete(problem, plan);
+        if let Some(switches) = &structure.switches {
+            for layer in 0..switches.layers {
+                // The given network leads a little, or a large one would hardly ever have a power flow.
+                let lead = |switch: usize| if switches.is_given_closed(switch) { GIVEN_LEAD } else { 0.0 };
+                let weights: Vec<f64> = (0..switches.count()).map(|switch| next() - lead(switch)).collect();
+                switches.span(problem, plan, layer, &weights);
+            }
+        }
     }
 
     pub fn score<'p>(
@@ -124,7 +149,9 @@ impl<'a> Space<'a> {
     ) {
         let (mut plans, count) = (std::mem::take(&mut self.plans), positions.len());
         plans.resize_with(plans.len().max(count), Plan::default);
-        positions.zip(&mut plans).for_each(|(position, plan)| self.decode(position, plan));
+        for (position, plan) in positions.zip(&mut plans) {
+ self.decode(position, plan);
+ }
         search.score_all(&plans[..count], scores);
         self.plans = plans;
     }
@@ -154,7 +181,8 @@ mod tests {
             "network ieee14\ndevice s: STATCOM at {4, 5, 9} { count = 1..3, size = 0..50 Mvar step 10 Mvar }",
         )
         .unwrap();
-        let (mut space, mut plan) = (Space::new(&problem), Plan::default());
+        let study = Study::new(problem);
+        let (mut space, mut plan) = (Space::new(&study), Plan::default());
         space.decode(&[2.2, 1.9, 12.0, 2.1, 48.0, 1.0, 30.0], &mut plan);
         let units: Vec<_> = plan.units.iter().map(|unit| (unit.slot.site, unit.settings[0])).collect();
         assert_eq!(units, [(0, 50.0), (2, 10.0)]);

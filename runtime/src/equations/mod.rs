@@ -1,0 +1,33 @@
+//! The equations of a network, written into a smooth program.
+
+mod ac;
+mod branch;
+mod control;
+mod figures;
+
+pub(crate) use ac::Circuit;
+pub(crate) use branch::SeriesSource;
+pub(crate) use control::{Control, Regime, Regulator, Stances};
+pub(crate) use figures::Figures;
+use gridlang_nlp::Key;
+
+pub(crate) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
+/// What a variable or a constraint stands for.
+#[derive(Clone, Copy)]
+pub(crate) enum Meaning {
+    Angle,
+    Voltage,
+    Generation,
+    Var,
+    Setting,
+    Balance,
+    Rating,
+    AngleDifference,
+    Bound,
+    Envelope,
+}
+
+pub(crate) fn key(meaning: Meaning, index: usize, part: usize) -> Option<Key> {
+    Some((meaning as u64) << 60 | (part as u64) << 32 | index as u64)
+}

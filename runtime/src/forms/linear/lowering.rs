@@ -1,0 +1,210 @@
+//! Lowers a problem's requirements and objectives, and the inputs that they read.
+
+use gridlang_compiler::problem::{Fold, Graph, Input, Node, NodeId, Problem, Sense};
+use gridlang_milp::{Column, Objective, Program, Row};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::affine::Affine;
+use super::layout::{Layout, rise};
+use super::leeway::{Leeway, Reading};
+use super::logic::Order;
+use super::{Claim, Limit, Linear};
+use crate::observe::Equations;
+use crate::obstacle::Obstacle;
+
+pub(super) type Lowered<T> = Result<T, Obstacle>;
+
+pub(super) struct Lowering<'a> {
+    problem: &'a Problem,
+    equations: &'a Equations,
+    pub graph: &'a Graph,
+    pub program: Program,
+    pub layout: Layout,
+    /// The buses that must be observable whatever else is decided.
+    pub required: Vec<bool>,
+    claims: Vec<Claim>,
+    /// Whether seeing less can ever be better.
+    shuns_sight: bool,
+    pub truths: FxHashMap<(NodeId, bool), Affine>,
+    pub numbers: FxHashMap<(NodeId, bool), Affine>,
+    pub asserted: FxHashSet<(NodeId, bool)>,
+    pub may_empty: Vec<NodeId>,
+    pub leeway: Option<Leeway>,
+    /// The guards that force each comparison.
+    pub orders: FxHashMap<Order, Vec<Affine>>,
+}
+
+/// The linear form of some of a problem's limits, without forts.
+pub(super) fn lower(problem: &Problem, limits: &[Limit], with_objectives: bool) -> Lowered<Linear> {
+    let equations = Equations::new(problem);
+    let attempt = |spare_channels| {
+        let mut lowering = Lowering::new(problem, &equations, spare_channels);
+        lowering.add_limits(limits)?;
+        lowering.add_objectives(with_objectives).map(|()| lowering)
+    };
+    let mut lowering = attempt(false)?;
+    if lowering.shuns_sight && problem.devices.iter().any(|device| device.channels.is_some()) {
+        lowering = attempt(true)?;
+    }
+    let Lowering { mut program, layout, required, mut claims, leeway, .. } = lowering;
+    if let Some(leeway) = leeway {
+        leeway.set(&mut program, Reading::PLAIN);
+    }
+    claims.sort_by_key(|claim| claim.bus);
+    Ok(Linear { program, layout, required, claims, leeway })
+}
+
+impl<'a> Lowering<'a> {
+    fn new(problem: &'a Problem, equations: &'a Equations, spare_channels: bool) -> Self {
+        let mut program = Program::default();
+        Lowering {
+            problem,
+            equations,
+            graph: &problem.graph,
+            layout: Layout::new(problem, &mut program, spare_channels),
+            program,
+            required: vec![false; problem.network.buses.len()],
+            claims: Vec::new(),
+            shuns_sight: false,
+            truths: FxHashMap::default(),
+            numbers: FxHashMap::default(),
+            asserted: FxHashSet::default(),
+            may_empty: Vec::new(),
+            leeway: None,
+            orders: FxHashMap::default(),
+        }
+    }
+
+    fn add_limits(&mut self, limits: &[Limit]) -> Lowered<()> {
+        let problem = self.problem;
+        let holds = |requirement: usize, turn: usize| problem.requirements[requirement].constraints[turn].holds;
+        for &limit in limits {
+            if let Limit::Constraint { requirement, turn } = limit {
+                mark_required(self.graph, holds(requirement, turn), &mut self.required);
+            }
+        }
+        for &limit in limits {
+            match limit {
+                Limit::Constraint { requirement, turn } => {
+                    self.imply(&Affine::constant(1.0), holds(requirement, turn), true)?
+                }
+                Limit::Count { device } => self.limit_count(device),
+            }
+        }
+        Ok(())
+    }
+
+    fn limit_count(&mut self, device: usize) {
+        let (range, count) = (self.problem.devices[device].count, self.layout.count(device as u32));
+        let slots = self.layout.units.chunk_by(|a, b| a.slot == b.slot).map(|group| group[0].slot);
+        let room: f64 =
+            slots.filter(|slot| slot.device == device as u32).map(|it| f64::from(self.problem.capacity(it))).sum();
+        if range.step.is_some_and(|step| step != 1.0) {
+            let excess = count - rise(&mut self.program, range);
+            self.program.rows.push(Row::between(excess.terms, range.min, range.min));
+        } else if range.min > 0.0 || range.max < room {
+            let most = if range.max < room { range.max } else { f64::INFINITY };
+            self.program.rows.push(Row::between(count.terms, range.min, most));
+        }
+    }
+
+    fn add_objectives(&mut self, wanted: bool) -> Lowered<()> {
+        for objective in &self.problem.objectives {
+            // A plan whose objective is infinite is no plan.
+            let folds = self.emptiable_folds(objective.node, 1.0);
+            for fold in &folds {
+                let conditions: Vec<_> = fold.conditions.iter().map(|&condition| (condition, true)).collect();
+                self.imply_any(&Affine::constant(1.0), &conditions)?;
+            }
+            if wanted {
+                let (sense, sign) = match objective.sense {
+                    Sense::Minimize => (gridlang_milp::Sense::Minimize, -1.0),
+                    Sense::Maximize => (gridlang_milp::Sense::Maximize, 1.0),
+                };
+                let Affine { constant, terms } =
+                    self.allowing_empty(&folds, |this| this.under(objective.node, sign))? * sign;
+                self.program.objectives.push(Objective { sense, terms, constant });
+            }
+        }
+        Ok(())
+    }
+
+    pub fn obstacle(&self, node: NodeId, what: &str) -> Obstacle {
+        Obstacle { span: self.graph.span(node), reason: format!("{what} has no linear form") }
+    }
+
+    pub fn decision(&self, input: Input) -> Affine {
+        match input {
+            Input::Var(var) => self.layout.vars[var as usize].clone(),
+            Input::Units(slot) => Affine::total(self.layout.at(slot).iter().map(|unit| unit.column)),
+            Input::Count(device) => self.layout.count(device),
+            Input::Setting(slot, at) => self
+                .layout
+                .at(slot)
+                .first()
+                .and_then(|unit| unit.settings.get(at as usize))
+                .cloned()
+                .unwrap_or_default(),
+            _ => Affine::default(),
+        }
+    }
+
+    pub fn seen(&mut self, bus: usize, sign: f64) -> Affine {
+        self.shuns_sight |= sign < 0.0;
+        self.layout.seen(bus) * sign
+    }
+
+    /// A guard that can be 1 exactly where the bus is observable, or is not: in every scenario if `robust`, and else
+    /// in the intact network. Where that takes more than counting sightings, rows are added as plans disprove it.
+    pub fn observable(&mut self, bus: usize, robust: bool, wanted: bool) -> Affine {
+        if self.required[bus] {
+            return Affine::constant(f64::from(wanted));
+        }
+        let rules = &self.problem.observability;
+        let robust = robust && (rules.pmu_loss || rules.branch_outage);
+        let units = if robust && rules.pmu_loss { 2.0 } else { 1.0 };
+        let has_outages = robust && rules.branch_outage;
+        let is_count = self.equations.of_bus[bus].is_empty() && !has_outages;
+        let room = if wanted { self.seen(bus, 1.0) + -units } else { self.seen(bus, -1.0) + (units - 1.0) };
+        if is_count {
+            return self.guard_of(room);
+        }
+        let column = self.program.add_column(Column::binary());
+        if !wanted && !has_outages {
+            self.require_where(&Affine::column(column), room);
+        }
+        self.claims.push(Claim { bus, column, robust, observable: wanted });
+        Affine::column(column)
+    }
+
+    pub fn redundancy(&mut self, sign: f64) -> Affine {
+        let mut total = Affine::default();
+        for bus in 0..self.required.len() {
+            total = total + self.seen(bus, sign);
+            if self.equations.of_bus[bus].is_empty() {
+                continue;
+            }
+            // A further sighting adds 1 and takes away at most this 1, so it does not make sight worth shunning.
+            let (inferred, seen) = (self.new_guard(), self.layout.seen(bus));
+            let known_or_not = self.observable(bus, false, sign > 0.0);
+            if sign > 0.0 {
+                self.require_where(&inferred, seen * -1.0);
+                self.require(known_or_not - inferred.clone());
+            } else {
+                self.require(inferred.clone() + seen + known_or_not + -1.0);
+            }
+            total = total + inferred * sign;
+        }
+        total
+    }
+}
+
+/// Marks the buses that a constraint needs observable outright.
+pub(crate) fn mark_required(graph: &Graph, holds: NodeId, required: &mut [bool]) {
+    let terms = if let Node::Fold(Fold::All, terms) = &graph[holds] { terms } else { std::slice::from_ref(&holds) };
+    for &term in terms {
+        if let Node::Input(Input::Observable(bus)) = graph[term] {
+            required[bus.index()] = true;
+        }
+    }
+}

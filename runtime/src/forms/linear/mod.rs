@@ -1,0 +1,111 @@
+//! The linear form of a problem: a mixed-integer program whose optima are the problem's.
+//!
+//! Observability through equations is not written out in full. A checker gives the rows that a point shows to be
+//! missing, and a point that it passes is a true plan.
+
+mod affine;
+mod cuts;
+mod file;
+mod forts;
+mod layout;
+mod leeway;
+mod logic;
+mod lowering;
+mod numbers;
+mod relaxation;
+mod walker;
+
+use gridlang_compiler::problem::{Mode, Problem};
+use gridlang_milp::Program;
+pub(crate) use layout::wirings;
+pub(crate) use leeway::Reading;
+pub(crate) use lowering::mark_required;
+pub(crate) use relaxation::{Narrowing, Relaxation};
+pub(crate) use walker::Walker;
+
+use self::layout::Layout;
+use self::leeway::Leeway;
+use crate::obstacle::Obstacle;
+
+/// One thing that a plan must meet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Limit {
+    Count { device: usize },
+    Constraint { requirement: usize, turn: usize },
+}
+
+impl Limit {
+    pub fn all(problem: &Problem) -> Vec<Limit> {
+        let constraints = problem.requirements.iter().enumerate().flat_map(|(requirement, declared)| {
+            (0..declared.constraints.len()).map(move |turn| Limit::Constraint { requirement, turn })
+        });
+        (0..problem.devices.len()).map(|device| Limit::Count { device }).chain(constraints).collect()
+    }
+}
+
+/// A binary column that may be 1 only if a bus is observable, or only if it is not.
+struct Claim {
+    bus: usize,
+    column: usize,
+    observable: bool,
+    /// Whether it is about every scenario, and not only the intact network.
+    robust: bool,
+}
+
+pub(crate) struct Linear {
+    /// Without any fort, and under [`Reading::PLAIN`].
+    pub program: Program,
+    /// The buses that every plan must make observable.
+    pub required: Vec<bool>,
+    /// Present where some comparison is not one of whole numbers.
+    leeway: Option<Leeway>,
+    layout: Layout,
+    /// In the order of their buses.
+    claims: Vec<Claim>,
+}
+
+impl Linear {
+    pub fn new(problem: &Problem) -> Result<Linear, Obstacle> {
+        if problem.operation.mode != Mode::Topology {
+            return Err(Obstacle { span: problem.operation.span, reason: "a power flow has no linear form".into() });
+        }
+        if problem.scenarios.len() > 1 {
+            return Err(Obstacle { span: problem.operation.span, reason: "scenarios have no linear form yet".into() });
+        }
+        lowering::lower(problem, &Limit::all(problem), true)
+    }
+
+    /// The question whether some plan meets these limits.
+    pub fn of_limits(problem: &Problem, limits: &[Limit]) -> Result<Linear, Obstacle> {
+        lowering::lower(problem, limits, false)
+    }
+
+    /// The columns of the PMUs that stand at a bus.
+    pub fn pmus_at(&self, bus: usize) -> impl Iterator<Item = usize> {
+        self.layout.sightings[bus].iter().filter(move |sighting| sighting.from == bus).map(|sighting| sighting.unit)
+    }
+
+    /// Whether a [`Reading`] makes any difference.
+    pub fn has_leeway(&self) -> bool {
+        self.leeway.is_some()
+    }
+
+    /// The columns whose values make a plan.
+    pub fn decisions(&self) -> std::ops::Range<usize> {
+        0..self.layout.column_count
+    }
+
+    /// Whether a plan has no continuous value.
+    pub fn is_discrete(&self) -> bool {
+        self.program.columns[self.decisions()].iter().all(|column| column.integer)
+    }
+
+    fn observes(&self) -> bool {
+        !self.claims.is_empty() || self.required.contains(&true)
+    }
+
+    fn claims_on(&self, bus: usize) -> &[Claim] {
+        let first = self.claims.partition_point(|claim| claim.bus < bus);
+        &self.claims[first..self.claims.partition_point(|claim| claim.bus <= bus)]
+    }
+}

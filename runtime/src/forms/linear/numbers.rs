@@ -1,0 +1,250 @@
+//! Lowers numbers.
+//!
+//! A node lowers to a sum of columns that never exceeds its value, or its negation's, and that can equal it. Wherever
+//! more is better that is as good as the value itself, and it takes half the rows.
+
+use gridlang_compiler::problem::{Binary, Fold, Input, Node, NodeId, Unary};
+
+use super::affine::{Affine, value_among};
+use super::lowering::{Lowered, Lowering};
+use crate::obstacle::Obstacle;
+
+/// A `min` or `max` whose every term has a condition, so that it may have none.
+pub(super) struct EmptiableFold {
+    pub node: NodeId,
+    pub conditions: Vec<NodeId>,
+    /// The sign of the infinity that it then gives the expression around it.
+    pub infinity: f64,
+}
+
+/// A term of a `min` or `max`, and the condition under which it takes part.
+type Candidate = (Affine, Option<NodeId>);
+
+impl Lowering<'_> {
+    /// A sum that is at most `sign` times the node, and can equal it. `sign` is 1 or -1.
+    pub fn under(&mut self, node: NodeId, sign: f64) -> Lowered<Affine> {
+        match self.graph[node] {
+            Node::Constant(number) if number.0.is_finite() => return Ok(Affine::constant(sign * number.0)),
+            Node::Input(input) if input.is_decision() => return Ok(self.decision(input) * sign),
+            _ if !self.is_finite(node)
+                && self.emptiable_folds(node, sign).iter().any(|it| !self.may_empty.contains(&it.node)) =>
+            {
+                return Err(self.may_be_empty(node));
+            }
+            _ => {}
+        }
+        if let Some(known) = self.numbers.get(&(node, sign > 0.0)) {
+            return Ok(known.clone());
+        }
+        let value = self.lower_number(node, sign)?.merged();
+        if !value.constant.is_finite() || value.terms.iter().any(|term| !term.1.is_finite()) {
+            return Err(self.obstacle(node, "an undefined or infinite value"));
+        }
+        self.numbers.insert((node, sign > 0.0), value.clone());
+        Ok(value)
+    }
+
+    fn lower_number(&mut self, node: NodeId, sign: f64) -> Lowered<Affine> {
+        match &self.graph[node] {
+            _ if self.is_truth(node) => Ok(self.truth(node, sign > 0.0)? + sign.min(0.0)),
+            Node::Constant(_) => Err(self.obstacle(node, "an undefined or infinite value")),
+            Node::Input(Input::Seen(bus)) => Ok(self.seen(bus.index(), sign)),
+            Node::Input(Input::Redundancy) => Ok(self.redundancy(sign)),
+            Node::Input(_) => Err(self.obstacle(node, "a result of the power flow")),
+            Node::Sum(constant, terms) => {
+                terms.iter().try_fold(Affine::constant(sign * constant.0), |sum, &(weight, term)| {
+                    Ok(sum + self.scaled(term, sign * weight.0)?)
+                })
+            }
+            &Node::If(condition, then, otherwise) => {
+                let (then, otherwise) = (self.under(then, sign)?, self.under(otherwise, sign)?);
+                self.choose(condition, then, otherwise)
+            }
+            &Node::Unary(Unary::Abs, inner) => {
+                let sides = vec![(self.under(inner, 1.0)?, None), (self.under(inner, -1.0)?, None)];
+                if sign > 0.0 { self.greatest(sides) } else { self.least(sides) }
+            }
+            Node::Unary(op, _) => {
+                Err(self.obstacle(node, &format!("`{}` of a decision", format!("{op:?}").to_lowercase())))
+            }
+            &Node::Binary(Binary::Multiply, a, b) => self.product(node, a, b, sign),
+            &Node::Binary(Binary::Power, a, power) if self.graph.as_constant(power) == Some(2.0) => {
+                self.product(node, a, a, sign)
+            }
+            Node::Binary(Binary::Divide, ..) => Err(self.obstacle(node, "division by a decision")),
+            Node::Binary(..) => Err(self.obstacle(node, "a power of a decision")),
+            Node::Fold(Fold::Product, factors) if factors.len() == 2 => {
+                self.product(node, factors[0], factors[1], sign)
+            }
+            Node::Fold(fold, terms) => {
+                let mut candidates = Vec::new();
+                for &term in terms {
+                    let (term, condition) = self.conditional_term(*fold, term).unwrap_or((term, None));
+                    candidates.push((self.under(term, sign)?, condition));
+                }
+                let is_binary = |(value, _): &Candidate| {
+                    let (least, most) = (value.clone() * sign).range(&self.program);
+                    least >= 0.0 && most <= 1.0 && least.fract() == 0.0 && value.step(&self.program) == Some(1.0)
+                };
+                // A product of zeros and ones is their minimum.
+                if *fold == Fold::Product && !candidates.iter().all(is_binary) {
+                    return Err(self.obstacle(node, "a product of decisions that are not all binary"));
+                }
+                if (*fold == Fold::Max) == (sign > 0.0) { self.greatest(candidates) } else { self.least(candidates) }
+            }
+        }
+    }
+
+    fn scaled(&mut self, node: NodeId, factor: f64) -> Lowered<Affine> {
+        Ok(if factor == 0.0 { Affine::default() } else { self.under(node, factor.signum())? * factor.abs() })
+    }
+
+    fn choose(&mut self, condition: NodeId, then: Affine, otherwise: Affine) -> Lowered<Affine> {
+        if let (Some(then), Some(otherwise)) = (then.as_constant(), otherwise.as_constant()) {
+            return Ok(self.truth(condition, then > otherwise)? * (then - otherwise).abs() + then.min(otherwise));
+        }
+        let guards = [self.truth(condition, false)?.not(), self.truth(condition, true)?.not()];
+        Ok(self.switch(guards, [then, otherwise]))
+    }
+
+    /// A value that is at most each of two others where that one's guard is 1.
+    fn switch(&mut self, guards: [Affine; 2], values: [Affine; 2]) -> Affine {
+        let (one, other) = (values[0].range(&self.program), values[1].range(&self.program));
+        let result = value_among(&mut self.program, &[&values[0], &values[1]], one.0.min(other.0), one.1.max(other.1));
+        for (guard, value) in guards.iter().zip(values) {
+            self.require_where(guard, value - result.clone());
+        }
+        result
+    }
+
+    fn product(&mut self, node: NodeId, a: NodeId, b: NodeId, sign: f64) -> Lowered<Affine> {
+        match (self.is_sum_of_binaries(a), self.is_sum_of_binaries(b)) {
+            (true, _) => self.distribute(a, b, sign),
+            (_, true) => self.distribute(b, a, sign),
+            _ => Err(self.obstacle(node, "a product of decisions of which neither is binary")),
+        }
+    }
+
+    fn is_sum_of_binaries(&self, node: NodeId) -> bool {
+        let is_binary = |term: &(usize, f64)| {
+            let column = &self.program.columns[term.0];
+            column.integer && (column.lower, column.upper) == (0.0, 1.0)
+        };
+        let is_term = |node: NodeId| match self.graph[node] {
+            Node::Input(Input::Seen(bus)) => self.layout.seen(bus.index()).terms.iter().all(is_binary),
+            Node::Input(input) if input.is_decision() => self.decision(input).terms.iter().all(is_binary),
+            Node::If(_, then, otherwise) => {
+                self.graph.as_constant(then).and(self.graph.as_constant(otherwise)).is_some()
+            }
+            _ => self.is_truth(node),
+        };
+        match &self.graph[node] {
+            Node::Sum(_, terms) => terms.iter().all(|&(_, term)| is_term(term)),
+            _ => is_term(node),
+        }
+    }
+
+    /// Lowers `factor * binaries * other`, one binary at a time.
+    fn distribute(&mut self, binaries: NodeId, other: NodeId, factor: f64) -> Lowered<Affine> {
+        let exact = match self.graph[binaries] {
+            Node::Sum(constant, ref terms) => {
+                return terms.iter().try_fold(self.scaled(other, factor * constant.0)?, |sum, &(weight, term)| {
+                    Ok(sum + self.distribute(term, other, factor * weight.0)?)
+                });
+            }
+            Node::If(condition, then, otherwise) => {
+                let [then, otherwise] = [then, otherwise].map(|it| factor * self.graph.as_constant(it).unwrap_or(0.0));
+                let (then, otherwise) = (self.scaled(other, then)?, self.scaled(other, otherwise)?);
+                return self.choose(condition, then, otherwise);
+            }
+            Node::Input(Input::Seen(bus)) => self.seen(bus.index(), -1.0) * -1.0,
+            Node::Input(input) if input.is_decision() => self.decision(input),
+            _ => {
+                let then = self.scaled(other, factor)?;
+                return self.choose(binaries, then, Affine::default());
+            }
+        };
+        exact.terms.iter().try_fold(self.scaled(other, factor * exact.constant)?, |sum, &(column, weight)| {
+            let values = [self.scaled(other, factor * weight)?, Affine::default()];
+            Ok(sum + self.switch([Affine::column(column), Affine::column(column).not()], values))
+        })
+    }
+
+    fn value_among_candidates(&mut self, candidates: &[Candidate]) -> Affine {
+        let ranges = candidates.iter().map(|(value, _)| value.range(&self.program));
+        let (least, most) = ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+        value_among(&mut self.program, &candidates.iter().map(|(value, _)| value).collect::<Vec<_>>(), least, most)
+    }
+
+    fn least(&mut self, candidates: Vec<Candidate>) -> Lowered<Affine> {
+        let result = self.value_among_candidates(&candidates);
+        for (value, condition) in candidates {
+            let is_absent = condition.map_or(Ok(Affine::default()), |condition| self.truth(condition, false))?;
+            self.require_where(&is_absent.not(), value - result.clone());
+        }
+        Ok(result)
+    }
+
+    fn greatest(&mut self, candidates: Vec<Candidate>) -> Lowered<Affine> {
+        let result = self.value_among_candidates(&candidates);
+        let conditions: Option<Vec<_>> = candidates.iter().map(|(_, condition)| *condition).collect();
+        let mut picks = conditions.map_or(Ok(Affine::default()), |conditions| self.none_of(&conditions))?;
+        for (value, condition) in candidates {
+            let pick = self.new_guard();
+            self.require_where(&pick, value - result.clone());
+            condition.map_or(Ok(()), |condition| self.imply_any(&pick, &[(condition, true)]))?;
+            picks = picks + pick;
+        }
+        self.require(picks + -1.0);
+        Ok(result)
+    }
+
+    /// The value and the condition of a term that a `where` may leave out of a `min` or `max`.
+    fn conditional_term(&self, fold: Fold, term: NodeId) -> Option<(NodeId, Option<NodeId>)> {
+        let (Fold::Min | Fold::Max, &Node::If(condition, then, otherwise)) = (fold, &self.graph[term]) else {
+            return None;
+        };
+        (self.graph.as_constant(otherwise) == Some(fold.identity())).then_some((then, Some(condition)))
+    }
+
+    /// Those that `sign` times the node is, or adds up.
+    pub fn emptiable_folds(&self, node: NodeId, sign: f64) -> Vec<EmptiableFold> {
+        match &self.graph[node] {
+            _ if self.is_finite(node) => Vec::new(),
+            Node::Sum(_, terms) => {
+                let folds = terms.iter().filter(|(_, term)| matches!(self.graph[*term], Node::Fold(..)));
+                folds.flat_map(|&(weight, term)| self.emptiable_folds(term, sign * weight.0.signum())).collect()
+            }
+            Node::Fold(fold, terms) => {
+                let conditions = terms.iter().map(|&term| self.conditional_term(*fold, term)?.1).collect::<Option<_>>();
+                let infinity = sign * fold.identity().signum();
+                conditions.map(|conditions| EmptiableFold { node, conditions, infinity }).into_iter().collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// False for a `min` or `max` that may have no terms, and for a sum of one.
+    pub fn is_finite(&self, node: NodeId) -> bool {
+        let is_emptiable = |node: NodeId| match &self.graph[node] {
+            Node::Fold(fold, terms) => terms.iter().all(|&term| self.conditional_term(*fold, term).is_some()),
+            _ => false,
+        };
+        match &self.graph[node] {
+            Node::Sum(_, terms) => !terms.iter().any(|&(_, term)| is_emptiable(term)),
+            _ => !is_emptiable(node),
+        }
+    }
+
+    /// Lowers something for a caller that has dealt with the case in which these folds are empty.
+    pub fn allowing_empty<T>(&mut self, folds: &[EmptiableFold], lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.may_empty, folds.iter().map(|fold| fold.node).collect());
+        let lowered = lower(self);
+        self.may_empty = outer;
+        lowered
+    }
+
+    pub fn may_be_empty(&self, node: NodeId) -> Obstacle {
+        self.obstacle(node, "this use of a `min` or `max` that may have no terms")
+    }
+}

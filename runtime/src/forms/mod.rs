@@ -1,0 +1,4 @@
+//! A problem as a program that an engine solves.
+
+pub(crate) mod linear;
+pub(crate) mod smooth;

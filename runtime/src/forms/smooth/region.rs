@@ -1,0 +1,204 @@
+//! The part of the decision space in which one smooth program is posed: fixed sites, and a range for all else.
+
+use std::sync::Arc;
+
+use gridlang_compiler::problem::{Domain, Input, Node, Problem, Role, Slot, Unary};
+
+use crate::equations::{Regime, Stances};
+use crate::plan::Plan;
+
+/// With more stepped decisions open than this, half of them are rounded at a time.
+const ROUNDED_SINGLY: usize = 8;
+
+/// The most starts of one unit in one region.
+const MOST_STARTS: usize = 16;
+
+/// Where one decision may go, and where it starts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Span {
+    pub min: f64,
+    pub max: f64,
+    pub start: f64,
+}
+
+impl Span {
+    fn at(value: f64) -> Span {
+        Span { min: value, max: value, start: value }
+    }
+
+    fn over(domain: Domain, start: f64) -> Span {
+        Span { min: domain.min, max: domain.max, start }
+    }
+
+    /// The part on one side of 0, if it reaches both.
+    fn signed(self, is_negative: bool) -> Span {
+        match self.min < 0.0 && self.max > 0.0 {
+            true if is_negative => Span { max: 0.0, ..self },
+            true => Span { min: 0.0, ..self },
+            false => self,
+        }
+    }
+
+    pub fn confine(&self, value: f64) -> f64 {
+        value.max(self.min).min(self.max)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct UnitRegion {
+    pub slot: Slot,
+    /// In the order of the device's settings.
+    pub settings: Vec<Span>,
+    /// That of its regulator, in the scenarios for which the region has no stance.
+    pub regime: Regime,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Region {
+    pub units: Vec<UnitRegion>,
+    pub vars: Vec<Span>,
+    pub stances: Stances,
+    /// Each scenario's voltages and angles to start from, if they are known.
+    pub voltages: Arc<[Vec<[f64; 2]>]>,
+}
+
+/// For each device, the settings whose absolute value the model takes, as a duty does.
+pub(crate) struct Signed(Vec<Vec<usize>>);
+
+impl Signed {
+    pub fn new(problem: &Problem) -> Signed {
+        let (graph, mut signed) = (&problem.graph, vec![Vec::new(); problem.devices.len()]);
+        for id in graph.reachable(problem.scored_nodes()) {
+            let (slot, setting) = match graph[id] {
+                Node::Input(Input::Duty(slot, _)) => (slot, problem.devices[slot.device as usize].settings.iter().position(|entry| entry.role == Role::SourceShift)),
+                Node::Unary(Unary::Abs, inner) if let Node::Input(Input::Setting(slot, index)) = graph[inner] => (slot, Some(index.into())),
+                _ => continue,
+            };
+            let (own, entries) = (&mut signed[slot.device as usize], &problem.devices[slot.device as usize].settings);
+            let is_new = |index: &usize| entries[*index].scenario.is_none() && !own.contains(index);
+            own.extend(setting.filter(is_new).filter(|&index| entries[index].range.min < 0.0 && entries[index].range.max > 0.0));
+        }
+        Signed(signed)
+    }
+}
+
+impl UnitRegion {
+    /// Every setting over its whole range, from where the unit does little.
+    fn whole(problem: &Problem, slot: Slot) -> UnitRegion {
+        let start = |role: Role| match role {
+            Role::RegulatorVoltage => 1.0,
+            // A source of no radius gives its angle no slope. In quadrature it moves real power, the usual aim.
+            Role::SourceRadius => 0.02,
+            Role::SourceAngle => 90.0,
+            _ => 0.0,
+        };
+        let settings = problem.devices[slot.device as usize].settings.iter().map(|entry| Span::over(entry.domain(), start(entry.role)));
+        UnitRegion { slot, settings: settings.collect(), regime: Regime::Supplying }
+    }
+
+    /// Regions that together cover a unit's decisions. In each, the absolute values of its settings are smooth.
+    pub fn covering(problem: &Problem, slot: Slot, signed: &Signed) -> Vec<UnitRegion> {
+        let mut regions = vec![UnitRegion::whole(problem, slot)];
+        let effect = problem.devices[slot.device as usize].effects.get(slot.site as usize);
+        if effect.is_some_and(|effect| effect.regulator.is_some()) {
+            regions = [Regime::Supplying, Regime::Holding, Regime::Absorbing].map(|regime| UnitRegion { regime, ..regions[0].clone() }).into();
+        }
+        for &index in &signed.0[slot.device as usize] {
+            for mut half in std::mem::take(&mut regions).into_iter().flat_map(|region| [(region.clone(), false), (region, true)]) {
+                half.0.settings[index] = half.0.settings[index].signed(half.1);
+                regions.push(half.0);
+            }
+        }
+        regions
+    }
+
+    /// The same region from starts far apart: each side of a series setting, and each quadrant of an angle.
+    pub fn far_starts(&self, problem: &Problem) -> Vec<UnitRegion> {
+        let (device, mut variants) = (&problem.devices[self.slot.device as usize], vec![self.clone()]);
+        let is_series = problem.site(self.slot).bus().is_none();
+        for (declared, entry) in device.declared_settings().iter().enumerate() {
+            let shares: &[f64] = match entry.role {
+                _ if entry.range.is_fixed() => continue,
+                _ if variants.len() >= MOST_STARTS => &[0.5],
+                Role::SourceAngle => &[0.125, 0.375, 0.625, 0.875],
+                Role::SourceShift | Role::Plain if is_series => &[0.2, 0.8],
+                _ => &[0.5],
+            };
+            for (mut variant, share) in itertools::iproduct!(std::mem::take(&mut variants), shares) {
+                for scenario in 0..problem.scenarios.len() as u32 {
+                    let span = &mut variant.settings[device.setting_in(declared, scenario)];
+                    span.start = span.min + share * (span.max - span.min);
+                }
+                variants.push(variant);
+            }
+        }
+        variants
+    }
+}
+
+impl Region {
+    pub fn new(problem: &Problem, units: Vec<UnitRegion>) -> Region {
+        let vars = problem.vars.iter().map(|var| Span::over(var.domain(), 1.0)).collect();
+        Region { units, vars, stances: Stances::default(), voltages: Arc::new([]) }
+    }
+
+    /// What a plan can reach without a change of site or sign, starting from the plan.
+    pub fn around(problem: &Problem, plan: &Plan, signed: &Signed) -> Region {
+        let mut region = Region::new(problem, plan.units.iter().map(|unit| UnitRegion::whole(problem, unit.slot)).collect());
+        for (span, _, value) in region.spans(problem, plan) {
+            span.start = value;
+        }
+        for unit in &mut region.units {
+            for &index in &signed.0[unit.slot.device as usize] {
+                unit.settings[index] = unit.settings[index].signed(unit.settings[index].start < 0.0);
+            }
+        }
+        region
+    }
+
+    /// Each decision's span and domain, with its value in a plan that has the same sites.
+    fn spans<'a>(&'a mut self, problem: &'a Problem, plan: &'a Plan) -> impl Iterator<Item = (&'a mut Span, Domain, f64)> {
+        let settings = self.units.iter_mut().zip(&plan.units).flat_map(|(region, unit)| {
+            let domains = problem.devices[unit.slot.device as usize].settings.iter().map(|entry| entry.domain());
+            itertools::izip!(&mut region.settings, domains, unit.settings.iter().copied())
+        });
+        settings.chain(itertools::izip!(&mut self.vars, problem.vars.iter().map(|var| var.domain()), plan.vars.iter().copied()))
+    }
+
+    /// The same region, in which the chosen decisions keep the plan's values.
+    pub fn pinned(&self, problem: &Problem, plan: &Plan, is_chosen: impl Fn(Domain) -> bool) -> Region {
+        let mut region = self.clone();
+        for (span, _, value) in region.spans(problem, plan).filter(|&(_, domain, _)| is_chosen(domain)) {
+            *span = Span::at(value);
+        }
+        region
+    }
+
+    /// Splits the region at the first stepped decision that is still open, where `plan` puts it. The side nearer to
+    /// the plan comes first. Gives nothing when every such decision is fixed.
+    pub fn branches(&self, problem: &Problem, plan: &Plan) -> Vec<Region> {
+        let is_open = |(span, domain, _): &(&mut Span, Domain, f64)| domain.grain.is_some() && span.min < span.max;
+        let mut nearer = self.clone();
+        let mut open: Vec<_> = nearer.spans(problem, plan).filter(is_open).collect();
+        if open.len() > ROUNDED_SINGLY {
+            let distance = |(_, domain, value): &(&mut Span, Domain, f64)| (domain.snap(*value) - value).abs() / domain.grain.unwrap_or(1.0);
+            open.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+            open.truncate(open.len() / 2);
+            for (span, domain, value) in open {
+                *span = Span::at(domain.snap(value));
+            }
+            return vec![nearer];
+        }
+        let Some((span, domain, value)) = open.into_iter().next() else { return Vec::new() };
+        let (nearest, other) = (domain.snap(value), domain.stepped(value, if value < domain.snap(value) { -1 } else { 1 }));
+        *span = Span::at(nearest);
+        if other == nearest || domain.holds(value) {
+            return vec![nearer];
+        }
+        let mut farther = self.clone();
+        if let Some((span, ..)) = farther.spans(problem, plan).find(is_open) {
+            *span = Span::at(other);
+        }
+        vec![nearer, farther]
+    }
+}

@@ -1,0 +1,22 @@
+//! `swarm`: hands a model to the swarm that suits its form.
+
+use gridlang_compiler::problem::Mode;
+
+use super::{Finish, Solver, flow_swarm, linear_swarm, nlp};
+use crate::obstacle::Obstacle;
+use crate::search::Search;
+use crate::study::Study;
+
+pub(super) const SOLVER: Solver = Solver::released("swarm", fits, run).random();
+
+fn fits(study: &Study) -> Result<(), Obstacle> {
+    if study.problem.operation.mode == Mode::Optimal { nlp::swarm::fits(study) } else { Ok(()) }
+}
+
+fn run(search: &mut Search) -> Finish {
+    if search.problem.operation.mode == Mode::Optimal {
+        return nlp::swarm::run(search);
+    }
+    let is_linear = !search.study.is_electrical() && linear_swarm::fits(search.study).is_ok();
+    if is_linear { linear_swarm::run(search) } else { flow_swarm::run(search) }
+}
