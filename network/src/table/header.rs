@@ -21,8 +21,8 @@ const UNITS: [&str; 25] = [
 pub(super) fn find(records: &[Record]) -> Option<usize> {
     let records = &records[..records.len().min(REACH)];
     let may_head = |at: usize| {
-        let is_under_header = at > 0 && records[at - 1].extent() >= records[at].extent();
-        !records[at].filled().next().is_some_and(is_value) && !(is_under_header && is_units_row(&records[at..]))
+        let gives_units = at > 0 && records[at - 1].extent() >= records[at].extent() && is_units_row(&records[at..]);
+        !gives_units && !records[at].filled().next().is_some_and(is_value)
     };
     let first = (0..records.len()).find(|&at| may_head(at))?;
     let merit = |at: usize, width: usize| (records[at].extent().min(width), !records[at].filled().any(is_value));
