@@ -18,6 +18,8 @@ fn bus_statement(bus: &Bus) -> String {
     let mut block = Block::default();
     block.set("name", (!bus.name.is_empty()).then(|| quoted(&bus.name)));
     block.quantity("kv", bus.kv, default.kv, "kV");
+    block.set("area", (bus.area != default.area).then(|| bus.area.to_string()));
+    block.set("zone", (bus.zone != default.zone).then(|| bus.zone.to_string()));
     block.flag("slack", bus.slack, default.slack);
     block.flag("star_point", bus.star_point, default.star_point);
     block.quantity("p_load", bus.p_load, default.p_load, "MW");

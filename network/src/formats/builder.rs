@@ -40,6 +40,19 @@ impl Builder {
         Builder { network, file, ids: HashMap::new(), errors: Vec::new(), warnings: Vec::new() }
     }
 
+    /// The number of an area or of a zone, as `noun` says.
+    pub fn region(&mut self, noun: &str, number: f64, line: u32) -> u32 {
+        if number.fract() == 0.0 && (0.0..=f64::from(u32::MAX)).contains(&number) {
+            return number as u32;
+        }
+        self.warn(
+            line,
+            format!("{number} is not the number of an area or a zone"),
+            &format!("the bus is put in {noun} 1"),
+        );
+        1
+    }
+
     pub fn origin(&self, line: u32) -> Origin {
         Origin { file: self.file.clone(), line }
     }

@@ -46,7 +46,7 @@ pub(super) mod tests {
 BUS DATA FOLLOWS                             3 ITEMS
    1 North     HV  1  1  3 1.040    0.0      0.0      0.0     70.0    10.0   132.0  1.040     0.0     0.0   0.0    0.0        0
    2 East      HV  1  1  2 1.010  -2.00     20.0     12.0     40.0     5.0   132.0  1.020    50.0   -40.0   0.0    0.0        0
-   7 South     LV  1  1  0 0.990  -5.00     90.0     30.0      0.0     0.0    33.0  0.0       0.0     0.0   0.0    0.19       0
+   7 South     LV  2  3  0 0.990  -5.00     90.0     30.0      0.0     0.0    33.0  0.0       0.0     0.0   0.0    0.19       0
 -999
 BRANCH DATA FOLLOWS                          2 ITEMS
    1    2  1  1 1 0  0.02000   0.06000     0.0500   120     0     0    0 0  0.0       0.0 0.0    0.0     0.0    0.0   0.0
@@ -62,6 +62,7 @@ END OF DATA
         assert_eq!((south.number, south.p_load, south.b_shunt, south.origin.line), (7, 90.0, 19.0, 5));
         assert_eq!((network.generators[1].voltage, network.generators[1].q_range.min), (Some(1.02), -40.0));
         assert_eq!((network.branches[0].b, network.branches[0].rating, network.branches[0].ratio), (0.05, 120.0, None));
+        assert_eq!((south.area, south.zone), (2, 3));
         assert_eq!(network.branches[1].ratio, Some(0.978));
         assert_eq!(loaded.warnings, []);
     }

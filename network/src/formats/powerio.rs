@@ -60,10 +60,14 @@ fn cause(message: &str) -> String {
 pub fn convert(source: &BalancedNetwork, lines: &Lines, builder: &mut Builder) -> Reading {
     builder.network.base_mva = source.base_mva();
     for (bus, &line) in source.buses().iter().zip(&lines.buses) {
+        let (area, zone) =
+            (builder.region("area", bus.area as f64, line), builder.region("zone", bus.zone as f64, line));
         builder.add_bus(Bus {
             number: super::builder::bus_number(bus.id.0 as f64, line)?,
             name: bus.name.clone().unwrap_or_default(),
             kv: bus.base_kv,
+            area,
+            zone,
             slack: bus.kind == BusType::Ref,
             in_service: bus.kind != BusType::Isolated,
             v_min: bus.vmin,

@@ -117,6 +117,7 @@ fn read_bus(row: &Row, builder: &mut Builder) -> Reading<bool> {
         let hint = "the types are 1 (load), 2 (generator), 3 (slack) and 4 (isolated)";
         builder.note(Err(Refusal::new(row.line, format!("{kind} is not a bus type"), hint)));
     }
+    let (area, zone) = (builder.region("area", cells[6], row.line), builder.region("zone", cells[10], row.line));
     builder.add_bus(Bus {
         number: bus_number(cells[0], row.line)?,
         slack: kind == 3.0,
@@ -128,6 +129,8 @@ fn read_bus(row: &Row, builder: &mut Builder) -> Reading<bool> {
         voltage: cells[7],
         angle: cells[8],
         kv: cells[9],
+        area,
+        zone,
         v_max: cells[11],
         v_min: cells[12],
         origin: builder.origin(row.line),

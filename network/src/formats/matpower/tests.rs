@@ -55,6 +55,18 @@ fn statements_after_the_tables_take_effect() {
 }
 
 #[test]
+fn areas_and_zones_are_read_and_a_bad_one_is_warned_of() {
+    let text = SAMPLE.replace("0 0 1 1 0 33  1", "0 0 4 1 0 33  7").replace("1 0 0   1", "1 0 0   2.5");
+    let loaded = read(Format::Matpower, "three.m", &text).unwrap();
+    assert_eq!(
+        loaded.network.buses.iter().map(|bus| (bus.area, bus.zone)).collect::<Vec<_>>(),
+        [(1, 1), (1, 1), (4, 7)]
+    );
+    assert_eq!(loaded.warnings.iter().map(|warning| warning.origin.line).collect::<Vec<_>>(), [6]);
+    assert!(crate::to_grid_text(&loaded.network).contains("kv = 33 kV, area = 4, zone = 7,"));
+}
+
+#[test]
 fn names_may_hold_quotes_and_percent_signs() {
     let network = load(&format!("{SAMPLE}mpc.bus_name = {{'O''Neil'; '50% wind'; \"South\"}};\n"));
     assert_eq!(network.buses.iter().map(|bus| &bus.name).collect::<Vec<_>>(), ["O'Neil", "50% wind", "South"]);

@@ -80,8 +80,11 @@ impl Reader<'_> {
                 continue;
             }
             let name = row.cell("name");
+            // A zone may also be a name, which has no place in a network.
+            let zone = row.cell("zone").as_f64().map_or(1, |zone| self.builder.region("zone", zone, row.line()));
             let bus = Bus {
                 number,
+                zone,
                 name: if name.is_number() { name.to_string() } else { row.text("name").into() },
                 kv: row.number("vn_kv")?,
                 in_service: row.in_service(),
@@ -131,7 +134,8 @@ impl Reader<'_> {
         self.next_number = number.saturating_add(1);
         let (kv, origin) = (self.builder.network[like].kv, self.builder.origin(row.line()));
         let (name, in_service) = (row.label(), row.in_service());
-        let inner = Bus { star_point: true, v_min: 0.5, v_max: 1.5, ..Bus::default() };
+        let Bus { area, zone, .. } = self.builder.network[like];
+        let inner = Bus { area, zone, star_point: true, v_min: 0.5, v_max: 1.5, ..Bus::default() };
         self.builder.add_bus(Bus { number, name, kv, in_service, origin, ..inner })
     }
 }

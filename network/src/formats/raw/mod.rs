@@ -156,8 +156,12 @@ fn add_switch(row: &Row, builder: &mut Builder) -> Reading {
 
 fn add_three_windings(transformer: &tx::Transformer3W, number: u32, line: u32, builder: &mut Builder) -> Reading {
     let (_, windings) = transformer.to_star_expansion(tx::BusId(number as usize));
+    let first = builder.bus(windings[0].from.0 as f64, line)?;
+    let Bus { area, zone, .. } = builder.network[first];
     let star = builder.add_bus(Bus {
         number,
+        area,
+        zone,
         name: transformer.name.clone().unwrap_or_default(),
         star_point: true,
         // The star point is no real bus, so it has no real limits.
