@@ -143,7 +143,9 @@ impl<'s> Compiler<'s> {
         for diagnostic in self.diagnostics {
             let is_ours = Arc::ptr_eq(&diagnostic.source, self.model);
             let diagnostic = if is_ours { diagnostic.located(&self.sources) } else { diagnostic };
-            if seen.insert((diagnostic.source.name.clone(), diagnostic.span(), diagnostic.message.clone())) {
+            // A cycle in a kind is met once for each device, under that device's name.
+            let message = if diagnostic.code == Code::Cycle { String::new() } else { diagnostic.message.clone() };
+            if seen.insert((diagnostic.source.name.clone(), diagnostic.span(), message)) {
                 finished.push(diagnostic);
             }
         }

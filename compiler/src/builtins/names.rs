@@ -137,6 +137,7 @@ pub(crate) const FUNCTIONS: &[FunctionInfo] = &[
     function("given", Function::Given, "given(setting)", "In a kind: whether the device gives this setting a value."),
     function("bus", Function::Element(Class::Bus), "bus(number)", "The bus with this number."),
     function("branch", Function::Element(Class::Branch), "branch(from--to)", "The branch between two buses."),
+    function("generator", Function::Element(Class::Generator), "generator(bus)", "The generator at a bus that has just one."),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]

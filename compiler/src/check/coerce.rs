@@ -49,6 +49,9 @@ impl Compiler<'_> {
                 }
                 term.wrap(TermKind::Bus).typed(wanted)
             }
+            (found, Type::Element(Class::Generator)) if is_plain || found == Type::BUS => {
+                self.coerce(term, Type::BUS).wrap(TermKind::Generator).typed(wanted)
+            }
             (found, Type::Element(Class::Row(table))) if !matches!(found, Type::Element(Class::Row(_))) => {
                 self.check_key(table, term)
             }

@@ -116,6 +116,12 @@ impl<'s> Compiler<'s> {
                 let units = self.units_at(device, member);
                 TermKind::Positive(Box::new(units))
             }
+            Type::Table(table) if !matches!(member.ty, Type::Element(Class::Row(_))) => {
+                match self.check_key(table, member).kind {
+                    TermKind::Row(_, key) => TermKind::HasRow(table, key),
+                    other => other,
+                }
+            }
             _ => {
                 let whole = self.coerce(whole, Type::Set(None));
                 let member = self.coerce(member, whole.ty.members().map_or(Type::Error, Class::member));

@@ -40,6 +40,10 @@ pub(crate) enum TermKind {
     Entry(Box<[Term; 2]>),
     /// The row of a table with this key.
     Row(u32, Box<Term>),
+    /// Whether a table has a row with this key.
+    HasRow(u32, Box<Term>),
+    /// The one generator at a bus.
+    Generator(Box<Term>),
     Price(u32),
     Distance(Box<[Term; 2]>),
     /// A function's body, and the values of its parameters.

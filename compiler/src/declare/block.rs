@@ -53,9 +53,8 @@ impl<'s> Compiler<'s> {
     pub fn refuse_suffixes(&mut self, block: &Block<'s>, takes_decisions: bool) -> bool {
         let before = self.diagnostics.len();
         for entry in &block.entries {
-            if let Some(span) = entry.per_scenario.filter(|_| !takes_decisions) {
-                let hint = "only a `var`, or a setting of a device or a kind, is chosen per scenario";
-                self.report(Code::Syntax, span, "`per scenario` cannot stand here").hint(hint);
+            if let Some(span) = entry.per_scenario.filter(|_| !takes_decisions || is_for_all_scenarios(entry)) {
+                self.report_per_scenario(span);
             }
             if let Some(condition) = &entry.condition {
                 let hint = "choose a value with `if … then … else …`";
@@ -63,6 +62,12 @@ impl<'s> Compiler<'s> {
             }
         }
         self.diagnostics.len() == before
+    }
+
+    pub(super) fn report_per_scenario(&mut self, span: Span) {
+        let hint =
+            "only a `var` or a unit's setting is chosen per scenario; the units and their price are the same in all";
+        self.report(Code::Syntax, span, "`per scenario` cannot stand here").hint(hint);
     }
 
     /// Like [`Compiler::read_block`], for the `name = value` pairs alone.
@@ -119,4 +124,9 @@ impl<'s> Compiler<'s> {
         }
         self.fail(Code::BadValue, span, format!("`{name}` must be {rule}"), format!("give a value that is {rule}"))
     }
+}
+
+/// Whether an entry of a device or a kind says something that no scenario can have otherwise.
+pub(super) fn is_for_all_scenarios(entry: &Entry) -> bool {
+    matches!(entry.name.text, "count" | "shared" | "channels" | "duty" | "cost")
 }

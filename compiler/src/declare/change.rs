@@ -9,10 +9,11 @@ use crate::check::{Loop, Term};
 use crate::compiler::{Compiler, Failed, Fallible};
 use crate::diagnostic::Code;
 use crate::lower::{Turn, Value};
-use crate::problem::{Change, Fold, Input, Node, NodeId, Operator};
+use crate::problem::{Change, Fold, Input, Node, NodeId, Operator, Problem};
 use crate::syntax::Kind;
 use crate::syntax::ast::{Assignment, Block, StatementKind};
 use crate::types::Type;
+use crate::units::rounded;
 
 pub(super) struct CheckedChange<'s> {
     loops: Vec<Loop>,
@@ -130,6 +131,32 @@ impl<'s> Compiler<'s> {
             changes.extend((!is_idle).then_some(Change { field, operator, value, when }));
         }
         self.count_constraint(change.value.span)
+    }
+
+    /// A `param` that a scenario gives can make a field unusable there alone.
+    pub(super) fn check_given_changes(&mut self, problem: &Problem) {
+        for (position, scenario) in (0..).zip(&problem.scenarios) {
+            for change in problem.operation.changes.iter().chain(&scenario.changes) {
+                let has_rule = broken_rule(change.field, change.operator, -1.0).is_some();
+                if !has_rule || change.when.is_some_and(|when| problem.given_value(when, position) == Some(0.0)) {
+                    continue;
+                }
+                let Some(value) = problem.given_value(change.value, position) else { continue };
+                let Some(rule) = broken_rule(change.field, change.operator, value) else { continue };
+                let name = if matches!(change.field, Field::Generator(..)) {
+                    "voltage"
+                } else if matches!(change.field, Field::Branch(_, BranchField::Ratio)) {
+                    "ratio"
+                } else {
+                    "rating"
+                };
+                let message =
+                    format!("`{}` makes a `{name}` {}, and it must be {rule}", scenario.name, rounded(value, 6));
+                self.report(Code::BadValue, scenario.span.unwrap_or(problem.operation.span), message)
+                    .hint("check the values that it gives to the `param`s");
+                return;
+            }
+        }
     }
 
     /// Lowers what says how the network is, and so cannot read how it turns out. `what` names its place.

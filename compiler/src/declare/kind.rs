@@ -1,5 +1,6 @@
 //! `kind` statements: what a kind of device declares, before any device gives it values.
 
+use super::block::is_for_all_scenarios;
 use crate::Span;
 use crate::analysis::{SymbolKind, Target};
 use crate::builtins::kinds::{self, KindHelp, PMU, PMU_DOC};
@@ -38,6 +39,11 @@ impl<'s> Compiler<'s> {
             if sites.text != class.plural() {
                 let diagnostic = self.report(Code::Type, sites.span, "a kind stands `at buses` or `at branches`");
                 diagnostic.hint("narrow the sites in the `device`").fix(sites.span, class.plural());
+            }
+            for span in
+                block.entries.iter().filter(|entry| is_for_all_scenarios(entry)).filter_map(|entry| entry.per_scenario)
+            {
+                self.report_per_scenario(span);
             }
             let symbol = self.analysis.declare(name.text, SymbolKind::Kind, name.span, statement.span);
             self.analysis.symbols[symbol].detail = format!("a device at {}", class.plural());

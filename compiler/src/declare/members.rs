@@ -311,7 +311,7 @@ impl<'s> Compiler<'s> {
     }
 
     fn type_of_unit(&mut self, written: Span) -> Type {
-        let text = self.sources.slice(written).to_owned();
+        let text = self.sources.slice(written).replace([' ', '\t'], "");
         units::convert(1.0, &text).map(|(_, dimension)| Type::Number(dimension)).unwrap_or_else(|| {
             let hint = "a setting with no default is written `size: MW`, or `share: pu` for a plain number";
             self.report(Code::UnknownUnit, written, format!("`{text}` is not a unit")).hint(hint);
@@ -325,6 +325,10 @@ impl<'s> Compiler<'s> {
         let UnitMember { purpose, default, given, .. } = *self.member(device, index);
         self.enter_unit(device, Some(index), given.is_some());
         let (term, is_closed) = self.check_noting_locals(given.map(|entry| &entry.value).or(default)?);
+        // `q = 0.33 * size` takes one kind of power as a share of another, which is no slip.
+        let is_share = purpose == Purpose::Setting && !is_closed && matches!(term.kind, TermKind::Product(_));
+        let fits = term.ty.dimension().zip(ty.dimension()).is_some_and(|(found, wanted)| found.fits(wanted));
+        let term = if is_share && fits { term.typed(ty) } else { term };
         let wanted = match (purpose, ty, term.ty) {
             (Purpose::Setting, Type::Number(dimension), Type::List(_)) => Type::List(Some(dimension)),
             (Purpose::Setting, Type::Number(dimension), found) if !found.is_numeric() || found == Type::Truth => {

@@ -96,12 +96,18 @@ impl<'s> Compiler<'s> {
         Ok((problem, own_requirements))
     }
 
-    /// A model needs a power flow when it says so, places a device that changes one, or reads the solved state.
+    /// A model needs a power flow when it says so, lets a decision change one, or reads the solved state.
     fn settle_mode(&mut self, problem: &mut Problem) {
         if problem.operation.mode == Mode::Topology {
             let read = problem.graph.inputs(problem.reported_nodes()).filter(|(_, input)| input.is_electrical());
             let placed = problem.devices.iter().filter(|device| device.is_electrical()).map(|device| device.span);
-            let Some(span) = read.map(|(node, _)| problem.graph.span(node)).chain(placed).min() else { return };
+            // Where a decision changes a scenario's network, its power flow says whether the plan is feasible.
+            let decided = problem.state_nodes().filter(|&node| !problem.graph.is_given(node));
+            let Some(span) =
+                read.map(|(node, _)| node).chain(decided).map(|node| problem.graph.span(node)).chain(placed).min()
+            else {
+                return;
+            };
             problem.operation.mode = Mode::PowerFlow { reactive_limits: false };
             problem.operation.span = span;
         }
@@ -124,6 +130,7 @@ impl<'s> Compiler<'s> {
             self.report(Code::NotConstant, graph.span(node), message).hint(hint);
         }
         let Some(span) = problem.scenarios[problem.scenarios.len() - 1].span else { return };
+        self.check_given_changes(problem);
         let work = problem.scenarios.len().saturating_mul(problem.network.buses.len() + problem.constraints().count());
         if work > limits::SCENARIO_TERMS {
             let message =

@@ -83,14 +83,10 @@ impl<'s> Compiler<'s> {
         if let Some(scenario) = scenario {
             node = self.node_in(node, scenario, term.span)?;
         }
-        let factors = self.graph.is_given(node).then(|| self.bounds_of(node));
-        let is_usable = factors.is_none_or(|factors| factors.max >= 0.0 && factors.min < f64::INFINITY);
-        self.insist(
-            is_usable && self.graph.as_constant(node).is_none_or(|factor| factor >= 0.0),
-            term.span,
-            name,
-            "finite, and 0 or more",
-        )?;
+        // The operation's may rest on a `param` that scenarios give.
+        let factors = if self.graph.is_given(node) { self.given_values(node, term.span)? } else { Vec::new() };
+        let is_usable = factors.iter().all(|factor| factor.is_finite() && *factor >= 0.0);
+        self.insist(is_usable, term.span, name, "finite, and 0 or more")?;
         Ok(node)
     }
 

@@ -11,6 +11,7 @@ use crate::analysis::{SymbolKind, Target};
 use crate::builtins::blocks::{self, BlockSetting};
 use crate::check::Term;
 use crate::compiler::{Compiler, Failed, Fallible, Local, Need};
+use crate::diagnostic::Code;
 use crate::lower::{Turn, Value};
 use crate::problem::{Change, Element, Operation, Scenario};
 use crate::syntax::ast::{Block, Clause, Statement, StatementKind};
@@ -259,7 +260,13 @@ impl<'s> Compiler<'s> {
         let table: Vec<BlockSetting> = blocks::SCENARIO.iter().cloned().chain(params).collect();
         self.refuse_items(block, true);
         self.refuse_suffixes(block, false);
+        let before = self.diagnostics.len();
         self.read_entries(block, &table, "a scenario");
+        for diagnostic in &mut self.diagnostics[before..] {
+            if diagnostic.code == Code::UnknownSetting && diagnostic.fix.is_none() {
+                diagnostic.hint += "; to give a value of your own, declare it as a `param`";
+            }
+        }
     }
 
     fn fill_family(&mut self, schedule: &Schedule, family: &Family<'s>, scenarios: &mut [Scenario]) -> Fallible<()> {

@@ -1,7 +1,7 @@
 //! What becomes of a unit's setting: a decision, a constant, or a value that follows from others.
 
 use super::members::UnitMember;
-use crate::check::Term;
+use crate::check::{Term, TermKind};
 use crate::compiler::{Compiler, Failed, Fallible, Local};
 use crate::diagnostic::Code;
 use crate::lower::Value;
@@ -9,6 +9,8 @@ use crate::problem::{
     Binary, Constraint, Derived, Device, Domain, Element, Fold, Input, Interval, NodeId, Range, Requirement, Role,
     SettingRange, Slot, bounds_of,
 };
+use crate::syntax::Kind;
+use crate::syntax::ast::ExprKind;
 use crate::types::Type;
 use crate::{analysis::Target, compat, intern};
 
@@ -199,11 +201,21 @@ impl<'s> Compiler<'s> {
             return Ok(());
         };
         let Some(condition) = self.check_condition(device, index, ty) else { return Ok(()) };
+        let parts = match (&written.kind, &condition.kind) {
+            (ExprKind::Chain(_, operators), TermKind::Fold(_, parts)) if operators[0] == Kind::And => &parts[..],
+            _ => std::slice::from_ref(&condition),
+        };
         for &sample in samples.iter().take(if self.device(device)?.sites.is_empty() { 0 } else { usize::MAX }) {
             self.frame.values = vec![Value::Element(Element::Unit(Slot { device, site: 0 })), Value::Number(sample)];
-            if self.lower_constant(&condition, "the condition on a setting")? == Value::Number(0.0) {
-                let rule = self.sources.slice(written.span).to_owned();
-                let hint = format!("{} is outside what the kind allows", crate::units::quantity(sample, &ty.unit()));
+            for part in parts {
+                if self.lower_constant(part, "the condition on a setting")? != Value::Number(0.0) {
+                    continue;
+                }
+                let rule = self.sources.slice(part.span).to_owned();
+                let hint = match rule.contains("given(") {
+                    true => "the kind does not take it with the other settings as they are".into(),
+                    false => format!("{} is outside what the kind allows", crate::units::quantity(sample, &ty.unit())),
+                };
                 return self.fail(Code::BadValue, term.span, format!("`{}` must meet `{rule}`", name.text), hint);
             }
         }

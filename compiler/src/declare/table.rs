@@ -314,22 +314,30 @@ impl<'s> Compiler<'s> {
         key.wrap(|key| TermKind::Row(table, key)).typed(ty)
     }
 
-    pub fn find_row(&mut self, table: u32, key: &Value, span: Span) -> Fallible<Value> {
+    pub fn row_with(&mut self, table: u32, key: &Value, span: Span) -> Fallible<Option<u32>> {
         if self.tables[table as usize].rows_by_key.is_none() {
             self.tables[table as usize].rows_by_key = Some(self.apart_from_loops(|this| this.index_rows(table, span)));
         }
         let key = self.table_key(key, span)?;
-        let slot = &self.tables[table as usize];
-        let Some(Ok(rows)) = &slot.rows_by_key else { return Err(Failed) };
-        if let Some(&row) = rows.get(&key) {
+        let Some(Ok(rows)) = &self.tables[table as usize].rows_by_key else { return Err(Failed) };
+        Ok(rows.get(&key).copied())
+    }
+
+    pub fn find_row(&mut self, table: u32, key: &Value, span: Span) -> Fallible<Value> {
+        if let Some(row) = self.row_with(table, key, span)? {
             return Ok(Value::Element(Element::Row(table, row)));
         }
-        let words = match key {
+        let words = match self.table_key(key, span)? {
             Key::Element(element) => self.element_words(element),
             Key::Text(text) => format!("\"{text}\""),
         };
-        let message = format!("`{}` has no row for {words}", slot.source.name);
-        self.fail(Code::Table, span, message, "add one with that key in its first column, or narrow the set")
+        let message = format!("`{}` has no row for {words}", self.tables[table as usize].source.name);
+        self.fail(
+            Code::Table,
+            span,
+            message,
+            "add one with that key in its first column, or test first with `key in table`",
+        )
     }
 
     fn table_key(&mut self, value: &Value, span: Span) -> Fallible<Key> {

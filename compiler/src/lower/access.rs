@@ -26,6 +26,24 @@ impl Compiler<'_> {
         })
     }
 
+    pub(super) fn lower_generator(&mut self, bus: &Term) -> Fallible<Value> {
+        let (value, atlas) = (self.lower(bus)?, self.atlas(bus.span)?);
+        self.by_cases(&[value], &mut |this, case| {
+            let (site, network) = (case[0].element()?, &atlas.live);
+            this.spend(network.generators.len() / 8, bus.span)?;
+            let there: Vec<_> = network.generator_ids().filter(|&id| Element::Bus(network[id].bus) == site).collect();
+            if let [only] = there[..] {
+                return Ok(Value::Element(Element::Generator(only)));
+            }
+            let message = format!("{} has {} in service", this.element_words(site), counted(there.len(), "generator"));
+            let hint = format!(
+                "a bus stands for its one generator; else write `for g in generators where g.bus == {}`",
+                this.element_key(site)
+            );
+            this.fail(Code::UnknownElement, bus.span, message, hint)
+        })
+    }
+
     pub(super) fn lower_units(&mut self, device: u32, site: &Term) -> Fallible<Value> {
         let site = self.lower(site)?;
         self.by_cases(&[site], &mut |this, case| {

@@ -62,6 +62,13 @@ impl Compiler<'_> {
                 let value = self.lower(key)?;
                 self.by_cases(&[value], &mut |this, case| this.find_row(*table, &case[0], key.span))
             }
+            TermKind::HasRow(table, key) => {
+                let value = self.lower(key)?;
+                self.by_cases(&[value], &mut |this, case| {
+                    Ok(Value::Number(f64::from(this.row_with(*table, &case[0], key.span)?.is_some())))
+                })
+            }
+            TermKind::Generator(bus) => self.lower_generator(bus),
             TermKind::Price(device) => Ok(Value::Node(self.price(*device, span)?)),
             TermKind::Distance(ends) => self.lower_distance(ends, span),
             TermKind::Call(body, arguments) => {
@@ -194,7 +201,12 @@ impl Compiler<'_> {
         if min > max {
             let unit = written.ty.unit();
             let message = format!("this range is empty: {} is above {}", quantity(min, &unit), quantity(max, &unit));
-            return self.fail(Code::BadValue, written.span, message, "put the lower end first");
+            return self.fail(
+                Code::BadValue,
+                written.span,
+                message,
+                format!("{}put the lower end first", self.turn_words()),
+            );
         }
         let Some(step) = step else { return Ok(Range::continuous(min, max)) };
         let mut stepped = Range { min, max, step: Some(step) };

@@ -42,7 +42,11 @@ impl Compiler<'_> {
         self.merge_cases(cases, span)
     }
 
-    fn given_values(&mut self, node: NodeId, span: Span) -> Fallible<Vec<f64>> {
+    /// A node that is known before solving, in each scenario, or once if it is a constant.
+    pub fn given_values(&mut self, node: NodeId, span: Span) -> Fallible<Vec<f64>> {
+        if let Some(constant) = self.graph.as_constant(node) {
+            return Ok(vec![constant]);
+        }
         let scenarios = self.scenario_count(span)?;
         self.spend(scenarios as usize * self.graph.cone(node).len(), span)?;
         Ok((0..scenarios).map(|scenario| given_value(&self.graph, &self.given, node, scenario)).collect())

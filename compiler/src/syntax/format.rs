@@ -87,6 +87,15 @@ fn is_head(token: Token, starts: &[u32]) -> bool {
     starts.binary_search(&token.span.start).is_ok()
 }
 
+/// Whether the line so far ends in the unit of a setting with no default, as in `price: USD/MWh`.
+fn is_in_unit(before: &[Token]) -> bool {
+    use Kind::*;
+    let is_part = |token: &&Token| matches!(token.kind, Name | Slash | Star | Caret | Number | Unit);
+    let head = &before[..before.len() - before.iter().rev().take_while(is_part).count()];
+    let [earlier @ .., name, colon] = head else { return false };
+    (name.kind, colon.kind) == (Name, Colon) && earlier.last().is_none_or(|last| matches!(last.kind, OpenBlock | Comma))
+}
+
 fn needs_space(before: &[Token], token: Token, after_sign: bool, closed: Option<Kind>) -> bool {
     use Kind::*;
     let last = before[before.len() - 1];
@@ -103,6 +112,8 @@ fn needs_space(before: &[Token], token: Token, after_sign: bool, closed: Option<
         (_, CloseCurly) => closed == Some(OpenBlock),
         (OpenRound | OpenSquare | OpenSet | DotDot | Link, _) => false,
         (_, CloseRound | CloseSquare | Comma | Colon | Dot | DotDot | Link | Caret) => false,
+        (CloseSquare | CloseRound, OpenSquare) => false,
+        (Slash | Star, _) | (_, Slash | Star) if is_in_unit(before) => false,
         (Colon, _) => !ends_branch(&before[..before.len() - 1]),
         (Name, OpenRound | OpenSquare) => super::layout::is_reserved(last.text),
         _ => true,
@@ -122,6 +133,14 @@ mod tests {
         let messy = "\n\ndevice  s :SVC at{1,2}{\n\n count=1 .. 2,   # few\n      size=-5Mvar..5 Mvar\n}\n\n\nminimize-sum((b.voltage-1)^2\nfor b in buses)+\nbranch(1--2 : 1).p";
         let tidy = "device s: SVC at {1, 2} {\n  count = 1..2,   # few\n  size = -5 Mvar..5 Mvar\n}\n\nminimize -sum((b.voltage - 1)^2\n  for b in buses) +\n  branch(1--2:1).p\n";
         assert_eq!(formatted(messy), tidy);
+    }
+
+    #[test]
+    fn knows_scenarios_changes_lists_and_kinds() {
+        let messy = "use\"a.grid\"\nscenario  a[t in 1..2]{bus( 14 ).p_load+=-5 MW,l.x*=2 for l in lines}\nvar x in[ 1,2 ]MW per  scenario\nlet f( a,b )=[1,2] [a]at b\nkind K at buses{\nprice:USD / MWh where price>0\nrequire r:price/2>0\nregulator{limit=-1 Mvar}\n}";
+        let tidy = "use \"a.grid\"\nscenario a[t in 1..2] { bus(14).p_load += -5 MW, l.x *= 2 for l in lines }\nvar x in [1, 2] MW per scenario\nlet f(a, b) = [1, 2][a] at b\nkind K at buses {\n  price: USD/MWh where price > 0\n  require r: price / 2 > 0\n  regulator { limit = -1 Mvar }\n}\n";
+        assert_eq!(formatted(messy), tidy);
+        assert_eq!(formatted(tidy), tidy);
     }
 
     #[test]

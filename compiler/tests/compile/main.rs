@@ -1,11 +1,14 @@
 //! The compiler as a whole: its messages, what expressions mean, and what no text may do to it.
 
+mod files;
 mod meaning;
 mod robustness;
+mod studies;
 
 use std::path::Path;
 use std::sync::Arc;
 
+use gridlang_compiler::problem::Problem;
 use gridlang_compiler::{Compilation, Files, Options, Source, compile};
 
 struct Memory(Vec<Arc<Source>>);
@@ -21,7 +24,25 @@ impl Files for Memory {
 }
 
 fn compiled(text: &str) -> Compilation {
-    compile(&Source::new("model.grid", text), &Memory(Vec::new()), &Options { analyse: true, ..Options::default() })
+    compiled_with(text, &[])
+}
+
+fn compiled_with(text: &str, files: &[(&str, &str)]) -> Compilation {
+    let files = Memory(files.iter().map(|&(name, text)| Source::new(name, text)).collect());
+    compile(&Source::new("model.grid", text), &files, &Options { analyse: true, ..Options::default() })
+}
+
+/// A `let` that is known before solving, in each scenario.
+fn values_of(problem: &Problem, name: &str) -> Vec<f64> {
+    let node = problem.values.iter().find(|value| value.name == name).unwrap().node;
+    (0..problem.scenarios.len() as u32).map(|scenario| problem.given_value(node, scenario).unwrap()).collect()
+}
+
+/// The one diagnostic, as `file:line «text» message`.
+fn only_fault(compilation: &Compilation) -> String {
+    let [fault] = &compilation.diagnostics[..] else { panic!("{:#?}", compilation.diagnostics) };
+    let (source, span) = (&fault.source, fault.span());
+    format!("{}:{} «{}» {}", source.name, source.line_of(span), source.slice(span), fault.message)
 }
 
 #[test]

@@ -27,6 +27,18 @@ fn constants_fold_to_their_values() {
         ("branch(5--2).from.number", 2.0, ""),
         ("all(g.bus in generator_buses for g in generators) and not any(true for b in {})", 1.0, ""),
         ("0.5 in 10..60 %", 1.0, ""),
+        ("([150, 300, 600] kvar)[2]", 0.3, "Mvar"),
+        ("sum(x for x in [1, 2, 2] MW) + max([3 MW, 4 MW])", 9.0, "MW"),
+        ("sum(n for n in 1..3) + sum(x for x in 0..1 step 0.25)", 8.5, ""),
+        ("count({2..33}) + count({1, 5..7})", 17.0, ""),
+        ("distance(1, 14) + 10 * distance(3, 3)", 4.0, ""),
+        ("atan(1) + acos(cos(0 deg))", 45.0, "deg"),
+        ("base", 100.0, "MVA"),
+        ("bus(9).b_shunt", 19.0, "Mvar"),
+        ("count({l in branches where l.bridge}) + 10 * count(bus(2).branches)", 41.0, ""),
+        ("bus(1).slack and not bus(2).slack and branch(1--2).closed", 1.0, ""),
+        ("branch(4--7).ratio", 0.978, ""),
+        ("generator(2).p_max", 140.0, "MW"),
     ] {
         assert_eq!(constant(expression), (value, unit.into()), "{expression}");
     }

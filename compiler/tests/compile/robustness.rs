@@ -67,6 +67,16 @@ const PIECES: &[&str] = &[
     "losses",
     " step ",
     "1--2",
+    " at ",
+    " per scenario",
+    " += ",
+    " previous ",
+    "site.",
+    "[1, 2]",
+    " scenarios ",
+    "\nscenario s ",
+    "\nkind K at buses {",
+    "size",
 ];
 
 fn seeded(cases: u32) -> Config {
