@@ -7,6 +7,15 @@ use gridlang_compiler::problem::{Binary, Fold, Input, Mode, Node, NodeId, Proble
 /// The share of the size of its terms by which rounding can move a sum.
 pub(crate) const ROUNDING: f64 = 1e-14;
 
+/// Sums of whole numbers up to this are exact.
+pub(crate) const LARGEST_WHOLE: f64 = 9e15;
+
+/// The share of its terms that the row which holds a proved objective leaves to an engine's own tolerance.
+pub(crate) const HOLDING_SLACK: f64 = 1e-9;
+
+/// The share of a unit by which an engine may misplace a continuous column.
+pub(crate) const ENGINE_BLUR: f64 = 1e-10;
+
 /// Results of power flows tie within this share of their size.
 pub(crate) const FLOW_TIE: f64 = 1e-12;
 
@@ -68,6 +77,11 @@ impl Resolution {
     #[inline]
     pub fn ties(&self, a: f64, b: f64) -> bool {
         a == b || (a - b).abs() <= self.tie.0 * a.abs().min(b.abs()) + self.tie.1
+    }
+
+    /// How much worse than `value` a later objective may make this one, so that the two still tie.
+    pub fn slip(&self, value: f64) -> f64 {
+        0.25 * (self.tie.0 * value.abs() + self.tie.1)
     }
 
     /// Gives 0 for 0.1 + 0.2 - 0.3.

@@ -2,11 +2,11 @@
 
 use crate::backend::{Job, Progress, Verdict, branch_and_bound};
 use crate::doubt::{Doubt, raise};
-use crate::form::{Form, gross_cost, saving, total_cost};
+use crate::form::{Form, saving, total_cost};
 use crate::options::Options;
 use crate::scale::{Compromise, Scaled};
 use crate::step::round_bound;
-use crate::tolerance::{CONTRADICTION, ENGINE_GAP, SECOND_OPINION};
+use crate::tolerance::{CLEAR, CONTRADICTION, ENGINE_GAP, SECOND_OPINION};
 
 /// What is known of the least cost of a form.
 pub(crate) struct Attempt {
@@ -92,14 +92,17 @@ impl Asker<'_> {
         }
         match verdict {
             Verdict::Failed(cause) => raise(self.doubts, Doubt::EngineFailed(cause)),
-            Verdict::Infeasible => self.claim(f64::INFINITY),
+            Verdict::Infeasible => self.claim(scaled, f64::INFINITY),
             Verdict::Unfinished(Progress { values, bound }) => {
                 self.attempt.is_cut_short = true;
                 if let Some(values) = values.filter(|values| values.len() == costs.len()) {
                     self.attempt.offer(form, costs, &self.snapped(&scaled.to_form(&values)));
                 }
                 if let Some(bound) = bound {
-                    self.claim(round_bound(scaled.bound(form, costs, bound), form.cost_step(costs)));
+                    self.claim(
+                        scaled,
+                        round_bound(scaled.bound(form, costs, bound) - scaled.blur, form.cost_step(costs)),
+                    );
                 }
             }
             Verdict::Optimal(values) => self.take_optimum(scaled, &values),
@@ -113,22 +116,28 @@ impl Asker<'_> {
         self.attempt.offer(form, costs, &point);
         let (bound, step) =
             (scaled.bound(form, costs, scaled.program.objectives[0].value(values)), form.cost_step(costs));
-        self.claim(round_bound(bound, step));
+        // A cost that is tiny beside its columns' ranges is more than an engine can make out.
+        let is_clear = scaled.blur <= CLEAR * self.size_at(&point);
+        self.claim(scaled, round_bound(if is_clear { bound } else { bound - scaled.blur }, step));
         self.attempt.flawed = Some(point);
         let Some(best) = self.attempt.values.as_ref().filter(|_| !self.doubts.contains(&Doubt::Contradicted)) else {
             return;
         };
         let allowed = step.map_or(ENGINE_GAP * self.size_at(best), |step| 0.5 * step);
-        if scaled.gap(form, costs, best, &optimum) <= allowed {
+        let blur = if is_clear { 0.0 } else { scaled.blur };
+        if scaled.gap(form, costs, best, &optimum) + blur <= allowed
+            || total_cost(costs, best) <= form.least_cost(costs)
+        {
             (self.attempt.bound, self.attempt.flawed) = (f64::INFINITY, None);
         }
     }
 
-    /// Takes an engine's word that no point costs less, unless the best one does.
-    fn claim(&mut self, bound: f64) {
-        if let Some(best) = &self.attempt.values {
+    /// Takes an engine's word that no point costs less, unless the best one does. One that owes its lead to our own
+    /// tolerance shows nothing.
+    fn claim(&mut self, scaled: &Scaled, bound: f64) {
+        if let Some(best) = self.attempt.values.as_ref().filter(|best| scaled.allows(best)) {
             let excess = bound - total_cost(self.costs, best);
-            let allowed = CONTRADICTION * self.size_at(best);
+            let allowed = CONTRADICTION * (self.size_at(best) + total_cost(self.costs, best).abs());
             if excess > self.form.cost_step(self.costs).map_or(allowed, |step| 0.5 * step) {
                 return raise(self.doubts, Doubt::Contradicted);
             }
@@ -139,7 +148,7 @@ impl Asker<'_> {
     /// The size against which an error in a point's cost is measured. The smallest cost stands in near zero.
     fn size_at(&self, values: &[f64]) -> f64 {
         let reaches = self.costs.iter().zip(&self.form.domains).map(|(cost, it)| cost.abs() * it.width().min(1.0));
-        gross_cost(self.costs, values) + reaches.filter(|&reach| reach > 0.0).reduce(f64::min).unwrap_or(0.0)
+        self.form.cost_size(self.costs, values) + reaches.filter(|&reach| reach > 0.0).reduce(f64::min).unwrap_or(0.0)
     }
 
     /// The rows as they are may still give a good point.

@@ -10,7 +10,7 @@ use crate::presolve::Component;
 use crate::rank;
 use crate::split::minimize;
 use crate::step::round_bound;
-use crate::tolerance::{COST_TIE, ENGINE_SLACK};
+use crate::tolerance::{COST_TIE, ENGINE_GAP, ENGINE_SLACK};
 use crate::walk::Walk;
 
 /// The work allowed to an elimination before branch and bound takes over.
@@ -42,7 +42,10 @@ pub(crate) struct Task {
 impl Task {
     /// Does the work that is always brief: a proof if one comes easily, and else a first point and a bound.
     pub fn begin(component: Component, start: &[f64], options: &Options) -> Task {
-        let Component { columns, form } = component;
+        let Component { columns, mut form } = component;
+        if form.rows.iter().flatten().any(|entry| entry.1.abs() != 1.0) {
+            form = form.within(form.domains.clone(), form.costs.clone());
+        }
         let values: Vec<f64> = columns.iter().map(|&column| start[column]).collect();
         let mut task = Task {
             fingerprint: options.memory.filter(|_| columns.len() >= WORTH_REMEMBERING).map(|_| form.fingerprint()),
@@ -138,6 +141,12 @@ impl Task {
     /// How far the point's cost lies above the bound, for an objective whose earlier ones are proved.
     pub fn gap(&self, rank: usize) -> f64 {
         if self.has_proved(rank) { 0.0 } else { total_cost(&self.form.costs[rank], &self.values) - self.bound }
+    }
+
+    /// By how much a proved optimum may be too high.
+    pub fn tolerance(&self, rank: usize) -> f64 {
+        let costs = &self.form.costs[rank];
+        if self.form.cost_step(costs).is_some() { 0.0 } else { ENGINE_GAP * self.form.cost_size(costs, &self.values) }
     }
 
     pub fn write_values(&self, values: &mut [f64]) {

@@ -84,11 +84,19 @@ impl Form {
         (form, units)
     }
 
-    /// The same rows over narrower domains, scaled anew, with one objective.
-    pub fn within(&self, domains: Vec<Domain>, costs: &[f64]) -> Form {
-        let mut form = Form { domains, costs: vec![costs.to_vec()], ..Form::default() };
-        for (entries, &demand) in self.rows.iter().zip(&self.demands) {
-            form.push_row(entries, 1.0, demand);
+    /// The same rows over narrower domains, scaled anew.
+    pub fn within(&self, domains: Vec<Domain>, costs: Vec<Vec<f64>>) -> Form {
+        let mut form = Form { domains, costs, ..Form::default() };
+        let mut entries = Vec::new();
+        for (row, &demand) in self.rows.iter().zip(&self.demands) {
+            entries.clear();
+            entries.extend_from_slice(row);
+            let is_discrete = row.iter().all(|entry| form.domains[entry.0].integer);
+            let demand =
+                if is_discrete { Some(demand) } else { cut_down_coefficients(&form.domains, &mut entries, demand) };
+            if let Some(demand) = demand {
+                form.push_row(&entries, 1.0, demand);
+            }
         }
         form
     }
@@ -186,6 +194,18 @@ impl Form {
         self.domains.iter().zip(costs).map(|(domain, &cost)| domain.most(cost)).sum()
     }
 
+    /// The size against which an error in a point's cost is measured. A whole-number column that is at its cheaper end
+    /// is exact there, however much it earns.
+    pub fn cost_size(&self, costs: &[f64], values: &[f64]) -> f64 {
+        let mut size = 0.0;
+        for ((domain, &cost), &value) in self.domains.iter().zip(costs).zip(values) {
+            if !domain.integer || value != domain.cheapest(cost) {
+                size += (cost * value).abs();
+            }
+        }
+        size
+    }
+
     /// A number of which every point's cost is a whole multiple, if there is one.
     pub fn cost_step(&self, costs: &[f64]) -> Option<f64> {
         if self.domains.iter().zip(costs).any(|(domain, &cost)| cost != 0.0 && !domain.integer) {
@@ -229,4 +249,22 @@ pub(crate) fn gross_cost(costs: &[f64], values: &[f64]) -> f64 {
 /// How much less the second point costs. What they share cancels exactly, however large it is.
 pub(crate) fn saving(costs: &[f64], from: &[f64], to: &[f64]) -> f64 {
     costs.iter().zip(from).zip(to).map(|((cost, from), to)| cost * (from - to)).sum()
+}
+
+/// Cuts each coefficient that meets the row in one step down to what the row lacks. That keeps the same whole points,
+/// and shrinks a big-M. Returns the new demand, or `None` if the row always holds.
+pub(crate) fn cut_down_coefficients(domains: &[Domain], entries: &mut [Entry], demand: f64) -> Option<f64> {
+    let least = |&(column, coefficient): &Entry| domains[column].least(coefficient);
+    let shortfall = entries.iter().map(least).fold(demand, lessened);
+    if shortfall <= 0.0 {
+        return None;
+    }
+    let mut is_cut = false;
+    for (column, coefficient) in entries.iter_mut() {
+        if domains[*column].integer && coefficient.abs() > shortfall {
+            *coefficient = shortfall.copysign(*coefficient);
+            is_cut = true;
+        }
+    }
+    Some(if is_cut { entries.iter().fold(shortfall, |demand, entry| lessened(demand, -least(entry))) } else { demand })
 }

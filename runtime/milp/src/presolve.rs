@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use crate::form::{Domain, Form, lessened};
 use crate::lists::Lists;
 use crate::options::Options;
-use crate::tolerance::{COST_TIE, ROW_SLACK};
+use crate::tolerance::{COST_TIE, ROUNDING, ROW_SLACK};
 
 /// Dominance is not sought through a row or column with more entries than this.
 const LONGEST_SCAN: usize = 2000;
@@ -191,7 +191,9 @@ impl Presolver {
             }
             return Some(());
         }
-        if shortfall <= ROW_SLACK {
+        // A row over continuous columns that have since narrowed is scaled anew later, and keeps its finer points till then.
+        let is_discrete = || self.form.rows[row].iter().all(|entry| self.form.domains[entry.0].integer);
+        if shortfall <= 0.0 || (shortfall <= ROW_SLACK && is_discrete()) {
             self.drop_row(row);
             return Some(());
         }
@@ -245,7 +247,11 @@ impl Presolver {
         } else if cost.is_ge() && lower.is_finite() && !self.is_two_valued(column) {
             let helped = entries.iter().filter(|entry| entry.1 > 0.0);
             let enough = helped.map(|&(row, a)| self.shortfalls[row] / a).fold(0.0, f64::max);
-            let (enough, share) = if integer { (enough.ceil(), 1.0) } else { (enough, MUCH_NARROWER) };
+            let (enough, share) = if integer {
+                (enough.ceil(), 1.0)
+            } else {
+                (enough + ROUNDING * (enough + lower.abs()), MUCH_NARROWER)
+            };
             if enough < share * (upper - lower) {
                 self.restrict(column, lower, lower + enough);
             }

@@ -3,11 +3,11 @@
 //! Engines have absolute tolerances, so columns, rows and costs are brought near 1. What still lies too far from the
 //! rest is relaxed. So the engine's bound always holds for the form, though its point may not.
 
-use crate::form::{Domain, Form, lessened};
+use crate::form::{Domain, Form, cut_down_coefficients, lessened};
 use crate::lists::Entry;
 use crate::program::{Column, Objective, Program, Row};
 use crate::step::power_of_two;
-use crate::tolerance::{COST_SPREAD, EQUATION, ROW_SPREAD, WIDEST_INTEGER};
+use crate::tolerance::{COST_SPREAD, ENGINE_BLUR, EQUATION, ROUNDING, ROW_SPREAD, WIDEST_INTEGER};
 
 /// The smallest cost that an engine is given, where the largest allows it, and the largest.
 const COST_RANGE: (f64, f64) = (1e3, 1e6);
@@ -29,6 +29,8 @@ pub(crate) struct Scaled {
     pub program: Program,
     /// The spacing of the program's objective, where it has one.
     pub step: Option<f64>,
+    /// How far an engine's tolerance on the columns that it does not keep whole can move the form's cost.
+    pub blur: f64,
     pub has_relaxed_rows: bool,
     pub has_relaxed_costs: bool,
     /// A column of the form is its origin, plus its unit times the program's column.
@@ -44,6 +46,7 @@ impl Scaled {
         let mut scaled = Scaled {
             program: Program::default(),
             step: None,
+            blur: 0.0,
             has_relaxed_rows: false,
             has_relaxed_costs: false,
             origins: Vec::new(),
@@ -132,6 +135,11 @@ impl Scaled {
             self.cost_scale =
                 if step.is_some() && wanted <= allowed { wanted } else { power_of_two(wanted.min(allowed)) };
         }
+        for ((column, domain), cost) in self.program.columns.iter().zip(&form.domains).zip(&self.costs) {
+            if !column.integer && domain.width().is_finite() {
+                self.blur = self.blur.max(ENGINE_BLUR * cost.abs() * domain.width());
+            }
+        }
         self.step = step.map(|step| step * self.cost_scale);
         let terms = self.costs.iter().zip(&self.units).map(|(cost, unit)| cost * unit * self.cost_scale);
         self.program.objectives.push(Objective::minimize(terms.enumerate().collect()));
@@ -144,6 +152,16 @@ impl Scaled {
 
     pub fn to_program(&self, values: &[f64]) -> Vec<f64> {
         (0..values.len()).map(|column| (values[column] - self.origins[column]) / self.units[column]).collect()
+    }
+
+    /// Whether a point of the form meets the program's rows but for rounding.
+    pub fn allows(&self, values: &[f64]) -> bool {
+        let values = self.to_program(values);
+        self.program.rows.iter().all(|row| {
+            let terms = row.terms.iter().map(|&(column, coefficient)| coefficient * values[column]);
+            let (activity, noise) = (terms.clone().sum::<f64>(), ROUNDING * terms.map(f64::abs).sum::<f64>());
+            (row.lower - noise..=row.upper + noise).contains(&activity)
+        })
     }
 
     pub fn to_form(&self, values: &[f64]) -> Vec<f64> {
@@ -175,22 +193,4 @@ impl Scaled {
 /// Whether an engine is given this whole-number column as a continuous one.
 pub(crate) fn is_too_wide(domain: Domain) -> bool {
     domain.integer && domain.width() > WIDEST_INTEGER
-}
-
-/// Cuts each coefficient that meets the row in one step down to what the row lacks. That keeps the same whole points,
-/// and shrinks a big-M. Returns the new demand, or `None` if the row always holds.
-fn cut_down_coefficients(domains: &[Domain], entries: &mut [Entry], demand: f64) -> Option<f64> {
-    let least = |&(column, coefficient): &Entry| domains[column].least(coefficient);
-    let shortfall = entries.iter().map(least).fold(demand, lessened);
-    if shortfall <= 0.0 {
-        return None;
-    }
-    let mut is_cut = false;
-    for (column, coefficient) in entries.iter_mut() {
-        if domains[*column].integer && coefficient.abs() > shortfall {
-            *coefficient = shortfall.copysign(*coefficient);
-            is_cut = true;
-        }
-    }
-    Some(if is_cut { entries.iter().fold(shortfall, |demand, entry| lessened(demand, -least(entry))) } else { demand })
 }

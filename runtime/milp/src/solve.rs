@@ -41,11 +41,14 @@ pub struct Answer {
     pub outcome: Outcome,
     /// The status and the bounds hold in spite of these.
     pub doubts: Vec<Doubt>,
+    /// For each objective, by how much a point may yet beat its bound. That is 0 where its costs have a common step.
+    pub tolerances: Vec<f64>,
 }
 
 impl Answer {
     pub(crate) fn without_point(status: Status, ranks: usize) -> Answer {
-        Answer { outcome: Outcome { status, values: None, bounds: vec![None; ranks] }, doubts: Vec::new() }
+        let outcome = Outcome { status, values: None, bounds: vec![None; ranks] };
+        Answer { outcome, doubts: Vec::new(), tolerances: vec![0.0; ranks] }
     }
 }
 
@@ -91,6 +94,7 @@ pub(crate) fn solve_by_components(program: &Program, ranks: usize, options: &Opt
     for (rank, objective) in program.objectives.iter().enumerate().take(ranks) {
         let gap: f64 = tasks.iter().map(|task| task.gap(rank)).sum();
         let bound = objective.value(&values) - objective.sense.sign() * gap * units[rank];
+        answer.tolerances[rank] = units[rank] * tasks.iter().map(|task| task.tolerance(rank)).sum::<f64>();
         outcome.bounds[rank] = bound.is_finite().then_some(bound);
         if tasks.iter().any(|task| !task.has_proved(rank)) {
             break;

@@ -7,6 +7,7 @@ use crate::attempt::{Attempt, attempt};
 use crate::doubt::{Doubt, raise};
 use crate::eliminate::{BRIEF_WORK, eliminate};
 use crate::form::{Domain, Form, gross_cost, least_cost, total_cost};
+use crate::lists::Entry;
 use crate::options::Options;
 use crate::presolve::{Presolved, presolve};
 use crate::scale::is_too_wide;
@@ -60,7 +61,7 @@ pub(crate) fn minimize(
 impl Tree<'_> {
     fn may_improve(&self, bound: f64) -> bool {
         let Some(best) = &self.best.values else { return bound < f64::INFINITY };
-        let allowed = self.step.map_or(ENGINE_GAP * gross_cost(self.costs, best), |step| 0.5 * step);
+        let allowed = self.step.map_or(ENGINE_GAP * self.form.cost_size(self.costs, best), |step| 0.5 * step);
         bound < total_cost(self.costs, best) - allowed
     }
 
@@ -87,7 +88,7 @@ impl Tree<'_> {
     fn visit(&mut self, Part { mut domains, bound }: Part) {
         self.leave_out_the_dear(&mut domains);
         let start = domains.iter().map(|domain| domain.nearest(0.0)).collect();
-        let form = self.form.within(domains.clone(), self.costs);
+        let form = self.form.within(domains.clone(), vec![self.costs.to_vec()]);
         let Some(Presolved { mut values, components }) = presolve(form.clone(), start, self.options) else { return };
         for (domain, &value) in domains.iter_mut().zip(&values) {
             (domain.lower, domain.upper) = (value, value);
@@ -95,7 +96,7 @@ impl Tree<'_> {
         let (mut gap, mut is_settled, mut hint) = (0.0, true, None);
         for component in components {
             let costs = &component.form.costs[0];
-            let form = component.form.within(component.form.domains.clone(), costs);
+            let form = component.form.within(component.form.domains.clone(), vec![costs.clone()]);
             let work = BRIEF_WORK * (form.rows.entry_count() as u64 + 1);
             let found = eliminate(&form, costs, work, self.options)
                 .unwrap_or_else(|| attempt(&form, costs, None, self.options, self.doubts));
@@ -182,18 +183,19 @@ fn is_splittable(domain: Domain) -> bool {
 /// or else in the costs.
 fn culprit(form: &Form, costs: &[f64], point: &[f64]) -> Option<usize> {
     let domains = &form.domains;
-    let heaviest = |entries: &mut dyn Iterator<Item = (usize, f64)>| {
-        let weight = |&(column, a): &(usize, f64)| (domains[column].integer, a.abs() * domains[column].width());
-        let splittable = entries.filter(|&(column, _)| is_splittable(domains[column]));
-        splittable.max_by(|a, b| weight(a).partial_cmp(&weight(b)).unwrap_or(std::cmp::Ordering::Equal))
-    };
     if let Some(wide) = domains.iter().position(|&domain| is_too_wide(domain)) {
         return Some(wide);
     }
+    let heaviest = |entries: &[Entry], must_be_whole: bool| {
+        let reach = |&(column, weight): &Entry| weight.abs() * domains[column].width();
+        let fits = |entry: &&Entry| is_splittable(domains[entry.0]) && (domains[entry.0].integer || !must_be_whole);
+        entries.iter().filter(fits).max_by(|a, b| reach(a).total_cmp(&reach(b))).map(|entry| entry.0)
+    };
     let broken = (0..form.rows.len()).filter(|&row| !form.holds(row, point));
-    let in_rows = heaviest(&mut broken.flat_map(|row| form.rows[row].iter().copied()));
-    let whole_in_rows = in_rows.filter(|&(column, _)| domains[column].integer);
-    let in_costs = heaviest(&mut costs.iter().copied().enumerate());
-    let whole_in_costs = in_costs.filter(|&(column, _)| domains[column].integer);
-    whole_in_rows.or(whole_in_costs).or(in_rows).or(in_costs).map(|(column, _)| column)
+    let in_rows: Vec<Entry> = broken.flat_map(|row| form.rows[row].iter().copied()).collect();
+    let in_costs: Vec<Entry> = costs.iter().copied().enumerate().collect();
+    match in_rows.is_empty() {
+        true => heaviest(&in_costs, false),
+        false => heaviest(&in_rows, true).or_else(|| heaviest(&in_costs, true)).or_else(|| heaviest(&in_rows, false)),
+    }
 }

@@ -25,7 +25,13 @@ pub(crate) const FEASIBILITY: f64 = 1e-6;
 pub(crate) const COST_TIE: f64 = 1e-12;
 
 /// An engine's optimum counts as reached within this share of the costs that make it up.
-pub(crate) const ENGINE_GAP: f64 = 1e-10;
+pub(crate) const ENGINE_GAP: f64 = 1e-11;
+
+/// The share of its range by which an engine may misplace a continuous column.
+pub(crate) const ENGINE_BLUR: f64 = 1e-10;
+
+/// That is of no account while it comes to less than this share of the costs.
+pub(crate) const CLEAR: f64 = 1e-7;
 
 /// A point that beats an engine's bound by this share of its costs shows the engine to be wrong.
 pub(crate) const CONTRADICTION: f64 = 1e-6;

@@ -4,6 +4,8 @@ use std::ops::{Add, Mul, Sub};
 
 use gridlang_milp::{Column, Program, Row, common_step, merge_terms};
 
+use crate::tolerance::{LARGEST_WHOLE, ROUNDING};
+
 /// A new value with more levels than this is continuous.
 const MOST_LEVELS: f64 = 1e4;
 
@@ -62,6 +64,17 @@ impl Affine {
         is_discrete.then(|| common_step(self.terms.iter().map(|term| term.1)))?
     }
 
+    /// How far rounding may have moved the ends of its range. A sum with a step needs no such care.
+    pub fn rounding(&self, program: &Program) -> f64 {
+        let (mut size, mut is_exact) = (self.constant.abs(), is_whole(self.constant));
+        for &(column, weight) in &self.terms {
+            let ends = [program.columns[column].lower * weight, program.columns[column].upper * weight];
+            size += ends[0].abs().max(ends[1].abs());
+            is_exact &= ends.into_iter().all(is_whole);
+        }
+        if (is_exact && is_whole(size)) || self.step(program).is_some() { 0.0 } else { ROUNDING * size }
+    }
+
     /// The row that keeps it at 0 or above.
     pub fn not_negative(self) -> Row {
         Row::at_least(self.terms, -self.constant)
@@ -74,12 +87,20 @@ pub(super) fn value_among(program: &mut Program, values: &[&Affine], least: f64,
     let terms = values.iter().flat_map(|value| &value.terms);
     let numbers = terms.clone().map(|term| term.1).chain(values.iter().map(|value| value.constant - least));
     let step = common_step(numbers).filter(|_| terms.clone().all(|term| program.columns[term.0].integer));
-    match step.filter(|step| (most - least) / step <= MOST_LEVELS) {
+    // A small constant would be lost in its distance from a far end of the range.
+    let ends = values.iter().map(|value| value.constant).chain([least, most]).filter(|&end| end != 0.0).map(f64::abs);
+    let (smallest, largest) = ends.clone().fold((f64::INFINITY, 0.0), |(low, high), end| (end.min(low), end.max(high)));
+    let is_precise = largest <= MOST_LEVELS * smallest || (ROUNDING * largest < 0.1 && ends.clone().all(is_whole));
+    match step.filter(|step| is_precise && (most - least) / step <= MOST_LEVELS) {
         Some(step) => {
             Affine::column(program.add_column(Column::integer(0.0, ((most - least) / step).round()))) * step + least
         }
         None => Affine::column(program.add_column(Column::continuous(least, most))),
     }
+}
+
+fn is_whole(number: f64) -> bool {
+    number.fract() == 0.0 && number.abs() < LARGEST_WHOLE
 }
 
 impl Add for Affine {

@@ -219,7 +219,9 @@ impl Lowering<'_> {
                 self.require_where(guard, part + -best);
             }
         } else if least < 0.0 {
-            self.require(room - guard.clone().not() * least);
+            // A big-M that rounding leaves too small would bind where the guard is 0.
+            let big_m = room.rounding(&self.program) - least;
+            self.require(room + guard.clone().not() * big_m);
         }
     }
 

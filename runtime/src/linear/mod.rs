@@ -20,7 +20,7 @@ use gridlang_milp::Program;
 pub(crate) use layout::wirings;
 pub(crate) use leeway::Reading;
 pub(crate) use lowering::mark_required;
-pub(crate) use relaxation::{Narrowing, Relaxation};
+pub(crate) use relaxation::{Narrowing, Relaxation, Round};
 pub(crate) use walker::Walker;
 
 use self::layout::Layout;

@@ -170,14 +170,31 @@ impl Lowering<'_> {
         })
     }
 
-    fn value_among_candidates(&mut self, candidates: &[Candidate]) -> Affine {
-        let ranges = candidates.iter().map(|(value, _)| value.range(&self.program));
+    /// Drops the candidates that are never the greatest, or never the least if `sign` is -1, and gives a value that can
+    /// equal the one that is. The narrower its range, the smaller every big-M that follows from it.
+    fn value_among_candidates(&mut self, candidates: &mut Vec<Candidate>, sign: f64) -> Affine {
+        let range = |value: &Affine| (value.clone() * sign).range(&self.program);
+        let sure = (0..candidates.len()).filter(|&at| candidates[at].1.is_none());
+        let floor = sure.map(|at| (at, range(&candidates[at].0).0)).max_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some((leader, floor)) = floor {
+            let leader = candidates.remove(leader);
+            candidates.retain(|(value, _)| range(value).1 > floor);
+            candidates.insert(0, leader);
+        }
+        if let [(only, None)] = &candidates[..] {
+            let only = only.clone();
+            candidates.clear();
+            return only;
+        }
+        let ranges = candidates.iter().map(|(value, _)| range(value));
         let (least, most) = ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+        let least = floor.map_or(least, |(_, floor)| floor);
+        let (least, most) = if sign > 0.0 { (least, most) } else { (-most, -least) };
         value_among(&mut self.program, &candidates.iter().map(|(value, _)| value).collect::<Vec<_>>(), least, most)
     }
 
-    fn least(&mut self, candidates: Vec<Candidate>) -> Lowered<Affine> {
-        let result = self.value_among_candidates(&candidates);
+    fn least(&mut self, mut candidates: Vec<Candidate>) -> Lowered<Affine> {
+        let result = self.value_among_candidates(&mut candidates, -1.0);
         for (value, condition) in candidates {
             let is_absent = condition.map_or(Ok(Affine::default()), |condition| self.truth(condition, false))?;
             self.require_where(&is_absent.not(), value - result.clone());
@@ -185,8 +202,11 @@ impl Lowering<'_> {
         Ok(result)
     }
 
-    fn greatest(&mut self, candidates: Vec<Candidate>) -> Lowered<Affine> {
-        let result = self.value_among_candidates(&candidates);
+    fn greatest(&mut self, mut candidates: Vec<Candidate>) -> Lowered<Affine> {
+        let result = self.value_among_candidates(&mut candidates, 1.0);
+        if candidates.is_empty() {
+            return Ok(result);
+        }
         let conditions: Option<Vec<_>> = candidates.iter().map(|(_, condition)| *condition).collect();
         let mut picks = conditions.map_or(Ok(Affine::default()), |conditions| self.none_of(&conditions))?;
         for (value, condition) in candidates {

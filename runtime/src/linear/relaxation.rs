@@ -26,6 +26,8 @@ pub(crate) struct Narrowing {
 
 pub(crate) struct Round {
     pub outcome: Outcome,
+    /// By how much a point may yet beat each bound.
+    pub tolerances: Vec<f64>,
     /// Whether there is a point, and it lacks no row.
     pub is_true: bool,
 }
@@ -69,7 +71,7 @@ impl<'a> Relaxation<'a> {
     pub fn solve(&mut self, reading: Reading, region: &[Narrowing], options: &Options) -> Round {
         self.narrow(reading, region);
         let options = Options { memory: self.is_lazy().then_some(&self.memory), ..*options };
-        let Answer { outcome, doubts, .. } = prove(&self.program, &options);
+        let Answer { outcome, doubts, tolerances, .. } = prove(&self.program, &options);
         for narrowing in region {
             self.program.columns[narrowing.column].clone_from(&self.linear.program.columns[narrowing.column]);
         }
@@ -82,7 +84,7 @@ impl<'a> Relaxation<'a> {
         let missing = outcome.values.as_ref().map(|values| self.checker.check(values));
         let is_true = missing.as_ref().is_some_and(Vec::is_empty);
         self.program.rows.extend(missing.into_iter().flatten());
-        Round { outcome, is_true }
+        Round { outcome, tolerances, is_true }
     }
 
     fn narrow(&mut self, reading: Reading, region: &[Narrowing]) {
@@ -100,7 +102,7 @@ impl<'a> Relaxation<'a> {
         let mut start = None;
         loop {
             let round = self.solve(reading, region, &Options { start: start.as_deref(), ..*options });
-            let Round { outcome, is_true } = round;
+            let Round { outcome, is_true, .. } = round;
             if is_true || outcome.values.is_none() {
                 return outcome;
             }

@@ -3,13 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use gridlang_milp::{Doubt, Options, Outcome, Status};
+use gridlang_milp::{Doubt, Objective, Options, Row, Status, common_step};
 
 use crate::evaluate::Score;
-use crate::linear::{Linear, Narrowing, Reading, Relaxation, Walker};
+use crate::linear::{Linear, Narrowing, Reading, Relaxation, Round, Walker};
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::tolerance::{ROUNDING, Resolution};
+use crate::tolerance::{ENGINE_BLUR, HOLDING_SLACK, LARGEST_WHOLE, ROUNDING, Resolution};
 use crate::verdict::Proof;
 
 /// The share of a time limit that goes to the proof. If that fails, local search improves the plan for the rest.
@@ -35,6 +35,8 @@ pub(super) struct Prover<'s, 'a> {
     pub relaxation: Relaxation<'a>,
     /// The best of the ranked bounds on the region in hand, each turned into one to minimise.
     pub bounds: Vec<f64>,
+    /// How many of the leading objectives are proved, and kept by a row.
+    pub held: usize,
     /// Built when first needed, since most proofs come at once.
     walker: Option<Walker<'a>>,
     /// How many of the program's rows the walker has.
@@ -46,23 +48,29 @@ pub(super) struct Prover<'s, 'a> {
 impl<'s, 'a> Prover<'s, 'a> {
     pub fn new(search: &'s mut Search<'a>, linear: &'a Linear) -> Self {
         let relaxation = Relaxation::new(search.problem, linear);
-        Prover { search, linear, relaxation, bounds: Vec::new(), walker: None, rows_walked: 0, incumbent: None }
+        Prover {
+            search,
+            linear,
+            relaxation,
+            bounds: Vec::new(),
+            held: 0,
+            walker: None,
+            rows_walked: 0,
+            incumbent: None,
+        }
     }
 
     /// Bounds the first `objectives`. Where that proves nothing, the rest of the time goes to local search.
     pub fn prove(&mut self, objectives: usize) -> Proof {
-        // Forts come cheaper for the first objective alone, and most of them serve the later ones too.
-        let first = if self.relaxation.is_lazy() { objectives.min(1) } else { objectives };
-        let mut ranks = first;
-        let mut ending = self.search_region(&[], ranks);
-        while ranks < objectives && matches!(ending, Ending::Reached | Ending::Short(_)) {
-            ranks += 1;
+        let mut ranks = self.end_of_stage(0, objectives);
+        let mut ending = self.run_stage(ranks);
+        while ranks < objectives && matches!(ending, Ending::Reached) && !self.is_contradicted(ranks) {
+            if !self.has_clear_steps(ranks - 1) {
+                self.hold(ranks - 1);
+            }
+            ranks = self.end_of_stage(ranks, objectives);
             self.walker = None;
-            ending = self.search_region(&[], ranks);
-        }
-        if let Ending::Short(point) = ending {
-            self.seek_plain_plan(ranks);
-            ending = self.search_by_parts(point, ranks);
+            ending = self.run_stage(ranks);
         }
         match ending {
             Ending::Empty => return Proof::Infeasible,
@@ -73,6 +81,45 @@ impl<'s, 'a> Prover<'s, 'a> {
             }
         }
         Proof::Bounds(self.bounds.clone())
+    }
+
+    /// How many objectives the next stage proves in all, after one that proved `done`.
+    fn end_of_stage(&self, done: usize, objectives: usize) -> usize {
+        // Forts come cheaper for one objective at a time, and most of them serve the later ones too.
+        let ends_stage = |&rank: &usize| self.relaxation.is_lazy() || !self.has_clear_steps(rank);
+        (done..objectives).find(ends_stage).map_or(objectives, |rank| rank + 1)
+    }
+
+    /// Whether an objective's values lie so far apart that a plan which reaches its bound has exactly that value.
+    fn has_clear_steps(&self, rank: usize) -> bool {
+        let (program, resolution) = (&self.relaxation.program, self.resolutions()[rank]);
+        let terms = &program.objectives[rank].terms;
+        terms.iter().all(|term| program.columns[term.0].integer)
+            && common_step(terms.iter().map(|term| term.1))
+                .is_some_and(|step| step > 2.0 * resolution.gap(resolution.size))
+    }
+
+    /// Turns an objective into a row that allows every plan as good in it as the best. The program's own optimum may be a
+    /// little better than any true plan, and holding that would shut them all out.
+    fn hold(&mut self, rank: usize) {
+        let (value, resolution) = (self.search.best_score().objectives[rank], self.resolutions()[rank]);
+        let program = &mut self.relaxation.program;
+        let objective = &mut program.objectives[rank];
+        let (sign, size) = (objective.sense.sign(), gross(objective, self.incumbent.as_deref()));
+        let slip = resolution.slip(value) + size * if self.linear.is_discrete() { HOLDING_SLACK } else { ROUNDING };
+        let terms = objective.terms.drain(..).map(|(column, weight)| (column, sign * weight)).collect();
+        program.rows.push(Row::at_most(terms, value + slip - sign * objective.constant));
+        objective.constant = sign * value;
+        self.bounds.truncate(rank);
+        self.bounds.push(value);
+        self.held = rank + 1;
+    }
+
+    fn run_stage(&mut self, ranks: usize) -> Ending {
+        let ending = self.search_region(&[], ranks);
+        let Ending::Short(point) = ending else { return ending };
+        self.seek_plain_plan(ranks);
+        self.search_by_parts(point, ranks)
     }
 
     pub fn is_proved(&mut self, objectives: usize) -> bool {
@@ -112,9 +159,9 @@ impl<'s, 'a> Prover<'s, 'a> {
             if status == Status::Infeasible {
                 return Ending::Empty;
             }
-            if round.is_true && self.linear.is_discrete() {
-                self.offer_point(&mut round.outcome);
-            }
+            let point = round.outcome.values.as_ref().filter(|_| round.is_true && self.linear.is_discrete());
+            let score = point.map(|values| self.offer(&self.relaxation.plan().clone(), values));
+            self.allow_for_rounding(&mut round, score);
             self.raise_bounds(&round.outcome.bounds);
             last_point = round.outcome.values;
             match &last_point {
@@ -152,17 +199,28 @@ impl<'s, 'a> Prover<'s, 'a> {
         score
     }
 
-    /// Offers the plan of a round's point. Large terms that cancel round differently in the program and in the model,
-    /// so a bound that is this plan's value but for that is made equal to it.
-    fn offer_point(&mut self, outcome: &mut Outcome) {
-        let Some(values) = &outcome.values else { return };
-        let score = self.offer(&self.relaxation.plan().clone(), values);
-        let objectives = self.relaxation.program.objectives.iter().zip(score.objectives);
-        for (bound, (objective, value)) in outcome.bounds.iter_mut().zip(objectives) {
-            let size: f64 = objective.terms.iter().map(|&(column, weight)| (weight * values[column]).abs()).sum();
-            let (value, noise) = (objective.sense.sign() * value, ROUNDING * (size + objective.constant.abs()));
-            if outcome.status == Status::Optimal && bound.is_some_and(|bound| (bound - value).abs() <= noise) {
-                *bound = Some(value);
+    /// Large terms that cancel round differently in the program and in the model. So a bound that is but for that the
+    /// `score` of an optimal point is made equal to it, and any other is lowered by as much as rounding could raise it.
+    fn allow_for_rounding(&self, round: &mut Round, score: Option<Score>) {
+        let Round { outcome, tolerances, .. } = round;
+        let score = score.filter(|_| outcome.status == Status::Optimal);
+        for (rank, (bound, objective)) in outcome.bounds.iter_mut().zip(&self.relaxation.program.objectives).enumerate()
+        {
+            let Some(bound) = bound else { continue };
+            let (sign, size) = (objective.sense.sign(), gross(objective, outcome.values.as_deref()));
+            let value = score.map(|score| sign * score.objectives[rank]);
+            let blur = blur(self.linear, objective) + tolerances[rank];
+            if blur > self.resolutions()[rank].gap(*bound) {
+                *bound -= sign * (blur + ROUNDING * size);
+            } else if let Some(value) = value.filter(|value| (value - *bound).abs() <= ROUNDING * size) {
+                *bound = value;
+            } else if ROUNDING * size > 0.1 * self.resolutions()[rank].gap(*bound) {
+                let is_whole = |&(column, weight): &(usize, f64)| {
+                    weight.fract() == 0.0 && self.linear.program.columns[column].integer
+                };
+                let is_exact =
+                    size < LARGEST_WHOLE && objective.constant.fract() == 0.0 && objective.terms.iter().all(is_whole);
+                *bound -= if is_exact { 0.0 } else { sign * ROUNDING * size };
             }
         }
     }
@@ -256,12 +314,19 @@ impl<'s, 'a> Prover<'s, 'a> {
         self.meets(bounds, ranks, |resolution, value, bound| (0.0..=resolution.gap(value)).contains(&(value - bound)))
     }
 
+    /// Whether the best plan beats a bound, which the result must then show.
+    fn is_contradicted(&self, ranks: usize) -> bool {
+        let best = self.search.best_score().objectives;
+        (0..ranks.min(self.bounds.len()))
+            .any(|rank| self.bounds[rank] - best[rank] > self.resolutions()[rank].gap(best[rank]))
+    }
+
     fn meets(&self, bounds: &[f64], ranks: usize, is_near: impl Fn(&Resolution, f64, f64) -> bool) -> bool {
         let best = self.search.best_score();
         if !best.is_feasible() {
             return false;
         }
-        for (rank, resolution) in self.resolutions().iter().enumerate().take(ranks) {
+        for (rank, resolution) in self.resolutions().iter().enumerate().take(ranks).skip(self.held) {
             let (value, Some(&bound)) = (best.objectives[rank], bounds.get(rank)) else { return false };
             if !resolution.ties(value, bound) && !is_near(resolution, value, bound) {
                 return value < bound;
@@ -269,4 +334,19 @@ impl<'s, 'a> Prover<'s, 'a> {
         }
         true
     }
+}
+
+/// The sum of the sizes of an objective's terms at a point, by which its rounding goes.
+fn gross(objective: &Objective, values: Option<&[f64]>) -> f64 {
+    let size = |&(column, weight): &(usize, f64)| (weight * values.map_or(1.0, |values| values[column])).abs();
+    objective.constant.abs() + objective.terms.iter().map(size).sum::<f64>()
+}
+
+/// How far from 0 an objective with continuous columns for `min`, `max` or `if` can be, and an engine not tell.
+fn blur(linear: &Linear, objective: &Objective) -> f64 {
+    let derived = objective.terms.iter().filter(|term| !linear.decisions().contains(&term.0));
+    let continuous = derived.map(|&(column, weight)| (&linear.program.columns[column], weight));
+    let reaches =
+        continuous.filter(|(it, _)| !it.integer).map(|(it, weight)| weight.abs() * (it.upper - it.lower).min(1.0));
+    ENGINE_BLUR * reaches.reduce(f64::min).unwrap_or(0.0)
 }

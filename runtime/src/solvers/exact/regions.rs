@@ -45,7 +45,7 @@ impl Prover<'_, '_> {
         open.append(&mut stuck);
         open.retain(|region| !self.reaches(&region.bounds, ranks));
         let best = self.search.best_score();
-        let best = best.is_feasible().then(|| best.objectives[..ranks].to_vec());
+        let best = best.is_feasible().then(|| [&whole[..self.held], &best.objectives[self.held..ranks]].concat());
         let is_finished = open.is_empty();
         let Some(bounds) = open.into_iter().map(|region| region.bounds).chain(best).reduce(|a, b| self.lower(a, &b))
         else {

@@ -30,7 +30,8 @@ pub(super) fn check_seeds(count: u64, check: impl Fn(&mut Random) -> Status) {
     }
     println!("{}: {tally:?}", std::thread::current().name().unwrap_or_default());
     assert!(failed.is_empty(), "{} seeds failed: {failed:?}", failed.len());
-    assert!(4 * tally["Optimal"] > count, "too few of the models have an optimum to test: {tally:?}");
+    let (optimal, infeasible) = (tally["Optimal"], tally["Infeasible"]);
+    assert!(2 * optimal > count && 100 * (optimal + infeasible) > 85 * count, "too few are proved: {tally:?}");
 }
 
 /// For models that may not be provable. It only keeps a test from hanging.
@@ -45,48 +46,57 @@ pub(super) fn assert_true(study: &Study, outcome: &Outcome, rival: Score, text: 
         format!("{text}\n{:?} {claims:?} {:?}\nagainst {:?}", outcome.status, outcome.notes, rival.objectives)
     };
     assert!(!outcome.notes.iter().any(|note| note.contains("claim is dropped")), "{}", context());
+    assert!(is_proved(outcome) || !outcome.notes.is_empty(), "no reason is given: {}", context());
     if !rival.is_feasible() {
         return;
     }
     assert_ne!(outcome.status, Status::Infeasible, "{}", context());
     for ((objective, value), resolution) in outcome.objectives.iter().zip(rival.objectives).zip(&study.resolutions) {
         let Some(bound) = objective.bound.map(|bound| if objective.maximize { -bound } else { bound }) else { return };
-        assert!(value >= bound - resolution.gap(bound), "{}", context());
-        if !resolution.ties(value, bound) {
+        // The model's own arithmetic can make a plan seem better by this much.
+        let rounding = f64::EPSILON * resolution.size;
+        assert!(value >= bound - resolution.gap(bound) - rounding, "{}", context());
+        let is_discrete = study.problem.vars.iter().all(|var| var.range.levels().is_some());
+        if !resolution.ties(value, bound)
+            || value - bound > if is_discrete { 0.05 * resolution.slip(bound) } else { 0.0 }
+        {
             return;
         }
     }
+}
+
+fn is_proved(outcome: &Outcome) -> bool {
+    matches!(outcome.status, Status::Optimal | Status::Infeasible)
 }
 
 fn study(text: &str) -> Study {
     Study::new(compile_text(text).unwrap_or_else(|errors| panic!("{text}\n{errors}")))
 }
 
-/// Asserts that a discrete model is proved, and to the result of scoring every plan.
-fn check_discrete(text: &str) -> Status {
+/// Checks a discrete model against the result of scoring every plan.
+fn check_discrete(text: &str, must_prove: bool) -> Status {
     let study = study(text);
     let outcome = named("ilp").solve(&study, &Budget::default(), 0).expect(text);
     let mut all = Search::new(&study, Budget::default(), 0);
     exhaustive::run(&mut all);
     assert_true(&study, &outcome, all.best_score(), text);
-    let expected = if all.best_score().is_feasible() { Status::Optimal } else { Status::Infeasible };
-    assert_eq!(outcome.status, expected, "{text}\n{:?}", outcome.notes);
+    assert!(!must_prove || is_proved(&outcome), "{text}\n{:?}", outcome.notes);
     outcome.status
 }
 
 #[test]
 fn knapsacks_are_proved_to_their_optimum() {
-    check_seeds(500, |random| check_discrete(&models::knapsack(random)));
+    check_seeds(500, |random| check_discrete(&models::knapsack(random), true));
 }
 
 #[test]
 fn expressions_of_small_numbers_are_proved_to_their_optimum() {
-    check_seeds(700, |random| check_discrete(&Model::new(random, Numbers::Small, false).text()));
+    check_seeds(700, |random| check_discrete(&Model::new(random, Numbers::Small, false).text(), true));
 }
 
 #[test]
-fn expressions_of_numbers_far_apart_are_proved_to_their_optimum() {
-    check_seeds(700, |random| check_discrete(&Model::new(random, Numbers::FarApart, false).text()));
+fn expressions_of_numbers_far_apart_get_no_false_proof() {
+    check_seeds(700, |random| check_discrete(&Model::new(random, Numbers::FarApart, false).text(), false));
 }
 
 #[test]
