@@ -30,7 +30,6 @@ pub(super) fn undominated(
     match bits {
         0..=64 => sift::<1>(table, &scales, &repairs(table, &scales, supply, price), allowance),
         65..=128 => sift::<2>(table, &scales, &repairs(table, &scales, supply, price), allowance),
-        129..=512 => sift::<8>(table, &scales, &repairs(table, &scales, supply, price), allowance),
         _ => None,
     }
 }

@@ -7,8 +7,9 @@ use crate::tolerance::ROW_SLACK;
 
 /// The most values that a column may have.
 const MOST_LEVELS: f64 = 64.0;
-/// These keep every sum of supplies within 32 bits.
-const LARGEST_DEMAND: f64 = 1e6;
+/// A table holds what an entry supplies to a row in a byte.
+const LARGEST_DEMAND: f64 = u8::MAX as f64;
+/// Keeps every sum of supplies within 32 bits.
 const LARGEST_CAPACITY: f64 = 1e9;
 
 pub(super) struct Supply<'a> {
@@ -46,8 +47,7 @@ impl<'a> Supply<'a> {
             let whole = entries.iter().map(|&(column, a)| (column, (a / step).clamp(-demand, demand)));
             let capacity: f64 = whole.clone().map(|(column, a)| a.abs() * f64::from(widths[column])).sum();
             rows.push(whole);
-            // A table holds a row's supply in a byte, counted from the least that can still be completed.
-            if capacity > LARGEST_CAPACITY || capacity < demand || (demand > 255.0 && capacity - demand > 127.0) {
+            if capacity > LARGEST_CAPACITY || capacity < demand {
                 return None;
             }
             demands.push(demand as u32);

@@ -87,7 +87,6 @@ impl Table {
             0..=16 => combine::<16>(left, right, &lanes, supply, allowance),
             17..=32 => combine::<32>(left, right, &lanes, supply, allowance),
             33..=64 => combine::<64>(left, right, &lanes, supply, allowance),
-            65..=256 => combine::<256>(left, right, &lanes, supply, allowance),
             _ => None,
         }?;
         if all.costs.len() <= 4 {
@@ -127,8 +126,7 @@ fn combine<const N: usize>(
     let (mut caps, mut needs, mut open) = ([0_u8; N], [0_u8; N], Vec::with_capacity(lanes.len()));
     for (at, lane) in lanes.iter().enumerate() {
         let floor = supply.floor(lane.row, lane.capacity);
-        // Where the demand is larger than a byte, the row's spare capacity keeps every supply well within one.
-        caps[at] = u8::try_from(supply.demands[lane.row] - floor).unwrap_or(u8::MAX);
+        caps[at] = u8::try_from(supply.demands[lane.row] - floor).ok()?;
         needs[at] = u8::try_from(floor - left.floor(supply, lane.row) - right.floor(supply, lane.row)).ok()?;
         open.extend((lane.capacity < supply.capacities[lane.row]).then_some(at));
     }
