@@ -90,6 +90,19 @@ fn two_shards_joined_equal_one_run() {
 }
 
 #[test]
+fn a_claim_that_another_run_beats_is_dropped() {
+    let folder = Folder::new();
+    let mut saved = folder.json(COMPARE);
+    for field in ["value", "bound"] {
+        saved["solvers"][0]["runs"][0]["objectives"][0][field] = 99.into();
+    }
+    folder.write("false.json", &saved.to_string());
+    let reference = &folder.json("report false.json")["reference"];
+    assert_eq!((&reference["proved"], &reference["bound"]), (&Value::Bool(false), &Value::Null));
+    assert!(folder.grid("report false.json", 0).0.contains("dropped"));
+}
+
+#[test]
 fn saved_runs_give_the_same_page() {
     let folder = Folder::new();
     folder.grid(&format!("{COMPARE} --save runs.jsonl --report direct.html"), 0);

@@ -112,6 +112,7 @@ impl Reference {
     fn among(setup: &Setup, runs: &[&Outcome]) -> Option<Reference> {
         let objectives = values(best(setup, runs)?).collect_vec();
         let sign = setup.objectives.first().map_or(1.0, |goal| goal.sign());
+        let runs = runs.iter().filter(|run| !is_refuted(run, &objectives)).collect_vec();
         let bounds = runs.iter().filter_map(|run| run.objectives.first()?.bound);
         let bound = bounds.max_by(|a, b| (sign * a).total_cmp(&(sign * b)));
         let meets_bound = bound.zip(objectives.first()).is_some_and(|(bound, &best)| is_same(bound, best));
@@ -183,6 +184,19 @@ fn lifetimes(runs: &[&Outcome]) -> Vec<Lifetime> {
 
 fn values(run: &Outcome) -> impl Iterator<Item = f64> {
     run.objectives.iter().map(|objective| objective.value.unwrap_or(f64::NAN))
+}
+
+/// Whether a plan with these objectives beats what a run claims, by more than any proof's tolerance.
+pub(super) fn is_refuted(run: &Outcome, plan: &[f64]) -> bool {
+    const WIDEST_TOLERANCE: f64 = 2e-6;
+    for (objective, &value) in run.objectives.iter().zip(plan) {
+        let Some(bound) = objective.bound else { break };
+        if value != bound {
+            let lead = if objective.maximize { value - bound } else { bound - value };
+            return lead > WIDEST_TOLERANCE * bound.abs().max(1.0);
+        }
+    }
+    run.status == Status::Infeasible
 }
 
 fn is_same(a: f64, b: f64) -> bool {

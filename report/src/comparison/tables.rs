@@ -4,7 +4,7 @@ use gridlang_compiler::units::rounded;
 use gridlang_runtime::outcome::{Outcome, Status, Stop};
 use itertools::Itertools;
 
-use super::analysis::Duel;
+use super::analysis::{Duel, is_refuted};
 use super::{Analysis, Standing};
 use crate::plan::status_word;
 use crate::statistics::{FEWEST_FOR_NORMALITY, FEWEST_FOR_RANKS, FEWEST_FOR_WEIBULL, Summary};
@@ -88,6 +88,11 @@ impl Analysis<'_> {
         let values = self.study.objectives.iter().zip(&reference.objectives);
         let named = values.map(|(goal, &value)| format!("{} = {} {}", goal.name, rounded(value, 6), goal.unit));
         let named = named.map(|text| text.trim_end().to_owned()).reduce(|all, next| format!("{all}, {next}"))?;
+        let is_denied = |it: &&Standing| it.runs.iter().any(|run| is_refuted(run, &reference.objectives));
+        if let Some(denied) = self.solvers.iter().find(is_denied) {
+            let solver = denied.solver;
+            return Some(format!("Gaps are to {named}. It beats what `{solver}` claimed, so that claim is dropped."));
+        }
         let is_all_proved = self.solvers.iter().flat_map(|it| &it.runs).any(|run| run.status == Status::Optimal);
         Some(match reference.bound {
             _ if is_all_proved => format!("Gaps are to a proved optimum: {named}."),

@@ -170,3 +170,26 @@ impl Asker<'_> {
         self.form.domains.iter().zip(values).map(|(domain, &value)| domain.nearest(value)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::{Column, Objective, Program, Row};
+
+    #[test]
+    fn a_claim_that_the_best_point_beats_is_dropped() {
+        let program = Program {
+            columns: vec![Column::integer(0.0, 9.0); 2],
+            rows: vec![Row::at_least(vec![(0, 2.0), (1, 3.0)], 7.0)],
+            objectives: vec![Objective::minimize(vec![(0, 1.0), (1, 1.0)])],
+        };
+        let form = Form::new(&program, 1);
+        let (costs, options) = (&form.costs[0], &Options::default());
+        for (claimed, kept) in [(3.0, 3.0), (4.0, 0.0), (f64::INFINITY, 0.0)] {
+            let attempt = Attempt::new(Some(vec![2.0, 1.0]), 0.0);
+            let mut asker = Asker { form: &form, costs, options, doubts: &mut Vec::new(), attempt };
+            asker.claim(&Scaled::new(&form, costs, Compromise::LowerHeavyCosts), claimed);
+            assert_eq!((asker.attempt.bound, asker.doubts.contains(&Doubt::Contradicted)), (kept, kept != claimed));
+        }
+    }
+}

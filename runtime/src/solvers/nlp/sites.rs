@@ -175,7 +175,7 @@ impl<'a> Optimiser<'a> {
         let mut caps = task.caps.to_vec();
         for pair in order.windows(2) {
             let reached = best.1.objectives[pair[0]];
-            caps.push((pair[0], reached + SLIP * reached.abs().max(1.0)));
+            caps.push((pair[0], reached + SLIP * reached.abs().max(self.study.resolutions[pair[0]].size.min(1.0))));
             let next =
                 Task { objective: Some(pair[1]), caps: &caps, warm: Some(&best.0.warm), effort: Effort::Quick, ..task };
             let next =
