@@ -1,5 +1,7 @@
 //! Solves one component for its ranked objectives, cheapest method first.
 
+use std::time::Duration;
+
 use crate::attempt::Attempt;
 use crate::doubt::{Doubt, raise};
 use crate::eliminate::{BRIEF_WORK, eliminate};
@@ -18,6 +20,8 @@ const FULL_WORK: u64 = if crate::HAS_HIGHS { 100_000_000 } else { 2_000_000_000 
 /// Up to this many entries, a few nodes of branch and bound cost far less than an elimination that fails.
 const SMALL: usize = 3000;
 const FEW_NODES: u64 = 300;
+/// How long past its deadline a search may go on for a first point.
+const OVERTIME: Duration = Duration::from_millis(300);
 /// Smaller components are solved again sooner than they are looked up.
 const WORTH_REMEMBERING: usize = 16;
 
@@ -240,8 +244,9 @@ impl Task {
                 give_up = step + patience;
             }
             // Even a run that is out of time gets the few steps that a first point takes.
-            let may_stop = self.is_feasible || step > 2 * self.form.rows.len() as u64;
-            if step >= give_up || (step % 256 == 0 && may_stop && options.must_stop()) {
+            let is_overdue = || options.deadline.is_some_and(|deadline| deadline.elapsed() > OVERTIME);
+            let may_stop = || self.is_feasible || step > 2 * self.form.rows.len() as u64 || is_overdue();
+            if step >= give_up || (step % 256 == 0 && may_stop() && options.must_stop()) {
                 break;
             }
             walk.step();

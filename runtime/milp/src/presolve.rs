@@ -10,6 +10,8 @@ use crate::tolerance::{COST_TIE, ROUNDING, ROW_SLACK};
 
 /// Dominance is not sought through a row or column with more entries than this.
 const LONGEST_SCAN: usize = 2000;
+/// In entries visited, roughly.
+const WORK_BETWEEN_POLLS: usize = 1 << 20;
 /// A whole-number range wider than this could creep inward one unit at a time, so it is narrowed only by a tenth or more.
 const WIDE: f64 = 1e3;
 /// A continuous range is narrowed only to this share of itself or less, which matters to its scale.
@@ -34,15 +36,23 @@ pub(crate) fn presolve(form: Form, start: Vec<f64>, options: &Options) -> Option
         return None;
     }
     let mut presolver = Presolver::new(form, start);
-    let mut scans = 0_u32;
+    let mut next_poll = WORK_BETWEEN_POLLS;
     // Cheap rules run to exhaustion before each costly one.
     loop {
+        if presolver.work >= next_poll {
+            next_poll = presolver.work + WORK_BETWEEN_POLLS;
+            if options.must_stop() {
+                presolver.compact_every_row()?;
+                break;
+            }
+        }
         if let Some(row) = presolver.rows_to_tighten.pop() {
             presolver.tighten_row(row)?;
         } else if let Some(column) = presolver.columns_to_trim.pop() {
             presolver.trim_column(column);
-        } else if (scans % 256 == 255 && options.must_stop()) || !presolver.scan_for_dominance(&mut scans) {
-            break;
+        } else if !presolver.scan_for_dominance() {
+            let Some(row) = presolver.long_rows.pop() else { break };
+            presolver.tighten_row(row)?;
         }
     }
     Some(presolver.split())
@@ -77,6 +87,9 @@ struct Presolver {
     /// How far each row's least activity falls short of its demand. It may be stale, but only ever too high.
     shortfalls: Vec<f64>,
     rows_to_tighten: Queue,
+    /// These wait until nothing else is left, or each column that is fixed would cost a pass over them.
+    long_rows: Queue,
+    work: usize,
     rows_to_compare: Queue,
     columns_to_trim: Queue,
     columns_to_compare: Queue,
@@ -95,6 +108,8 @@ impl Presolver {
             row_is_live: vec![true; rows],
             shortfalls: vec![f64::INFINITY; rows],
             rows_to_tighten: Queue::full(rows),
+            long_rows: Queue { items: VecDeque::new(), waiting: vec![false; rows] },
+            work: 0,
             rows_to_compare: Queue::full(rows),
             columns_to_trim: Queue::full(columns),
             columns_to_compare: Queue::full(columns),
@@ -104,8 +119,8 @@ impl Presolver {
     }
 
     /// Compares a batch of columns or rows, so that a long row is not tightened again after each. False when done.
-    fn scan_for_dominance(&mut self, scans: &mut u32) -> bool {
-        *scans += 1;
+    fn scan_for_dominance(&mut self) -> bool {
+        self.work += WORK_BETWEEN_POLLS / 256;
         for done in 0..64 {
             if let Some(column) = self.columns_to_compare.pop() {
                 self.fix_if_dominated(column);
@@ -136,7 +151,9 @@ impl Presolver {
         (domain.lower, domain.upper) = (lower, upper);
         self.values[column] = domain.nearest(self.values[column]);
         for &(row, _) in self.columns[column].iter().filter(|entry| self.row_is_live[entry.0]) {
-            self.rows_to_tighten.push(row);
+            let is_long = self.form.rows[row].len() > LONGEST_SCAN;
+            let queue = if is_long { &mut self.long_rows } else { &mut self.rows_to_tighten };
+            queue.push(row);
             self.rows_to_compare.push(row);
         }
     }
@@ -163,11 +180,23 @@ impl Presolver {
         });
     }
 
+    /// Leaves no fixed column in a row, for a presolve that ends early. `None` when a row cannot hold.
+    fn compact_every_row(&mut self) -> Option<()> {
+        for row in 0..self.form.rows.len() {
+            self.compact_row(row);
+            if self.row_is_live[row] && self.form.rows[row].is_empty() && self.form.demands[row] > ROW_SLACK {
+                return None;
+            }
+        }
+        Some(())
+    }
+
     /// Drops the row if it always holds, and else narrows its columns. `None` when it cannot hold.
     fn tighten_row(&mut self, row: usize) -> Option<()> {
         if !self.row_is_live[row] {
             return Some(());
         }
+        self.work += self.form.rows[row].len();
         self.compact_row(row);
         let (mut least, mut most) = (0.0, 0.0);
         for &(column, coefficient) in &self.form.rows[row] {
@@ -304,9 +333,9 @@ impl Presolver {
         }
     }
 
-    /// Needs exact shortfalls, so no row may be waiting to be tightened.
+    /// Needs the row's exact shortfall, so it may not be waiting to be tightened.
     fn drop_rows_implied_by(&mut self, row: usize) {
-        if !self.row_is_live[row] || !self.shortfalls[row].is_finite() {
+        if !self.row_is_live[row] || self.long_rows.waiting[row] || !self.shortfalls[row].is_finite() {
             return;
         }
         let entries = &self.form.rows[row];

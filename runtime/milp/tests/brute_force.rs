@@ -180,6 +180,24 @@ fn a_limit_on_a_total_over_many_parts_is_settled_as_the_parts_say() {
     }
 }
 
+#[test]
+fn a_very_long_row_keeps_its_force_though_presolve_puts_it_off_or_is_stopped() {
+    // Pairs of which one is needed. A budget leaves room for 7 of the dearer and better ones.
+    let pairs = 3000;
+    let mut program = Program { columns: vec![Column::binary(); 3 * pairs], ..Program::default() };
+    for pair in 0..pairs {
+        program.rows.push(Row::at_least(vec![(3 * pair, 1.0), (3 * pair + 1, 1.0)], 1.0));
+    }
+    let terms = |weights: [f64; 3]| (0..3 * pairs).map(|column| (column, weights[column % 3])).collect::<Vec<_>>();
+    program.rows.extend([Row::at_most(terms([0.0, 1.0, 1.0]), 7.0), Row::at_most(terms([0.0, 2.0, 1.0]), 99.0)]);
+    program.objectives.push(Objective::minimize(terms([2.0, 1.0, 1.0])));
+    for stops in [false, true] {
+        let outcome = solve(&program, &Options { stop: Some(&|| stops), node_limit: Some(0), ..Options::default() });
+        assert!(outcome.status != Status::Infeasible && outcome.bounds[0].unwrap() <= 5993.0);
+        assert!(outcome.values.iter().all(|values| meets_rows(&program, values)));
+    }
+}
+
 /// Plants that cost something to open and then to run, and a shortfall at a price. The cheapest that are open run first.
 #[test]
 fn fixed_charges_equal_the_best_dispatch_of_each_choice_at_any_scale() {

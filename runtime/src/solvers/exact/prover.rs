@@ -1,7 +1,7 @@
 //! Solves the linear form, adds the rows that its answer shows to be missing, and solves again.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use gridlang_milp::{Doubt, Objective, Options, Row, Status, common_step};
 
@@ -14,6 +14,8 @@ use crate::verdict::Proof;
 
 /// The share of a time limit that goes to the proof. If that fails, local search improves the plan for the rest.
 const PROOF_SHARE: f64 = 0.8;
+/// How long past the time limit the search for a first plan may go on.
+const OVERTIME: Duration = Duration::from_millis(600);
 /// How many unproved rounds may gather forts before the full search starts.
 const MOST_BRIEF_ROUNDS: u32 = 12;
 /// Before the full search, local search runs until this many steps for each column bring nothing better.
@@ -234,7 +236,8 @@ impl<'s, 'a> Prover<'s, 'a> {
         let steps = if is_first { values.len() as u64 + 200 } else { 200 };
         for _ in 0..steps.div_ceil(50) {
             walker.run(50, &|| !is_first && self.search.is_interrupted());
-            if is_first && !walker.finds.is_empty() {
+            let is_overdue = self.search.deadline().is_some_and(|deadline| deadline.elapsed() > OVERTIME);
+            if is_overdue || (is_first && !walker.finds.is_empty()) {
                 break;
             }
         }
