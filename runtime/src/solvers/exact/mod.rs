@@ -14,7 +14,7 @@ use self::prover::Prover;
 use super::Finish;
 use crate::search::Search;
 use crate::study::{Obstacle, Study};
-use crate::verdict::Proof;
+use crate::verdict::{Proof, judge};
 
 const UNFINISHED: &str = "The proof did not finish. A build with the `highs` feature proves larger models.";
 const ON_THE_EDGE: &str = "The proof stops at values on the very edge of a comparison, where rounding decides whether it \
@@ -29,11 +29,14 @@ pub(crate) fn run(search: &mut Search) -> Finish {
     let objectives = search.problem.objectives.len();
     let mut prover = Prover::new(search, linear);
     let proof = prover.prove(objectives);
-    let is_proved = proof == Proof::Infeasible || prover.has_reached(objectives);
+    let best = prover.search.best_score();
+    let values = best.is_feasible().then_some(&best.objectives[..objectives]);
+    let verdict = judge(values, &proof, prover.resolutions(), 0.0);
+    let is_proved = verdict.is_proved();
     let mut notes: Vec<String> = prover.notes(is_proved);
     if !is_proved && search.is_interrupted() {
         notes.extend((!HAS_HIGHS).then(|| UNFINISHED.into()));
-    } else if !is_proved && notes.is_empty() {
+    } else if !is_proved && notes.is_empty() && verdict.note.is_none() {
         notes.push(ON_THE_EDGE.into());
     }
     if let Some(note) = stacking_note(search.problem) {
