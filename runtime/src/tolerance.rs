@@ -25,9 +25,9 @@ const CONTINUOUS_TIE: f64 = 1e-8;
 /// However large an objective's other terms are, this share of its smallest is a real difference.
 const LEAST_DIFFERENCE: f64 = 1e-6;
 
-/// A plan is optimal within this share of its value plus its smallest term: where every decision has a step, and else.
-const DISCRETE_GAP: f64 = 1e-9;
-const CONTINUOUS_GAP: f64 = 1e-6;
+/// A plan is optimal within these shares of its value and of its smallest term: where every decision has a step, and else.
+const DISCRETE_GAP: (f64, f64) = (1e-9, 1e-7);
+const CONTINUOUS_GAP: (f64, f64) = (1e-6, 1e-6);
 
 /// The share of its size by which a plan, though never a bound, keeps a strict comparison of continuous values.
 pub(crate) const STRICT_MARGIN: f64 = 1e-7;
@@ -67,8 +67,8 @@ impl Resolution {
                 Mode::Topology => (CONTINUOUS_TIE, noise.max(CONTINUOUS_TIE * grain)),
                 _ => (FLOW_TIE, noise),
             };
-            let share = if is_discrete { DISCRETE_GAP } else { CONTINUOUS_GAP };
-            resolutions.push(Resolution { size, noise, tie, gap: (share, noise.max(share * grain)) });
+            let (of_value, of_grain) = if is_discrete { DISCRETE_GAP } else { CONTINUOUS_GAP };
+            resolutions.push(Resolution { size, noise, tie, gap: (of_value, noise.max(of_grain * grain)) });
         }
         resolutions
     }

@@ -5,7 +5,7 @@
 
 use crate::lists::{Entry, Lists};
 use crate::program::{Program, Row, merge_terms};
-use crate::step::{common_step, power_of_two};
+use crate::step::{coarse_big_m, common_step, power_of_two};
 use crate::tolerance::{ENGINE_SLACK, LARGEST_WHOLE, ROUNDING, ROW_SIZE, ROW_SLACK};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -259,10 +259,12 @@ pub(crate) fn cut_down_coefficients(domains: &[Domain], entries: &mut [Entry], d
     if shortfall <= 0.0 {
         return None;
     }
-    let mut is_cut = false;
+    let is_whole = shortfall.fract() == 0.0 && entries.iter().all(|entry| domains[entry.0].integer);
+    let (enough, mut is_cut) =
+        (if is_whole || shortfall.is_infinite() { shortfall } else { coarse_big_m(shortfall) }, false);
     for (column, coefficient) in entries.iter_mut() {
-        if domains[*column].integer && coefficient.abs() > shortfall {
-            *coefficient = shortfall.copysign(*coefficient);
+        if domains[*column].integer && coefficient.abs() > enough {
+            *coefficient = enough.copysign(*coefficient);
             is_cut = true;
         }
     }

@@ -29,7 +29,7 @@ pub use doubt::Doubt;
 pub use options::{Memory, Options};
 pub use program::{Column, Objective, Program, Row, Sense, merge_terms};
 pub use solve::{Answer, Outcome, Reduction, Size, Status, prove, reduction, solve};
-pub use step::common_step;
+pub use step::{coarse_big_m, common_step};
 pub use walk::Walk;
 pub use write::{write_lp, write_mps};
 

@@ -39,6 +39,13 @@ pub(crate) fn power_of_two(number: f64) -> f64 {
     number.log2().floor().clamp(-1000.0, 1000.0).exp2()
 }
 
+/// A big-M of eight bits that is no less than a positive number. One that differs from another coefficient only in its
+/// ninth digit gives an engine pivots that it cannot tell from zero.
+pub fn coarse_big_m(least: f64) -> f64 {
+    let unit = power_of_two(least) / 128.0;
+    (least / unit).ceil() * unit
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -174,12 +174,14 @@ impl Layout {
     }
 }
 
-/// A value of a range. Where it can be, it is a column's own, which keeps values near zero precise in a wide range.
+/// A value of a range. Its column counts from the value nearest zero, which keeps small values precise in a wide range.
 fn value_in(program: &mut Program, range: Range) -> Affine {
     match range.step {
         None if !range.is_fixed() => Affine::column(program.add_column(Column::continuous(range.min, range.max))),
-        Some(1.0) if range.min.fract() == 0.0 && range.width() > 1.0 => {
-            Affine::column(program.add_column(Column::integer(range.min, range.max)))
+        Some(step) if range.levels() > Some(2) => {
+            let origin = if step == 1.0 && range.min.fract() == 0.0 { 0.0 } else { range.snap(0.0) };
+            let [lower, upper] = [range.min, range.max].map(|end| ((end - origin) / step).round());
+            Affine::column(program.add_column(Column::integer(lower, upper))) * step + origin
         }
         _ => rise(program, range) + range.min,
     }

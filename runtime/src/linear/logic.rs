@@ -1,7 +1,7 @@
 //! Lowers truth values. A *guard* is a sum of columns that is 0 or 1, and forces something where it is 1.
 
 use gridlang_compiler::problem::{Binary, Fold, Input, Node, NodeId, TOLERANCE, Unary};
-use gridlang_milp::Column;
+use gridlang_milp::{Column, coarse_big_m};
 
 use super::affine::Affine;
 use super::leeway::Leeway;
@@ -160,22 +160,24 @@ impl Lowering<'_> {
         let (least_size, most_size) = (high_least.max(low_least).max(1.0), high_most.min(low_most).max(1.0));
         let least_slack = TOLERANCE * least_size.min(most_size) * (1.0 - 2.0 * TOLERANCE);
         let most_slack = TOLERANCE * most_size + ROUNDING * high_most.max(low_most);
+        let constants = [high.constant, low.constant];
+        let noise = ROUNDING * (high.constant.abs() + low.constant.abs());
         let room = (high + low).merged();
         if let Some(step) = room.step(&self.program) {
             let terms: Vec<_> = room.terms.iter().map(|&(column, weight)| (column, (weight / step).round())).collect();
-            let is_exact = step.fract() == 0.0 && room.constant.fract() == 0.0;
+            let is_exact = step.fract() == 0.0 && constants.into_iter().all(|constant| constant.fract() == 0.0);
             let constant = match (strict, is_exact) {
                 // The slack may be too small a part of a large constant to outlast rounding.
                 (true, true) => ((room.constant - least_slack.floor() - 1.0) / step).floor(),
                 (false, true) => ((room.constant + (TOLERANCE * most_size).floor()) / step).floor(),
-                (true, false) => ((room.constant - least_slack) / step).floor(),
+                (true, false) => ((room.constant - least_slack + noise) / step).floor(),
                 (false, false) => ((room.constant + most_slack) / step).floor(),
             };
             return Ok(Affine { constant, terms });
         }
         let leeway = *self.leeway.get_or_insert_with(|| Leeway::new(&mut self.program));
         Ok(match strict {
-            true => room + -least_slack - leeway.margin() * (STRICT_MARGIN * least_size + 2.0 * most_slack),
+            true => room + (noise - least_slack) - leeway.margin() * (STRICT_MARGIN * least_size + 2.0 * most_slack),
             false => room + leeway.slack() * most_slack,
         })
     }
@@ -220,7 +222,8 @@ impl Lowering<'_> {
             }
         } else if least < 0.0 {
             // A big-M that rounding leaves too small would bind where the guard is 0.
-            let big_m = room.rounding(&self.program) - least;
+            let rounding = room.rounding(&self.program);
+            let big_m = if rounding > 0.0 { coarse_big_m(rounding - least) } else { -least };
             self.require(room + guard.clone().not() * big_m);
         }
     }

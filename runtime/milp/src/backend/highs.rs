@@ -9,6 +9,8 @@ use highs_sys::{HighsCallbackDataIn, HighsCallbackDataOut, kHighsCallbackMipImpr
 
 use super::{Job, Progress, Verdict, build};
 use crate::options::Options;
+use crate::program::{Program, Row};
+use crate::step::common_step;
 use crate::tolerance::{HIGHS_INTEGRALITY, HIGHS_SLACK};
 
 pub(super) fn search(job: &Job, options: &Options, progress: &Mutex<Progress>) -> Result<Verdict, String> {
@@ -30,6 +32,9 @@ pub(super) fn search(job: &Job, options: &Options, progress: &Mutex<Progress>) -
     let nodes = options.node_limit.map_or(i32::MAX, |nodes| i32::try_from(nodes).unwrap_or(i32::MAX));
     for (name, value) in [("threads", 1), ("mip_max_nodes", nodes)] {
         model.try_set_option(name, value).map_err(|_| format!("it refused the option {name}"))?;
+    }
+    if !may_presolve(&job.program) {
+        model.try_set_option("presolve", "off").map_err(|_| "it refused the option presolve")?;
     }
     if let Some(start) = &job.start {
         model.try_set_solution(Some(start), None, None, None).map_err(|_| "it refused the starting point")?;
@@ -55,6 +60,14 @@ pub(super) fn search(job: &Job, options: &Options, progress: &Mutex<Progress>) -
         }
         (status, _) => Err(format!("its status is {status:?}")),
     }
+}
+
+/// HiGHS's presolve cuts off the optimum of about one in a thousand small programs with big-Ms over continuous columns, at
+/// any tolerance. It is left on for linear programs and for programs in whole numbers, where no test has caught it out.
+fn may_presolve(program: &Program) -> bool {
+    let has_step = |row: &Row| common_step(row.terms.iter().map(|term| term.1)).is_some();
+    let whole = program.columns.iter().filter(|column| column.integer).count();
+    whole == 0 || (whole == program.columns.len() && program.rows.iter().all(has_step))
 }
 
 struct Listener<'a> {
