@@ -213,7 +213,7 @@ impl Lowering<'_> {
         let (least, most) = room.range(&self.program);
         if guard.as_constant() == Some(1.0) {
             self.require(room);
-        } else if most == 0.0 && room.terms.len() > 1 {
+        } else if most == 0.0 && room.terms.len() > 1 && room.rounding(&self.program) == 0.0 {
             // Every column must be at its best, and a row for each is far tighter than one for all.
             for term in room.terms {
                 let part = Affine { constant: 0.0, terms: vec![term] };

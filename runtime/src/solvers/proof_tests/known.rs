@@ -84,6 +84,19 @@ fn rounding_leaves_a_tie_to_the_next_objective() {
 }
 
 #[test]
+fn a_wide_range_or_a_large_constant_does_not_swallow_a_small_term() {
+    let vars = "var x in -4000000000..4000000000 step 2000000000\nvar y in -3..4 step 1\n";
+    for rest in [
+        "require -40000 * x < 0.000001\nminimize abs(0.3 * x - 2.5 * y)",
+        "require x <= 0 and y == 0\nmaximize x\nminimize min(-1e-12 * y - 999999, 3 * x)",
+        "maximize min(-2000000 * x, 2)\nmaximize x",
+        "maximize max(-1e-12 * y, -40000 * x)\nrequire x > 0",
+    ] {
+        assert_eq!(check_discrete(&format!("{vars}{rest}"), true), Status::Optimal);
+    }
+}
+
+#[test]
 fn integers_may_pass_32_bits() {
     let text = "var x in 0..9000000000 step 1\nvar y in 0..9000000000 step 1\n\
                 require 3 * x + 5 * y - 7000000001 >= 0\nrequire 7 * x - 2 * y >= 11\nminimize 5 * x + 7 * y";
