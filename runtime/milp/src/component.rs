@@ -1,5 +1,7 @@
 //! Solves one component for its ranked objectives, cheapest method first.
 
+use std::time::Duration;
+
 use crate::attempt::Attempt;
 use crate::doubt::{Doubt, raise};
 use crate::eliminate::{BRIEF_WORK, eliminate};
@@ -10,7 +12,7 @@ use crate::presolve::Component;
 use crate::rank;
 use crate::split::minimize;
 use crate::step::round_bound;
-use crate::tolerance::{COST_TIE, ENGINE_SLACK};
+use crate::tolerance::{COST_TIE, ENGINE_GAP, ENGINE_SLACK};
 use crate::walk::Walk;
 
 /// The work allowed to an elimination before branch and bound takes over.
@@ -18,6 +20,8 @@ const FULL_WORK: u64 = if crate::HAS_HIGHS { 100_000_000 } else { 2_000_000_000 
 /// Up to this many entries, a few nodes of branch and bound cost far less than an elimination that fails.
 const SMALL: usize = 3000;
 const FEW_NODES: u64 = 300;
+/// How long past its deadline a search may go on for a first point.
+const OVERTIME: Duration = Duration::from_millis(300);
 /// Smaller components are solved again sooner than they are looked up.
 const WORTH_REMEMBERING: usize = 16;
 
@@ -42,7 +46,10 @@ pub(crate) struct Task {
 impl Task {
     /// Does the work that is always brief: a proof if one comes easily, and else a first point and a bound.
     pub fn begin(component: Component, start: &[f64], options: &Options) -> Task {
-        let Component { columns, form } = component;
+        let Component { columns, mut form } = component;
+        if form.rows.iter().flatten().any(|entry| entry.1.abs() != 1.0) {
+            form = form.within(form.domains.clone(), form.costs.clone());
+        }
         let values: Vec<f64> = columns.iter().map(|&column| start[column]).collect();
         let mut task = Task {
             fingerprint: options.memory.filter(|_| columns.len() >= WORTH_REMEMBERING).map(|_| form.fingerprint()),
@@ -140,6 +147,12 @@ impl Task {
         if self.has_proved(rank) { 0.0 } else { total_cost(&self.form.costs[rank], &self.values) - self.bound }
     }
 
+    /// By how much a proved optimum may be too high.
+    pub fn tolerance(&self, rank: usize) -> f64 {
+        let costs = &self.form.costs[rank];
+        if self.form.cost_step(costs).is_some() { 0.0 } else { ENGINE_GAP * self.form.cost_size(costs, &self.values) }
+    }
+
     pub fn write_values(&self, values: &mut [f64]) {
         for (&column, &value) in self.columns.iter().zip(&self.values) {
             values[column] = value;
@@ -231,8 +244,9 @@ impl Task {
                 give_up = step + patience;
             }
             // Even a run that is out of time gets the few steps that a first point takes.
-            let may_stop = self.is_feasible || step > 2 * self.form.rows.len() as u64;
-            if step >= give_up || (step % 256 == 0 && may_stop && options.must_stop()) {
+            let is_overdue = || options.deadline.is_some_and(|deadline| deadline.elapsed() > OVERTIME);
+            let may_stop = || self.is_feasible || step > 2 * self.form.rows.len() as u64 || is_overdue();
+            if step >= give_up || (step % 256 == 0 && may_stop() && options.must_stop()) {
                 break;
             }
             walk.step();
