@@ -51,13 +51,16 @@ mod tests {
             }
         } else if let Ok(text) = std::fs::read_to_string(path) {
             let outside_tests = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-            found.extend((!path.to_string_lossy().contains("tests")).then(|| (path.display().to_string(), outside_tests.into())));
+            found.extend(
+                (!path.to_string_lossy().contains("tests")).then(|| (path.display().to_string(), outside_tests.into())),
+            );
         }
     }
 
     #[test]
     fn rooms_import_downwards_only() {
-        let declarations = include_str!("lib.rs").lines().filter_map(|line| line.trim_start_matches("pub ").strip_prefix("mod "));
+        let declarations =
+            include_str!("lib.rs").lines().filter_map(|line| line.trim_start_matches("pub ").strip_prefix("mod "));
         let rooms: Vec<&str> = declarations.filter_map(|line| line.strip_suffix(';')).collect();
         for (floor, room) in rooms.iter().enumerate() {
             let (folder, mut files) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(room), Vec::new());

@@ -1,7 +1,7 @@
 //! A whole power flow as tables, for `grid flow`, reports and the editor.
 
 use gridlang_compiler::problem::Mode;
-use gridlang_flow::{Grid, Patch, Setup, Solution, Workspace};
+use gridlang_flow::{Grid, Patch, Solution, Workspace};
 use gridlang_network::{BranchField, Field, Network};
 use serde::Serialize;
 
@@ -58,9 +58,11 @@ pub struct GeneratorState {
 
 /// The power flow of a network whose elements are all in service, or a sentence on why there is none.
 pub fn of_network(network: &Network, reactive_limits: bool) -> Result<PowerFlow, String> {
-    let grid = Grid::new(network, Setup { reactive_limits, ..Setup::default() });
-    let grid = grid.map_err(|faults| faults.into_iter().map(|fault| fault.message).collect::<Vec<_>>().join("; "))?;
-    solve(network, &grid, &Patch::default())
+    let faults: Vec<String> = network.electrical_faults().into_iter().map(|fault| fault.message).collect();
+    if !faults.is_empty() {
+        return Err(faults.join("; "));
+    }
+    solve(network, &Grid::starting_from(network, reactive_limits, &Patch::default()), &Patch::default())
 }
 
 /// The power flow under a result's plan, or at its load but without its devices. `None` if there is none.
@@ -72,7 +74,8 @@ pub fn of_plan(study: &Study, point: &Point, with_devices: bool) -> Option<Power
 /// Like [`of_plan`] for the scenario at a position in the problem's, or a sentence on why there is none.
 pub fn in_scenario(study: &Study, point: &Point, scenario: usize, with_devices: bool) -> Result<PowerFlow, String> {
     let (problem, prepared) = (&study.problem, &study.prepared);
-    let (mut plan, _) = read_plan(problem, point).map_err(|error| format!("The plan does not fit the model: {}.", error.message))?;
+    let (mut plan, _) =
+        read_plan(problem, point).map_err(|error| format!("The plan does not fit the model: {}.", error.message))?;
     let is_own = |state: &u32| prepared.states.groups[*state as usize].contains(&(scenario as u32));
     let state = prepared.all_states.iter().copied().find(is_own).ok_or("The model has no such scenario.")?;
     if problem.operation.mode == Mode::Optimal {
@@ -107,7 +110,8 @@ pub(crate) fn tabulate(network: &Network, solution: &Solution) -> PowerFlow {
     let branches = network.branch_ids().map(|id| {
         let (branch, [from, to]) = (&network[id], solution.branch(id));
         let flow = from.p.hypot(from.q).max(to.p.hypot(to.q));
-        let [rating, in_service] = [BranchField::Rating, BranchField::InService].map(|field| solution.patch().value(network, Field::Branch(id, field)));
+        let [rating, in_service] = [BranchField::Rating, BranchField::InService]
+            .map(|field| solution.patch().value(network, Field::Branch(id, field)));
         BranchState {
             branch: [network[branch.from].number, network[branch.to].number, branch.circuit],
             p: from.p,

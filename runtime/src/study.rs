@@ -50,14 +50,21 @@ impl Study {
         }
         let inputs = graph.inputs(problem.reported_nodes()).map(|(_, input)| input);
         let column = || vec![0.0; problem.scenarios.len()];
-        let mut columns: FxHashMap<Input, Vec<f64>> = inputs.filter(|input| input.is_electrical()).map(|input| (input, column())).collect();
+        let mut columns: FxHashMap<Input, Vec<f64>> =
+            inputs.filter(|input| input.is_electrical()).map(|input| (input, column())).collect();
         let mut is_solved = true;
-        each_state(problem, &self.prepared, &Plan::empty(problem), &self.prepared.all_states, &mut |scenario, state| {
-            let Some(Ok(solved)) = state else { return is_solved = false };
-            for (&input, column) in &mut columns {
-                column[scenario as usize] = solved.read(problem, input);
-            }
-        });
+        each_state(
+            problem,
+            &self.prepared,
+            &Plan::empty(problem),
+            &self.prepared.all_states,
+            &mut |scenario, state| {
+                let Some(Ok(solved)) = state else { return is_solved = false };
+                for (&input, column) in &mut columns {
+                    column[scenario as usize] = solved.read(problem, input);
+                }
+            },
+        );
         if !is_solved {
             return None;
         }

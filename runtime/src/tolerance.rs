@@ -112,8 +112,13 @@ impl Scale {
         let product = |a: Scale, b: Scale| Scale { size: a.size * b.size, grain: a.grain * b.grain };
         match &problem.graph[id] {
             Node::Constant(number) => Scale::of_number(number.0),
-            Node::Input(Input::Var(var) | Input::ScenarioVar(var)) => Scale::of_range(problem.vars[*var as usize].domain()),
-            Node::Input(Input::Given(column)) => problem.given[*column as usize].iter().map(|&value| Scale::of_number(value)).fold(Scale::NOTHING, either),
+            Node::Input(Input::Var(var) | Input::ScenarioVar(var)) => {
+                Scale::of_range(problem.vars[*var as usize].domain())
+            }
+            Node::Input(Input::Given(column)) => problem.given[*column as usize]
+                .iter()
+                .map(|&value| Scale::of_number(value))
+                .fold(Scale::NOTHING, either),
             Node::At(_, inner) | Node::Previous(inner) | Node::Peak(inner) => of(inner),
             Node::Sum(constant, terms) => {
                 let mut total = Scale { size: constant.0.abs(), ..Scale::NOTHING };

@@ -73,16 +73,23 @@ pub(crate) fn read_plan(problem: &Problem, point: &Point) -> Result<(Plan, Vec<S
 
 /// What the plan gives for each of the model's scenarios.
 fn match_scenarios<'a>(problem: &Problem, point: &'a Point) -> Result<Vec<Option<&'a ScenarioPoint>>, String> {
-    let positions: FxHashMap<&str, usize> = problem.scenarios.iter().map(|scenario| scenario.name.as_str()).zip(0..).collect();
-    let decides = |given: &ScenarioPoint| !given.settings.is_empty() || !given.vars.is_empty() || !given.dispatch.is_empty();
+    let positions: FxHashMap<&str, usize> =
+        problem.scenarios.iter().map(|scenario| scenario.name.as_str()).zip(0..).collect();
+    let decides =
+        |given: &ScenarioPoint| !given.settings.is_empty() || !given.vars.is_empty() || !given.dispatch.is_empty();
     let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|entry| entry.scenario);
-    let has_own_decisions = settings.chain(problem.vars.iter().map(|var| var.scenario)).any(|scenario| scenario.is_some());
+    let has_own_decisions =
+        settings.chain(problem.vars.iter().map(|var| var.scenario)).any(|scenario| scenario.is_some());
     let mut matched = vec![None; problem.scenarios.len()];
     for given in &point.scenarios {
         match positions.get(given.name.as_str()) {
-            Some(&position) if matched[position].replace(given).is_some() => return Err(format!("the plan gives the scenario `{}` twice", given.name)),
+            Some(&position) if matched[position].replace(given).is_some() => {
+                return Err(format!("the plan gives the scenario `{}` twice", given.name));
+            }
             // A plan may be tried in other scenarios than it was made for, if nothing in it was chosen for those.
-            None if has_own_decisions && decides(given) => return Err(format!("the model has no scenario `{}`", given.name)),
+            None if has_own_decisions && decides(given) => {
+                return Err(format!("the model has no scenario `{}`", given.name));
+            }
             _ => {}
         }
     }
@@ -115,11 +122,17 @@ impl Reader<'_> {
         let mut unit = Unit::at(problem, Slot { device: index as u32, site: position as u32 });
         let (mut givens, slot) = (vec![Some(placement)], unit.slot);
         for scenario in &self.scenarios {
-            let is_this_unit = |other: &&Placement| self.site(other) == Ok(site) && self.device(other, site) == Ok(index);
+            let is_this_unit =
+                |other: &&Placement| self.site(other) == Ok(site) && self.device(other, site) == Ok(index);
             givens.push(scenario.and_then(|scenario| scenario.settings.iter().find(is_this_unit)));
         }
-        let is_known = |name: &str| device.declared_settings().iter().any(|entry| entry.name == name) || device.derived.iter().any(|derived| derived.name == name);
-        if let Some(unknown) = givens.iter().flatten().flat_map(|given| given.settings.keys()).find(|name| !is_known(name)) {
+        let is_known = |name: &str| {
+            device.declared_settings().iter().any(|entry| entry.name == name)
+                || device.derived.iter().any(|derived| derived.name == name)
+        };
+        if let Some(unknown) =
+            givens.iter().flatten().flat_map(|given| given.settings.keys()).find(|name| !is_known(name))
+        {
             return Err(format!("`{}` has no setting `{unknown}`", device.name));
         }
         for (entry, value) in device.settings.iter().zip(&mut unit.settings) {
@@ -190,7 +203,11 @@ impl Reader<'_> {
     fn set_dispatch(&mut self, point: &Point) -> Result<(), String> {
         let mut given: Vec<(&[Dispatch], &[[f64; 2]])> = vec![(&point.dispatch, &point.voltages)];
         if self.scenarios.len() > 1 {
-            given = self.scenarios.iter().map(|own| own.map_or(Default::default(), |own| (&own.dispatch[..], &own.voltages[..]))).collect();
+            given = self
+                .scenarios
+                .iter()
+                .map(|own| own.map_or(Default::default(), |own| (&own.dispatch[..], &own.voltages[..])))
+                .collect();
         }
         if self.problem.operation.mode != Mode::Optimal || given.iter().all(|(dispatch, _)| dispatch.is_empty()) {
             return Ok(());
@@ -214,14 +231,21 @@ impl Reader<'_> {
         let problem = self.problem;
         for (var, value) in problem.vars.iter().zip(&mut self.plan.vars) {
             let own = var.scenario.and_then(|scenario| self.scenarios[scenario as usize]);
-            let mut places = own.into_iter().flat_map(|own| [&own.vars, &own.values]).chain([&point.vars, &point.values]);
+            let mut places =
+                own.into_iter().flat_map(|own| [&own.vars, &own.values]).chain([&point.vars, &point.values]);
             match places.find_map(|place| place.get(&var.name)).map(serde_json::Value::as_f64) {
                 Some(Some(given)) => *value = given,
                 None if var.at.is_some() || var.range.is_fixed() => {}
-                _ => return Err(format!("the plan needs a number for `{}` in its `values`", problem.label_in(&var.name, var.scenario))),
+                _ => {
+                    return Err(format!(
+                        "the plan needs a number for `{}` in its `values`",
+                        problem.label_in(&var.name, var.scenario)
+                    ));
+                }
             }
         }
-        let known: FxHashMap<&str, bool> = problem.vars.iter().map(|var| (var.name.as_str(), var.scenario.is_some())).collect();
+        let known: FxHashMap<&str, bool> =
+            problem.vars.iter().map(|var| (var.name.as_str(), var.scenario.is_some())).collect();
         if let Some(name) = point.vars.keys().find(|name| !known.contains_key(name.as_str())) {
             return Err(format!("the model has no var `{name}`"));
         }

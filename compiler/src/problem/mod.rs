@@ -196,7 +196,7 @@ pub struct Problem {
     /// The files that the spans point into.
     pub sources: Sources,
     /// For each table, what each row is called.
-    pub(crate) row_names: Vec<Arc<[String]>>,
+    pub row_names: Vec<Arc<[String]>>,
 }
 
 impl Problem {

@@ -93,7 +93,9 @@ impl<'m> Model<'m> {
         if let (0.0, &[(1.0, id)]) = (constant, flat.as_slice()) {
             return Expr { model: self, id };
         }
-        let range = flat.iter().fold(Interval::point(constant), |sum, &(weight, id)| sum + Expr { model: self, id }.interval() * weight);
+        let range = flat
+            .iter()
+            .fold(Interval::point(constant), |sum, &(weight, id)| sum + Expr { model: self, id }.interval() * weight);
         self.push(Operation::Sum(constant, flat), range)
     }
 

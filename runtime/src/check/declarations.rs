@@ -11,7 +11,9 @@ fn words(domain: Domain, unit: &str) -> String {
     let span = format!("{}..{}", rounded(domain.min, 6), quantity(domain.max, unit));
     match domain.grain.filter(|&step| step != 1.0 || !unit.is_empty()) {
         _ if domain.is_fixed() => quantity(domain.max, unit),
-        _ if !domain.catalogue.is_empty() => format!("[{}]", domain.catalogue.iter().map(|&entry| quantity(entry, unit)).join(", ")),
+        _ if !domain.catalogue.is_empty() => {
+            format!("[{}]", domain.catalogue.iter().map(|&entry| quantity(entry, unit)).join(", "))
+        }
         Some(step) => format!("{span} step {}", quantity(step, unit)),
         None => span,
     }
@@ -36,11 +38,19 @@ pub(super) fn faults(problem: &Problem, plan: &Plan, decisions: &Decisions) -> V
         if place(problem, unit.slot).is_some_and(|place| std::mem::replace(&mut taken[place], true)) {
             faults.push(format!("`{}` stands at {}, which another unit has taken.", device.name, site()));
         }
-        for (entry, value) in
-            device.settings.iter().zip(unit.settings.iter().copied()).filter(|(entry, value)| !entry.domain().holds(*value))
+        for (entry, value) in device
+            .settings
+            .iter()
+            .zip(unit.settings.iter().copied())
+            .filter(|(entry, value)| !entry.domain().holds(*value))
         {
             let (value, range) = (quantity(value, entry.unit), words(entry.domain(), entry.unit));
-            faults.push(format!("`{}` at {} has a {} of {value}, outside {range}.", device.name, site(), problem.label_in(entry.name, entry.scenario)));
+            faults.push(format!(
+                "`{}` at {} has a {} of {value}, outside {range}.",
+                device.name,
+                site(),
+                problem.label_in(entry.name, entry.scenario)
+            ));
         }
     }
     for own in plan.channels.chunk_by(|a, b| (a.slot, a.unit) == (b.slot, b.unit)) {

@@ -49,8 +49,13 @@ impl<'a> Margins<'a> {
         let (problem, mut checks) = (self.problem, Vec::new());
         for (requirement, mut tally) in problem.requirements.iter().zip(self.tallies) {
             let describe = |(index, scenario, margin): Reading| {
-                let at: Vec<String> = requirement.constraints[index].at.iter().map(|&element| problem.element_label(element)).collect();
-                Margin { at: at.join(", "), margin, scenario: scenario.map(|scenario| problem.scenarios[scenario as usize].name.clone()) }
+                let at: Vec<String> =
+                    requirement.constraints[index].at.iter().map(|&element| problem.element_label(element)).collect();
+                Margin {
+                    at: at.join(", "),
+                    margin,
+                    scenario: scenario.map(|scenario| problem.scenarios[scenario as usize].name.clone()),
+                }
             };
             tally.broken.sort_by_key(|&(index, scenario, _)| (scenario, index));
             checks.push(RequirementCheck {
@@ -58,7 +63,9 @@ impl<'a> Margins<'a> {
                 unit: requirement.unit.clone(),
                 checked: tally.checked,
                 broken: tally.broken.into_iter().map(describe).collect(),
-                tightest: tally.tightest.map(|(index, scenario, room)| describe((index, scenario, room.map(|room| room.max(0.0))))),
+                tightest: tally
+                    .tightest
+                    .map(|(index, scenario, room)| describe((index, scenario, room.map(|room| room.max(0.0))))),
             });
         }
         checks

@@ -33,7 +33,8 @@ fn run<'s>(study: &'s Study, plan: &Plan, look: &mut dyn FnMut(&Pass)) -> Scorer
 /// What a plan comes to. Its status is `Feasible` or `NotFound`, and the facts of the run are left blank.
 pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
     let problem = &study.problem;
-    let (mut outcome, mut margins, mut unsolved, mut passed_limits) = (blank(problem), Margins::new(problem), Vec::new(), Vec::new());
+    let (mut outcome, mut margins, mut unsolved, mut passed_limits) =
+        (blank(problem), Margins::new(problem), Vec::new(), Vec::new());
     let scorer = run(study, plan, &mut |pass| {
         margins.read(pass);
         let placed = |sentence: String| match pass.scenario.filter(|_| problem.scenarios.len() > 1) {
@@ -43,7 +44,9 @@ pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
         match pass.state {
             Some(Err(diverged)) => unsolved.push(placed(no_solution(&problem.network, diverged))),
             Some(Ok(solved)) if plan.operating_points.is_some() => {
-                passed_limits.extend(broken_limits(&problem.network, &solved.solution).into_iter().map(|(_, sentence)| placed(sentence)));
+                passed_limits.extend(
+                    broken_limits(&problem.network, &solved.solution).into_iter().map(|(_, sentence)| placed(sentence)),
+                );
             }
             _ => {}
         }
@@ -54,7 +57,9 @@ pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
     outcome.faults = declarations::faults(problem, plan, &scorer.decisions);
     for (shown, objective) in outcome.objectives.iter_mut().zip(&problem.objectives) {
         shown.value = reader.finite(objective.node, 0);
-        outcome.faults.extend(shown.value.is_none().then(|| format!("The objective `{}` is undefined for this plan.", objective.name)));
+        outcome.faults.extend(
+            shown.value.is_none().then(|| format!("The objective `{}` is undefined for this plan.", objective.name)),
+        );
     }
     if !unsolved.is_empty() {
         let others = unsolved.drain(NAMED.min(unsolved.len())..).count();
@@ -78,13 +83,26 @@ pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
 fn notes_on_devices(problem: &Problem, plan: &Plan) -> Vec<String> {
     let mut notes = Vec::new();
     if plan.units.iter().any(|unit| problem.devices[unit.slot.device as usize].model == SourceModel::Injection) {
-        notes.push("`model = injection` carries a device's power past the line's resistance, which overstates its savings.".into());
+        notes.push(
+            "`model = injection` carries a device's power past the line's resistance, which overstates its savings."
+                .into(),
+        );
     }
-    let exclusive = || problem.devices.iter().filter(|device| !device.is_shared && device.is_electrical() && device.count.max > 0.0);
-    let meet = |one: &Device, other: &Device| !std::ptr::eq(one, other) && one.sites.iter().any(|site| other.sites.binary_search(site).is_ok());
-    let rivals: Vec<&str> = exclusive().filter(|one| exclusive().any(|other| meet(one, other))).map(|device| device.name.as_str()).collect();
+    let exclusive = || {
+        problem.devices.iter().filter(|device| !device.is_shared && device.is_electrical() && device.count.max > 0.0)
+    };
+    let meet = |one: &Device, other: &Device| {
+        !std::ptr::eq(one, other) && one.sites.iter().any(|site| other.sites.binary_search(site).is_ok())
+    };
+    let rivals: Vec<&str> = exclusive()
+        .filter(|one| exclusive().any(|other| meet(one, other)))
+        .map(|device| device.name.as_str())
+        .collect();
     if !rivals.is_empty() {
-        notes.push(format!("A site takes only one unit of {}. `shared = true` in a device lifts that rule.", quoted_list(rivals, "or")));
+        notes.push(format!(
+            "A site takes only one unit of {}. `shared = true` in a device lifts that rule.",
+            quoted_list(rivals, "or")
+        ));
     }
     notes
 }
@@ -92,7 +110,10 @@ fn notes_on_devices(problem: &Problem, plan: &Plan) -> Vec<String> {
 /// The `values` with no unit installed, where that leaves nothing to decide and has a power flow.
 pub(crate) fn without_units(study: &Study) -> Option<Map<String, Value>> {
     let problem = &study.problem;
-    if problem.devices.is_empty() || problem.operation.mode == Mode::Optimal || problem.vars.iter().any(|var| !var.range.is_fixed()) {
+    if problem.devices.is_empty()
+        || problem.operation.mode == Mode::Optimal
+        || problem.vars.iter().any(|var| !var.range.is_fixed())
+    {
         return None;
     }
     let mut is_solved = true;

@@ -47,7 +47,10 @@ impl<'a> Reader<'a> {
         let mut values = Map::new();
         for named in &self.problem.values {
             let Some(value) = self.shown(named.node, scenario) else { continue };
-            values.insert(named.name.clone(), if named.is_truth && !value.is_nan() { Value::from(value != 0.0) } else { number(value) });
+            values.insert(
+                named.name.clone(),
+                if named.is_truth && !value.is_nan() { Value::from(value != 0.0) } else { number(value) },
+            );
         }
         values
     }
@@ -56,14 +59,22 @@ impl<'a> Reader<'a> {
         let problem = self.problem;
         let mut point = Point { values: self.values(None), placements: self.placements(plan), ..Point::default() };
         for (scenario, declared) in (0..).zip(&problem.scenarios).filter(|_| problem.declares_scenarios()) {
-            let mut settings: Vec<Placement> = plan.units.iter().map(|unit| self.placement(unit, Some(scenario))).collect();
+            let mut settings: Vec<Placement> =
+                plan.units.iter().map(|unit| self.placement(unit, Some(scenario))).collect();
             settings.retain(|placement| !placement.settings.is_empty());
             let (name, values) = (declared.name.clone(), self.values(Some(scenario)));
-            point.scenarios.push(ScenarioPoint { name, duration: declared.duration, values, settings, ..ScenarioPoint::default() });
+            point.scenarios.push(ScenarioPoint {
+                name,
+                duration: declared.duration,
+                values,
+                settings,
+                ..ScenarioPoint::default()
+            });
         }
         for (var, &value) in problem.vars.iter().zip(&plan.vars) {
             if var.at.is_some() && value != var.domain().snap(0.0) {
-                let vars = var.scenario.map_or(&mut point.vars, |scenario| &mut point.scenarios[scenario as usize].vars);
+                let vars =
+                    var.scenario.map_or(&mut point.vars, |scenario| &mut point.scenarios[scenario as usize].vars);
                 vars.insert(var.name.clone(), number(value));
             }
         }
@@ -83,7 +94,8 @@ impl<'a> Reader<'a> {
         for (nth, unit) in plan.units.chunk_by(|a, b| a.slot == b.slot).flat_map(|group| (0..).zip(group)) {
             let device = &self.problem.devices[unit.slot.device as usize];
             let first = plan.channels.partition_point(|channel| (channel.slot, channel.unit) < (unit.slot, nth));
-            let own = plan.channels[first..].iter().take_while(|channel| (channel.slot, channel.unit) == (unit.slot, nth));
+            let own =
+                plan.channels[first..].iter().take_while(|channel| (channel.slot, channel.unit) == (unit.slot, nth));
             let figure = |nodes: &[NodeId]| super::finite(self.run.value_in(*nodes.get(unit.slot.site as usize)?, 0));
             placements.push(Placement {
                 kind: device.kind_name.into(),

@@ -44,7 +44,9 @@ impl<'m> Circuit<'m> {
             let angle = model.variable(figures.key(Meaning::Angle, id.index(), 0), range, angle.to_radians());
             let name = figures.key(Meaning::Voltage, id.index(), 0);
             let voltage = match mode {
-                Mode::Optimal => figures.between(name, [BusField::VMin, BusField::VMax].map(|end| Field::Bus(id, end)), voltage, 1.0),
+                Mode::Optimal => {
+                    figures.between(name, [BusField::VMin, BusField::VMax].map(|end| Field::Bus(id, end)), voltage, 1.0)
+                }
                 _ => model.variable(name, PLAUSIBLE, voltage),
             };
             model.constrain(None, voltage, [0.0, f64::INFINITY]);
@@ -56,11 +58,15 @@ impl<'m> Circuit<'m> {
         let mut surplus = circuit.shunt_draws(&circuit.buses);
         match mode {
             Mode::PowerFlow { reactive_limits } => circuit.schedule(reactive_limits.then_some(stances), &mut surplus),
-            _ => circuit.generators = network.generator_ids().map(|id| control::dispatched(&circuit.figures, id)).collect(),
+            _ => {
+                circuit.generators =
+                    network.generator_ids().map(|id| control::dispatched(&circuit.figures, id)).collect()
+            }
         }
         circuit.branches = circuit.flows(&circuit.buses);
         circuit.add_injections(&mut surplus);
-        circuit.losses = [0, 1].map(|part| model.sum(0.0, surplus.iter().flat_map(|terms| terms[part].iter().copied()))).into();
+        circuit.losses =
+            [0, 1].map(|part| model.sum(0.0, surplus.iter().flat_map(|terms| terms[part].iter().copied()))).into();
         circuit.balance(surplus, &circuit.branches, |_| true, 0);
         if mode == Mode::Optimal {
             circuit.limit_branches();
@@ -70,8 +76,12 @@ impl<'m> Circuit<'m> {
 
     fn flows(&self, buses: &[Terminal<'m>]) -> Vec<Option<Flows<'m>>> {
         let (figures, network) = (&self.figures, self.figures.network);
-        let flows = |id: BranchId| branch::flows(figures, id, [network[id].from, network[id].to].map(|bus| buses[bus.index()]));
-        network.branch_ids().map(|id| figures.has(Field::Branch(id, BranchField::InService)).then(|| flows(id))).collect()
+        let flows =
+            |id: BranchId| branch::flows(figures, id, [network[id].from, network[id].to].map(|bus| buses[bus.index()]));
+        network
+            .branch_ids()
+            .map(|id| figures.has(Field::Branch(id, BranchField::InService)).then(|| flows(id)))
+            .collect()
     }
 
     fn shunt_draws(&self, buses: &[Terminal<'m>]) -> Vec<Surplus<'m>> {
@@ -81,7 +91,11 @@ impl<'m> Circuit<'m> {
             None => vec![(sign / base, figures.get(field) * squared)],
         };
         let parts = [(BusField::GShunt, -1.0), (BusField::BShunt, 1.0)];
-        figures.network.bus_ids().map(|id| parts.map(|(field, sign)| draw(Field::Bus(id, field), sign, buses[id.index()].squared))).collect()
+        figures
+            .network
+            .bus_ids()
+            .map(|id| parts.map(|(field, sign)| draw(Field::Bus(id, field), sign, buses[id.index()].squared)))
+            .collect()
     }
 
     /// The generators of a power flow. With `stances`, their reactive limits count.
@@ -93,14 +107,23 @@ impl<'m> Circuit<'m> {
             at_bus[network[id].bus.index()].push(id);
         }
         for (bus, generators) in network.bus_ids().zip(at_bus) {
-            let stance = |stances: &Stances| *stances.get(&(figures.scenario, Control::Generators(bus))).unwrap_or(&Regime::Holding);
-            let (regime, voltage) = (stances.filter(|_| !network[bus].slack).map(stance), self.buses[bus.index()].voltage);
+            let stance = |stances: &Stances| {
+                *stances.get(&(figures.scenario, Control::Generators(bus))).unwrap_or(&Regime::Holding)
+            };
+            let (regime, voltage) =
+                (stances.filter(|_| !network[bus].slack).map(stance), self.buses[bus.index()].voltage);
             let hold = control::scheduled(figures, (bus, voltage), &generators, regime, &mut self.generators);
             // A slack bus does the work of any generator that it lacks.
             if network[bus].slack && hold.is_none() {
-                let is_unfed = !generators.iter().any(|&id| figures.has(Field::Generator(id, GeneratorField::InService)));
+                let is_unfed =
+                    !generators.iter().any(|&id| figures.has(Field::Generator(id, GeneratorField::InService)));
                 model.constrain(None, voltage, [voltage.start(); 2]);
-                add(surplus, bus, 1.0, [is_unfed, true].map(|is_free| model.variable(None, if is_free { FREE } else { [0.0; 2] }, 0.0)));
+                add(
+                    surplus,
+                    bus,
+                    1.0,
+                    [is_unfed, true].map(|is_free| model.variable(None, if is_free { FREE } else { [0.0; 2] }, 0.0)),
+                );
             }
             self.holds.extend(hold);
         }
@@ -109,7 +132,12 @@ impl<'m> Circuit<'m> {
     fn add_injections(&mut self, surplus: &mut [Surplus<'m>]) {
         let (figures, network) = (&self.figures, self.figures.network);
         for bus in network.bus_ids() {
-            add(surplus, bus, -1.0 / network.base_mva, [BusField::PLoad, BusField::QLoad].map(|load| figures.get(Field::Bus(bus, load))));
+            add(
+                surplus,
+                bus,
+                -1.0 / network.base_mva,
+                [BusField::PLoad, BusField::QLoad].map(|load| figures.get(Field::Bus(bus, load))),
+            );
         }
         for (generator, &output) in network.generators.iter().zip(&self.generators) {
             add(surplus, generator.bus, 1.0, output);
@@ -121,7 +149,13 @@ impl<'m> Circuit<'m> {
         }
     }
 
-    fn balance(&self, mut surplus: Vec<Surplus<'m>>, branches: &[Option<Flows<'m>>], applies: impl Fn(usize) -> bool, first_part: usize) {
+    fn balance(
+        &self,
+        mut surplus: Vec<Surplus<'m>>,
+        branches: &[Option<Flows<'m>>],
+        applies: impl Fn(usize) -> bool,
+        first_part: usize,
+    ) {
         let (figures, model) = (&self.figures, self.figures.model);
         for (branch, flows) in figures.network.branches.iter().zip(branches) {
             let Some(flows) = flows else { continue };
@@ -142,8 +176,14 @@ impl<'m> Circuit<'m> {
             for (end, [p, q]) in flows.ends.iter().enumerate().filter(|_| figures.has(rating)) {
                 let (name, squared) = (figures.key(Meaning::Rating, id.index(), end), p.squared() + q.squared());
                 match figures.known(rating) {
-                    Some(rating) => model.constrain_lazily(name, squared, [f64::NEG_INFINITY, (rating / network.base_mva).powi(2)]),
-                    None => model.constrain(name, squared - (figures.get(rating) / network.base_mva).squared(), [f64::NEG_INFINITY, 0.0]),
+                    Some(rating) => {
+                        model.constrain_lazily(name, squared, [f64::NEG_INFINITY, (rating / network.base_mva).powi(2)])
+                    }
+                    None => model.constrain(
+                        name,
+                        squared - (figures.get(rating) / network.base_mva).squared(),
+                        [f64::NEG_INFINITY, 0.0],
+                    ),
                 }
             }
         }
@@ -168,7 +208,11 @@ impl<'m> Circuit<'m> {
                 return loaded;
             }
             let voltage = model.variable(figures.key(Meaning::Voltage, bus, 1), PLAUSIBLE, loaded.voltage.start());
-            Terminal { voltage, squared: voltage.squared(), angle: model.variable(figures.key(Meaning::Angle, bus, 1), FREE, loaded.angle.start()) }
+            Terminal {
+                voltage,
+                squared: voltage.squared(),
+                angle: model.variable(figures.key(Meaning::Angle, bus, 1), FREE, loaded.angle.start()),
+            }
         };
         self.unloaded = self.buses.iter().enumerate().map(twin).collect();
         self.balance(self.shunt_draws(&self.unloaded), &self.flows(&self.unloaded), |bus| !is_source[bus], 2);
@@ -178,7 +222,9 @@ impl<'m> Circuit<'m> {
     pub fn read(&mut self, input: Input) -> Option<Expr<'m>> {
         let (network, zero) = (self.figures.network, self.figures.model.constant(0.0));
         let flows = |branch: BranchId| self.branches[branch.index()].as_ref();
-        let end = |branch: BranchId, end: End| flows(branch).map_or([zero; 2], |flows| flows.ends[usize::from(end == End::To)]);
+        let end = |branch: BranchId, end: End| {
+            flows(branch).map_or([zero; 2], |flows| flows.ends[usize::from(end == End::To)])
+        };
         let per_unit = match input {
             Input::Voltage(bus) => return Some(self.buses[bus.index()].voltage),
             Input::Angle(bus) => return Some(self.buses[bus.index()].angle * 1_f64.to_degrees()),
@@ -195,7 +241,9 @@ impl<'m> Circuit<'m> {
             Input::ReactiveLosses => self.losses[1],
             Input::GeneratorP(generator) => self.generators[generator.index()][0],
             Input::GeneratorQ(generator) => self.generators[generator.index()][1],
-            Input::Regulated(slot) => self.holds.iter().find(|hold| hold.control == Control::Unit(slot)).map_or(zero, |hold| hold.output),
+            Input::Regulated(slot) => {
+                self.holds.iter().find(|hold| hold.control == Control::Unit(slot)).map_or(zero, |hold| hold.output)
+            }
             Input::Duty(slot, of) => {
                 let part = [DutyOf::Unit, DutyOf::Shifter, DutyOf::Converter].iter().position(|&part| part == of)?;
                 let own = self.figures.sources.iter().find(|(owner, ..)| *owner == slot);

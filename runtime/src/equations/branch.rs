@@ -47,7 +47,10 @@ pub(super) fn flows<'m>(figures: &Figures<'m>, id: BranchId, [from, to]: [Termin
     let (resistance, given_reactance, charging) = (own(BranchField::R), own(BranchField::X), own(BranchField::B) * 0.5);
     let (near, near_squared) = match figures.known(Field::Branch(id, BranchField::Ratio)) {
         Some(tap) => (from.voltage / tap, from.squared / (tap * tap)),
-        None => (from.voltage / own(BranchField::Ratio), from.squared * own(BranchField::Ratio).apply(Function::Power(-2.0))),
+        None => (
+            from.voltage / own(BranchField::Ratio),
+            from.squared * own(BranchField::Ratio).apply(Function::Power(-2.0)),
+        ),
     };
     let apart = model.sum(0.0, [(1.0, from.angle), (-1.0, to.angle), (-1_f64.to_radians(), own(BranchField::Shift))]);
     let both = near * to.voltage;
@@ -56,7 +59,9 @@ pub(super) fn flows<'m>(figures: &Figures<'m>, id: BranchId, [from, to]: [Termin
     // The sources of one model: their leakage, and what they add to the square of the voltage and to `across`.
     let joint = |of: SourceModel| {
         let sources = figures.sources.iter().filter(|(_, on, source)| *on == id && source.model == of);
-        let (e, leakage) = sources.map(|(.., source)| (source.voltage(), source.leakage)).reduce(|a, b| (plus(a.0, b.0), a.1 + b.1))?;
+        let (e, leakage) = sources
+            .map(|(.., source)| (source.voltage(), source.leakage))
+            .reduce(|a, b| (plus(a.0, b.0), a.1 + b.1))?;
         Some((leakage, near_squared * (e[0].squared() + e[1].squared() + e[0] * 2.0), times(e, across)))
     };
     let (reactance, driving_squared, driven_across) = match joint(SourceModel::Circuit) {
@@ -67,10 +72,16 @@ pub(super) fn flows<'m>(figures: &Figures<'m>, id: BranchId, [from, to]: [Termin
     let conjugate_admittance = [admittance_squared * resistance, admittance_squared * reactance];
     let drops =
         [[driving_squared - driven_across[0], -driven_across[1]], [to.squared - driven_across[0], driven_across[1]]];
-    let shunts = [(from.squared, branch.g_from, branch.b_from, near_squared), (to.squared, branch.g_to, branch.b_to, to.squared)];
+    let shunts = [
+        (from.squared, branch.g_from, branch.b_from, near_squared),
+        (to.squared, branch.g_to, branch.b_to, to.squared),
+    ];
     let mut ends = [0, 1].map(|end| {
         let ([p, q], (squared, g, b, charged)) = (times(conjugate_admittance, drops[end]), shunts[end]);
-        [model.sum(0.0, [(1.0, p), (g, squared)]), model.sum(0.0, [(1.0, q), (-b, squared), (-1.0, charging * charged)])]
+        [
+            model.sum(0.0, [(1.0, p), (g, squared)]),
+            model.sum(0.0, [(1.0, q), (-b, squared), (-1.0, charging * charged)]),
+        ]
     });
     if let Some((leakage, gain, carried)) = joint(SourceModel::Injection) {
         let injected = [[carried[1], gain - carried[0]], [-carried[1], -carried[0]]];

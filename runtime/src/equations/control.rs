@@ -65,7 +65,13 @@ pub(super) struct Hold<'m> {
 }
 
 impl<'m> Hold<'m> {
-    fn new(figures: &Figures<'m>, control: Control, regime: Regime, excess: Expr<'m>, [min, max]: [Expr<'m>; 2]) -> Self {
+    fn new(
+        figures: &Figures<'m>,
+        control: Control,
+        regime: Regime,
+        excess: Expr<'m>,
+        [min, max]: [Expr<'m>; 2],
+    ) -> Self {
         let model = figures.model;
         let (side, output) = match regime {
             Regime::Supplying => ([f64::NEG_INFINITY, -CLEARANCE], max),
@@ -73,7 +79,8 @@ impl<'m> Hold<'m> {
             Regime::Holding => {
                 let ends = [min.as_constant().unwrap_or(FREE[0]), max.as_constant().unwrap_or(FREE[1])];
                 let output = model.variable(None, ends, 0.0);
-                for (end, sign) in [(max, 1.0), (min, -1.0)].into_iter().filter(|(end, _)| end.as_constant().is_none()) {
+                for (end, sign) in [(max, 1.0), (min, -1.0)].into_iter().filter(|(end, _)| end.as_constant().is_none())
+                {
                     model.constrain(None, (end - output) * sign, [0.0, f64::INFINITY]);
                 }
                 ([0.0; 2], output)
@@ -87,7 +94,13 @@ impl<'m> Hold<'m> {
         // The power flow gives all of a slack bus's reactive power to its generators.
         let is_idle = regulator.regime == Regime::Holding && figures.network[regulator.bus].slack;
         let limit = regulator.limit * if is_idle { 0.0 } else { figures.network.base_mva.recip() };
-        Hold::new(figures, Control::Unit(regulator.slot), regulator.regime, voltage - regulator.voltage, [-limit, limit])
+        Hold::new(
+            figures,
+            Control::Unit(regulator.slot),
+            regulator.regime,
+            voltage - regulator.voltage,
+            [-limit, limit],
+        )
     }
 
     /// The regime at whose border a solution lies.
@@ -130,23 +143,32 @@ pub(super) fn scheduled<'m>(
     use GeneratorField::*;
     let (model, network) = (figures.model, figures.network);
     let own = |id: GeneratorId, field| figures.get(Field::Generator(id, field)) / network.base_mva;
-    let running: Vec<GeneratorId> = generators.iter().copied().filter(|&id| figures.has(Field::Generator(id, InService))).collect();
+    let running: Vec<GeneratorId> =
+        generators.iter().copied().filter(|&id| figures.has(Field::Generator(id, InService))).collect();
     for &id in &running {
         outputs[id.index()] = [own(id, P), own(id, Q)];
     }
     if let Some(first) = running.first().filter(|_| network[bus].slack) {
-        outputs[first.index()][0] = model.variable(figures.key(Meaning::Generation, first.index(), 0), FREE, network[*first].p / network.base_mva);
+        outputs[first.index()][0] = model.variable(
+            figures.key(Meaning::Generation, first.index(), 0),
+            FREE,
+            network[*first].p / network.base_mva,
+        );
     }
-    let holding: Vec<GeneratorId> = running.into_iter().filter(|&id| figures.has(Field::Generator(id, Voltage))).collect();
+    let holding: Vec<GeneratorId> =
+        running.into_iter().filter(|&id| figures.has(Field::Generator(id, Voltage))).collect();
     let set_point = figures.get(Field::Generator(*holding.last()?, Voltage));
     let range = [QMin, QMax].map(|end| model.sum(0.0, holding.iter().map(|&id| (1.0, own(id, end)))));
     let enforced = if regime.is_some() { range } else { FREE.map(|end| model.constant(end)) };
-    let hold = Hold::new(figures, Control::Generators(bus), regime.unwrap_or(Regime::Holding), voltage - set_point, enforced);
+    let hold =
+        Hold::new(figures, Control::Generators(bus), regime.unwrap_or(Regime::Holding), voltage - set_point, enforced);
     // As in the power flow, they stand at the same point of their ranges.
     let width = (range[1] - range[0]).start();
     for &id in &holding {
         outputs[id.index()][1] = match holding.len() {
-            2.. if width.is_normal() => own(id, QMin) + (hold.output - range[0]) * ((own(id, QMax) - own(id, QMin)).start() / width),
+            2.. if width.is_normal() => {
+                own(id, QMin) + (hold.output - range[0]) * ((own(id, QMax) - own(id, QMin)).start() / width)
+            }
             count => hold.output / count as f64,
         };
     }

@@ -31,7 +31,8 @@ pub(crate) fn slopes(
     }
     for id in graph.ids().rev() {
         let adjoint: f64 = adjoints[id.index()];
-        let mut pass = |to: NodeId, slope: f64| adjoints[to.index()] += if slope.is_finite() { adjoint * slope } else { 0.0 };
+        let mut pass =
+            |to: NodeId, slope: f64| adjoints[to.index()] += if slope.is_finite() { adjoint * slope } else { 0.0 };
         match graph[id] {
             _ if adjoint == 0.0 => {}
             Node::Constant(_) => {}

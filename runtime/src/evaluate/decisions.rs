@@ -29,7 +29,9 @@ pub(crate) fn place(problem: &Problem, slot: Slot) -> Option<usize> {
     let (device, buses) = (&problem.devices[slot.device as usize], problem.network.buses.len());
     match device.sites[slot.site as usize] {
         _ if device.channels.is_some() => None,
-        _ if device.is_shared => Some(places_before(problem, &problem.devices[..slot.device as usize]) + slot.site as usize),
+        _ if device.is_shared => {
+            Some(places_before(problem, &problem.devices[..slot.device as usize]) + slot.site as usize)
+        }
         Site::Bus(bus) if device.observes => Some(buses + bus.index()),
         Site::Bus(bus) => Some(bus.index()),
         Site::Branch(branch) => Some(2 * buses + branch.index()),
@@ -66,8 +68,8 @@ impl Decisions {
         while let Some(slot) = self.loaded.pop() {
             self.occupancy[self.offsets[slot.device as usize] + slot.site as usize].units = 0;
             if let Some(place) = place(problem, slot) {
- self.taken[place] = false;
- }
+                self.taken[place] = false;
+            }
         }
         self.counts.fill(0);
         self.clashes = 0;
@@ -108,7 +110,8 @@ impl Decisions {
     /// The value in a scenario of a decision of the loaded plan, or of a given number. A solved input is NaN.
     #[inline]
     pub fn read(&self, problem: &Problem, plan: &Plan, input: Input, scenario: u32) -> f64 {
-        let setting = |slot: Slot, index: usize| self.unit_at(slot).map_or(0.0, |unit| plan.units[unit].settings[index]);
+        let setting =
+            |slot: Slot, index: usize| self.unit_at(slot).map_or(0.0, |unit| plan.units[unit].settings[index]);
         match input {
             Input::Var(index) => plan.vars[index as usize],
             Input::Units(slot) => f64::from(self.occupancy(slot).units),

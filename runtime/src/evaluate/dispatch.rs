@@ -26,7 +26,8 @@ pub(super) fn with_flow(
             limits.extend([GeneratorField::QMin, GeneratorField::QMax].map(|end| (Field::Generator(id, end), min)));
         }
     }
-    let is_dispatched = |field| matches!(field, Field::Generator(_, GeneratorField::P | GeneratorField::Q | GeneratorField::Voltage));
+    let is_dispatched =
+        |field| matches!(field, Field::Generator(_, GeneratorField::P | GeneratorField::Q | GeneratorField::Voltage));
     limits.extend(patch.fields.iter().filter(|&&(field, _)| !is_dispatched(field)));
     limits.sort_by_key(|&(field, _)| field);
     limits.dedup_by_key(|&mut (field, _)| field);
@@ -51,7 +52,8 @@ fn dispatched(given: &Network, patch: &Patch, point: &OperatingPoint) -> Network
     for (id, dispatch) in given.generator_ids().zip(&point.generators).collect::<Vec<_>>().into_iter().rev() {
         let (Limits { min, max }, bus) = (reactive_range(given, patch, id), given[id].bus);
         let runs = patch.value(given, Field::Generator(id, GeneratorField::InService)) != 0.0;
-        let regulates = runs && (min < max || given[bus].slack) && !std::mem::replace(&mut is_regulated[bus.index()], true);
+        let regulates =
+            runs && (min < max || given[bus].slack) && !std::mem::replace(&mut is_regulated[bus.index()], true);
         let generator = &mut network.generators[id.index()];
         (generator.p, generator.q, generator.voltage) = (dispatch.p, dispatch.q, regulates.then_some(dispatch.voltage));
     }

@@ -34,12 +34,21 @@ impl<'a> Flow<'a> {
     }
 
     /// Goes through the states of one plan after another. The lanes fill across plans and scenarios alike.
-    fn solve<'p>(&mut self, prepared: &Prepared, plans: usize, plan: impl Fn(usize) -> &'p Plan, states: &[u32], visit: &mut Visitor) {
+    fn solve<'p>(
+        &mut self,
+        prepared: &Prepared,
+        plans: usize,
+        plan: impl Fn(usize) -> &'p Plan,
+        states: &[u32],
+        visit: &mut Visitor,
+    ) {
         let total = plans * states.len();
         self.patches.resize_with(self.patches.len().max(total.min(WAITING)), Patch::default);
         self.shares.resize_with(self.patches.len(), Vec::new);
         for first in (0..total).step_by(WAITING) {
-            let (count, job) = ((total - first).min(WAITING), |index: usize| ((first + index) / states.len(), (first + index) % states.len()));
+            let (count, job) = ((total - first).min(WAITING), |index: usize| {
+                ((first + index) / states.len(), (first + index) % states.len())
+            });
             for index in 0..count {
                 let (position, state) = job(index);
                 if state == 0 {
@@ -65,7 +74,8 @@ pub(crate) fn each_state(
     states: &[u32],
     visit: &mut dyn FnMut(u32, Option<Result<&Solved, &Diverged>>),
 ) {
-    let mut flow = Flow::new(problem, prepared).filter(|_| problem.operation.mode != gridlang_compiler::problem::Mode::Topology);
+    let mut flow =
+        Flow::new(problem, prepared).filter(|_| problem.operation.mode != gridlang_compiler::problem::Mode::Topology);
     visit_states(problem, prepared, flow.as_mut(), plan, states, visit);
 }
 
@@ -92,7 +102,9 @@ fn visit_states(
     for scenario in (0..states.len()).flat_map(scenarios) {
         match (&mut patcher, &plan.operating_points) {
             (Some(patcher), Some(points)) => {
-                dispatch::with_flow(problem, patcher, plan, (scenario, &points[scenario as usize]), |solved| visit(scenario, Some(solved)));
+                dispatch::with_flow(problem, patcher, plan, (scenario, &points[scenario as usize]), |solved| {
+                    visit(scenario, Some(solved))
+                });
             }
             _ => visit(scenario, None),
         }
@@ -120,7 +132,11 @@ impl<'a> Evaluator<'a> {
     pub fn score_dispatch(&mut self, plan: &Plan) -> (Score, f64) {
         let (problem, mut limits) = (self.problem, 0.0);
         let mut add_limits = |pass: &Pass| {
-            let broken = pass.solved().filter(|_| plan.operating_points.is_some()).into_iter().flat_map(|solved| broken_limits(&problem.network, &solved.solution));
+            let broken = pass
+                .solved()
+                .filter(|_| plan.operating_points.is_some())
+                .into_iter()
+                .flat_map(|solved| broken_limits(&problem.network, &solved.solution));
             limits += broken.map(|(excess, _)| excess).sum::<f64>();
         };
         let score = self.examine(plan, &self.prepared.all_states, Some(&mut add_limits));
@@ -137,17 +153,23 @@ impl<'a> Evaluator<'a> {
             return;
         };
         let (scorer, groups) = (&mut self.scorer, &self.prepared.states.groups);
-        flow.solve(self.prepared, positions.len(), |index| &plans[positions[index]], states, &mut |index, state, solved| {
-            let plan = &plans[positions[index]];
-            if state == 0 {
-                scorer.begin(plan);
-            }
-            for &scenario in &groups[states[state] as usize] {
-                scorer.enter(plan, scenario, Some(solved), &mut None);
-            }
-            if state + 1 == states.len() {
-                scores[index] = scorer.finish(plan, &mut None);
-            }
-        });
+        flow.solve(
+            self.prepared,
+            positions.len(),
+            |index| &plans[positions[index]],
+            states,
+            &mut |index, state, solved| {
+                let plan = &plans[positions[index]];
+                if state == 0 {
+                    scorer.begin(plan);
+                }
+                for &scenario in &groups[states[state] as usize] {
+                    scorer.enter(plan, scenario, Some(solved), &mut None);
+                }
+                if state + 1 == states.len() {
+                    scores[index] = scorer.finish(plan, &mut None);
+                }
+            },
+        );
     }
 }

@@ -30,7 +30,13 @@ pub(crate) fn broken_limits(network: &Network, solution: &Solution) -> Vec<(f64,
         let (own, output) = (|field| value(Field::Generator(id, field)), solution.generator(id));
         if own(GeneratorField::InService) != 0.0 {
             let what = || format!("output of the generator at bus {}", network[generator.bus].number);
-            check(&what, output.p, Limits { min: own(GeneratorField::PMin), max: own(GeneratorField::PMax) }, "MW", base);
+            check(
+                &what,
+                output.p,
+                Limits { min: own(GeneratorField::PMin), max: own(GeneratorField::PMax) },
+                "MW",
+                base,
+            );
             check(&what, output.q, reactive_range(network, patch, id), "Mvar", base);
         }
     }

@@ -31,14 +31,19 @@ impl States {
             Node::Input(Input::Share(slot, field)) => Some((slot, field)),
             _ => None,
         });
-        States { groups: group_equal_states(problem, &roots), program: Program::new(problem, &roots, true), shares: shares.collect() }
+        States {
+            groups: group_equal_states(problem, &roots),
+            program: Program::new(problem, &roots, true),
+            shares: shares.collect(),
+        }
     }
 }
 
 fn group_equal_states(problem: &Problem, roots: &[Root]) -> Vec<Vec<u32>> {
     let (graph, count) = (&problem.graph, problem.scenarios.len() as u32);
     // Under `operation optimal` each scenario has its own dispatch.
-    let (mut columns, mut are_all_apart) = (Vec::new(), problem.operation.mode == gridlang_compiler::problem::Mode::Optimal);
+    let (mut columns, mut are_all_apart) =
+        (Vec::new(), problem.operation.mode == gridlang_compiler::problem::Mode::Optimal);
     for id in graph.reachable(roots.iter().map(|root| root.node).filter(|&node| problem.varies(node))) {
         match graph[id] {
             Node::Input(Input::Given(column)) => columns.push(&problem.given[column as usize]),
@@ -50,7 +55,13 @@ fn group_equal_states(problem: &Problem, roots: &[Root]) -> Vec<Vec<u32>> {
     let (mut groups, mut positions): (Vec<Vec<u32>>, _) = (Vec::new(), FxHashMap::default());
     for (position, scenario) in (0..count).zip(&problem.scenarios) {
         let given: Vec<u64> = columns.iter().map(|column| column[position as usize].to_bits()).collect();
-        let key = (scenario.load_factor, scenario.generation_factor, &scenario.changes, given, are_all_apart.then_some(position));
+        let key = (
+            scenario.load_factor,
+            scenario.generation_factor,
+            &scenario.changes,
+            given,
+            are_all_apart.then_some(position),
+        );
         let group = *positions.entry(key).or_insert(groups.len());
         groups.resize_with(groups.len().max(group + 1), Vec::new);
         groups[group].push(position);
@@ -77,7 +88,13 @@ pub(crate) struct Patcher<'a> {
 
 impl<'a> Patcher<'a> {
     pub fn new(problem: &'a Problem, states: &'a States) -> Self {
-        Patcher { problem, states, decisions: Decisions::new(problem), run: Run::new(&states.program), writes: Vec::new() }
+        Patcher {
+            problem,
+            states,
+            decisions: Decisions::new(problem),
+            run: Run::new(&states.program),
+            writes: Vec::new(),
+        }
     }
 
     /// Works out the values of a plan's changes.
@@ -87,7 +104,9 @@ impl<'a> Patcher<'a> {
         for phase in 0..program.phase_count() {
             self.run.run_fixed(phase, &plan.units, &|input| self.decisions.read(problem, plan, input, 0));
             for scenario in 0..if program.varies_in(phase) { problem.scenarios.len() as u32 } else { 0 } {
-                self.run.run_varying(phase, &plan.units, scenario, &|input| self.decisions.read(problem, plan, input, scenario));
+                self.run.run_varying(phase, &plan.units, scenario, &|input| {
+                    self.decisions.read(problem, plan, input, scenario)
+                });
             }
         }
     }
@@ -112,7 +131,9 @@ impl<'a> Patcher<'a> {
             let Some(effect) = device.effects.get(unit.slot.site as usize) else { continue };
             write(&effect.changes, Some(unit.slot));
             match (problem.site(unit.slot), effect.regulator, effect.source) {
-                (Site::Bus(bus), Some(own), _) => patch.regulators.push(Regulator::new(bus, value(own.voltage), value(own.limit))),
+                (Site::Bus(bus), Some(own), _) => {
+                    patch.regulators.push(Regulator::new(bus, value(own.voltage), value(own.limit)))
+                }
                 (Site::Branch(branch), _, Some(own)) => {
                     let [shift, radius, angle, leakage] = [own.shift, own.radius, own.angle, own.leakage].map(value);
                     let model = match device.model {
@@ -137,7 +158,11 @@ impl<'a> Patcher<'a> {
             let value = self.result(patch, writes, None);
             patch.fields.push((field, value));
             let Field::Bus(bus, figure) = field else { continue };
-            for slot in writes.iter().filter_map(|write| write.unit).filter(|&slot| self.states.shares.contains(&(slot, figure))) {
+            for slot in writes
+                .iter()
+                .filter_map(|write| write.unit)
+                .filter(|&slot| self.states.shares.contains(&(slot, figure)))
+            {
                 if self.problem.site(slot) == Site::Bus(bus) {
                     shares.push((slot, figure, value - self.result(patch, writes, Some(slot))));
                 }

@@ -99,13 +99,18 @@ impl<'a> Pool<'a> {
         let states = if is_whole { &self.prepared.all_states } else { &self.watched };
         let (score, solved) = (self.evaluators[0].examine(plan, states, Some(look)), states.len());
         self.count_flows(solved);
-        if solved < self.prepared.all_states.len() && self.would_lead(&score, best) { self.complete(plan) } else { score }
+        if solved < self.prepared.all_states.len() && self.would_lead(&score, best) {
+            self.complete(plan)
+        } else {
+            score
+        }
     }
 
     /// Adds each plan's score to `scores`. `best` is the best so far.
     pub fn score_all(&mut self, plans: &[Plan], best: &Score, scores: &mut Vec<Score>) {
         self.look_up(plans);
-        let (unknown, mut found, watched) = (std::mem::take(&mut self.unknown), std::mem::take(&mut self.found), self.watched.clone());
+        let (unknown, mut found, watched) =
+            (std::mem::take(&mut self.unknown), std::mem::take(&mut self.found), self.watched.clone());
         if self.screening == Screening::Strict && best.is_feasible() {
             self.sieve(plans, &unknown, best, &mut found);
         } else {
@@ -157,7 +162,12 @@ impl<'a> Pool<'a> {
         let mut tolls = Vec::new();
         for state in self.watched[needed.len()..].to_vec() {
             let (before, states) = (standing.len(), [&needed[..], &[state]].concat());
-            self.score_in(plans, &standing.iter().map(|&index| positions[index]).collect::<Vec<_>>(), &states, &mut scores);
+            self.score_in(
+                plans,
+                &standing.iter().map(|&index| positions[index]).collect::<Vec<_>>(),
+                &states,
+                &mut scores,
+            );
             for (&index, &score) in standing.iter().zip(&scores) {
                 found[index] = score;
             }
@@ -173,7 +183,9 @@ impl<'a> Pool<'a> {
         let (mut leaders, mut scores): (Vec<usize>, _) = ((0..positions.len()).collect(), Vec::new());
         loop {
             leaders.retain(|&index| self.would_lead(&found[index], &best));
-            let Some(first) = (0..leaders.len()).min_by(|&a, &b| found[leaders[a]].rank(&found[leaders[b]])) else { return };
+            let Some(first) = (0..leaders.len()).min_by(|&a, &b| found[leaders[a]].rank(&found[leaders[b]])) else {
+                return;
+            };
             let (leader, known) = (leaders.remove(first), self.watched.len());
             found[leader] = self.complete(&plans[positions[leader]]);
             if self.would_lead(&found[leader], &best) {

@@ -29,12 +29,15 @@ impl Prepared {
         for id in graph.reachable(problem.scored_nodes().filter(|_| problem.scenarios.len() > 1)) {
             match graph[id] {
                 Node::At(scenario, _) => is_needed[scenario as usize] = true,
-                Node::Previous(inner) | Node::Peak(inner) if graph.is_solved(inner) && is_needed.contains(&false) => is_needed.fill(true),
+                Node::Previous(inner) | Node::Peak(inner) if graph.is_solved(inner) && is_needed.contains(&false) => {
+                    is_needed.fill(true)
+                }
                 _ => {}
             }
         }
         let all_states: Vec<u32> = (0..states.groups.len() as u32).collect();
-        let has_needed = |&state: &u32| states.groups[state as usize].iter().any(|&scenario| is_needed[scenario as usize]);
+        let has_needed =
+            |&state: &u32| states.groups[state as usize].iter().any(|&scenario| is_needed[scenario as usize]);
         Prepared {
             routine: Routine::for_scoring(problem),
             needed_states: all_states.iter().copied().filter(has_needed).collect(),
@@ -63,10 +66,15 @@ impl Prepared {
         by_load.sort_by(|&a, &b| factor(own[a].load_factor, a).total_cmp(&factor(own[b].load_factor, b)));
         let middle = by_load[(own.len() - 1) / 2];
         let mut patch = Patcher::new(problem, &self.states).patch(&Plan::empty(problem), middle as u32);
-        let are_factors_given = graph.is_given(own[middle].load_factor) && graph.is_given(own[middle].generation_factor);
-        let uncertain = problem.operation.changes.iter().filter(|change| !change.nodes().all(|node| graph.is_given(node)));
-        let left_out: rustc_hash::FxHashSet<_> = uncertain.chain(&own[middle].changes).map(|change| change.field).collect();
-        patch.fields.retain(|(field, _)| !left_out.contains(field) && (are_factors_given || !(field.is_load() || field.is_generation())));
+        let are_factors_given =
+            graph.is_given(own[middle].load_factor) && graph.is_given(own[middle].generation_factor);
+        let uncertain =
+            problem.operation.changes.iter().filter(|change| !change.nodes().all(|node| graph.is_given(node)));
+        let left_out: rustc_hash::FxHashSet<_> =
+            uncertain.chain(&own[middle].changes).map(|change| change.field).collect();
+        patch.fields.retain(|(field, _)| {
+            !left_out.contains(field) && (are_factors_given || !(field.is_load() || field.is_generation()))
+        });
         patch.load_factor = factor(own[middle].load_factor, middle);
         patch.generation_factor = factor(own[middle].generation_factor, middle);
         patch

@@ -31,7 +31,11 @@ pub(super) struct Root {
 enum Work {
     Node(Node),
     /// A sum or a fold with a term for every candidate site, of which only those with a unit count.
-    OverUnits { others: Node, fold: Option<Fold>, terms: Box<[(Slot, f64, NodeId)]> },
+    OverUnits {
+        others: Node,
+        fold: Option<Fold>,
+        terms: Box<[(Slot, f64, NodeId)]>,
+    },
     /// These read a column of kept values.
     Restore(u32),
     At(u32, u32),
@@ -136,7 +140,14 @@ impl Program {
         program
     }
 
-    fn rank(&mut self, problem: &Problem, id: NodeId, work: &Work, is_owned: bool, restores: &mut Vec<(usize, NodeId)>) {
+    fn rank(
+        &mut self,
+        problem: &Problem,
+        id: NodeId,
+        work: &Work,
+        is_owned: bool,
+        restores: &mut Vec<(usize, NodeId)>,
+    ) {
         let mut earliest = work.operands().map(|operand| self.ranks[operand.index()]).max().unwrap_or_default();
         let reads_others = matches!(work, Work::Node(Node::At(..) | Node::Previous(_) | Node::Peak(_)));
         if reads_others {
@@ -161,7 +172,9 @@ impl Program {
             restores.extend((self.phase_of(id) < phase).then_some((phase, id)));
             let node = &problem.graph[id];
             let is_comparison = matches!(node, Node::Binary(op, ..) if op.is_comparison());
-            if is_comparison || matches!(node, Node::Unary(Unary::Not, _) | Node::Fold(Fold::All | Fold::Any, _) | Node::If(..)) {
+            if is_comparison
+                || matches!(node, Node::Unary(Unary::Not, _) | Node::Fold(Fold::All | Fold::Any, _) | Node::If(..))
+            {
                 waiting.extend(node.operands().filter(|&operand| problem.varies(operand) && seen.insert(operand)));
             }
         }
@@ -228,7 +241,9 @@ fn assign_work(graph: &Graph, roots: &[Root], is_lazy: bool) -> (Vec<Owner>, Vec
         let is_shared = is_lazy && owner == Owner::Everyone;
         let work = if is_shared { split_unit_terms(graph, &graph[id]) } else { Work::Node(graph[id].clone()) };
         match work {
-            Work::Node(Node::If(condition, then, otherwise)) if let (true, Some(slot)) = (is_shared, graph.as_installed(condition)) => {
+            Work::Node(Node::If(condition, then, otherwise))
+                if let (true, Some(slot)) = (is_shared, graph.as_installed(condition)) =>
+            {
                 claim(&mut owners, condition, owner);
                 claim(&mut owners, then, Owner::Unit(slot));
                 claim(&mut owners, otherwise, owner);
@@ -256,13 +271,15 @@ fn split_unit_terms(graph: &Graph, node: &Node) -> Work {
         slot.is_none()
     };
     let (others, fold) = match node {
-        Node::Sum(constant, all) => {
-            (Node::Sum(*constant, all.iter().copied().filter(|&(weight, term)| stays(weight.0, term, 0.0)).collect()), None)
-        }
+        Node::Sum(constant, all) => (
+            Node::Sum(*constant, all.iter().copied().filter(|&(weight, term)| stays(weight.0, term, 0.0)).collect()),
+            None,
+        ),
         // `All` and `Any` stay whole, since measuring how far they miss reads each term.
-        Node::Fold(fold @ (Fold::Product | Fold::Min | Fold::Max), all) => {
-            (Node::Fold(*fold, all.iter().copied().filter(|&term| stays(1.0, term, fold.identity())).collect()), Some(*fold))
-        }
+        Node::Fold(fold @ (Fold::Product | Fold::Min | Fold::Max), all) => (
+            Node::Fold(*fold, all.iter().copied().filter(|&term| stays(1.0, term, fold.identity())).collect()),
+            Some(*fold),
+        ),
         _ => (node.clone(), None),
     };
     terms.sort_by_key(|&(slot, ..)| slot);
@@ -356,7 +373,9 @@ impl<'p> Run<'p> {
             Work::Restore(column) => self.column(column)[scenario as usize],
             Work::At(column, other) => self.column(column)[other as usize],
             Work::Previous(column) => self.column(column)[self.program.previous[scenario as usize] as usize],
-            Work::Peak(column) => self.column(column).iter().fold(f64::NEG_INFINITY, |peak, &own| Fold::Max.apply(peak, own)),
+            Work::Peak(column) => {
+                self.column(column).iter().fold(f64::NEG_INFINITY, |peak, &own| Fold::Max.apply(peak, own))
+            }
         }
     }
 }

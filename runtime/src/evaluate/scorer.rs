@@ -28,13 +28,15 @@ impl Routine {
 
     /// For all that a result gives. It takes no short cut over sites without a unit.
     pub fn for_checking(problem: &Problem) -> Routine {
-        let constraints: rustc_hash::FxHashSet<NodeId> = problem.constraints().map(|constraint| constraint.holds).collect();
+        let constraints: rustc_hash::FxHashSet<NodeId> =
+            problem.constraints().map(|constraint| constraint.holds).collect();
         let named = problem.values.iter().map(|value| value.node);
         Routine::new(problem, problem.reported_nodes().filter(|node| !constraints.contains(node)).chain(named), false)
     }
 
     fn new(problem: &Problem, kept: impl Iterator<Item = NodeId>, is_lazy: bool) -> Routine {
-        let checked = problem.constraints().map(|constraint| Root { node: constraint.holds, unit: None, is_kept: false });
+        let checked =
+            problem.constraints().map(|constraint| Root { node: constraint.holds, unit: None, is_kept: false });
         let roots: Vec<Root> = kept.map(|node| Root { node, unit: None, is_kept: true }).chain(checked).collect();
         let program = Program::new(problem, &roots, is_lazy);
         let (mut fixed, mut varying) = (Vec::new(), vec![Vec::new(); program.phase_count()]);
@@ -44,7 +46,13 @@ impl Routine {
         let nodes = problem.graph.reachable(roots.iter().map(|root| root.node));
         let any = |is_wanted: fn(&Node) -> bool| nodes.iter().any(|&id| is_wanted(&problem.graph[id]));
         let observes = any(|node| matches!(node, Node::Input(input) if input.is_observation()));
-        Routine { program, fixed, varying, observes, reads_every_scenario: any(|node| matches!(node, Node::Previous(_) | Node::Peak(_))) }
+        Routine {
+            program,
+            fixed,
+            varying,
+            observes,
+            reads_every_scenario: any(|node| matches!(node, Node::Previous(_) | Node::Peak(_))),
+        }
     }
 }
 
@@ -65,7 +73,11 @@ pub(crate) struct Pass<'a> {
 impl Pass<'_> {
     /// Whether a node's value is fresh: for the scenario at hand if it varies, and else for good.
     pub fn shows(&self, problem: &Problem, id: NodeId) -> bool {
-        if problem.varies(id) { self.scenario.is_some() && self.run.program.phase_of(id) == self.phase } else { self.is_last }
+        if problem.varies(id) {
+            self.scenario.is_some() && self.run.program.phase_of(id) == self.phase
+        } else {
+            self.is_last
+        }
     }
 
     pub fn solved(&self) -> Option<&Solved<'_>> {
@@ -115,7 +127,8 @@ impl<'a> Scorer<'a> {
     pub fn begin(&mut self, plan: &Plan) {
         let problem = self.problem;
         self.decisions.load(problem, plan);
-        (self.score, self.unsolved, self.cut_off) = (Score { miss: 0.0, broken: 0, objectives: Default::default() }, 0, 0);
+        (self.score, self.unsolved, self.cut_off) =
+            (Score { miss: 0.0, broken: 0, objectives: Default::default() }, 0, 0);
         while let Some(scenario) = self.entered.pop() {
             self.misses[scenario as usize] = 0.0;
         }
@@ -215,14 +228,25 @@ impl<'a> Scorer<'a> {
                 self.run.run_fixed(phase, &plan.units, &|input| self.decisions.read(problem, plan, input, 0));
             }
             for &scenario in &left_out {
-                self.run.run_varying(phase, &plan.units, scenario, &|input| self.decisions.read(problem, plan, input, scenario));
+                self.run.run_varying(phase, &plan.units, scenario, &|input| {
+                    self.decisions.read(problem, plan, input, scenario)
+                });
             }
             for position in 0..if phase > 0 && routine.program.varies_in(phase) { self.entered.len() } else { 0 } {
                 let scenario = self.entered[position];
-                self.run.run_varying(phase, &plan.units, scenario, &|input| self.decisions.read(problem, plan, input, scenario));
+                self.run.run_varying(phase, &plan.units, scenario, &|input| {
+                    self.decisions.read(problem, plan, input, scenario)
+                });
                 self.misses[scenario as usize] += self.check(&routine.varying[phase]);
                 if let Some(look) = look {
-                    look(&Pass { scenario: Some(scenario), phase, is_last: false, state: None, run: &self.run, misses: &self.misses });
+                    look(&Pass {
+                        scenario: Some(scenario),
+                        phase,
+                        is_last: false,
+                        state: None,
+                        run: &self.run,
+                        misses: &self.misses,
+                    });
                 }
             }
         }

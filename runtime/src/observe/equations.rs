@@ -65,7 +65,9 @@ impl Topology {
             closed[branch.index()] = is_closed;
         }
         let mut neighbours = vec![Vec::new(); network.buses.len()];
-        for (branch, _) in network.branches.iter().zip(&closed).filter(|(branch, closed)| **closed && branch.from != branch.to) {
+        for (branch, _) in
+            network.branches.iter().zip(&closed).filter(|(branch, closed)| **closed && branch.from != branch.to)
+        {
             neighbours[branch.from.index()].push(branch.to);
             neighbours[branch.to.index()].push(branch.from);
         }
@@ -100,8 +102,11 @@ impl Equations {
             buses: [bus].iter().chain(&topology.neighbours[bus.index()]).map(|bus| bus.index()).collect(),
         });
         let ends = |branch: BranchId| [network[branch].from.index(), network[branch].to.index()];
-        let meters =
-            rules.flow_meters.iter().filter(|id| topology.closed[id.index()]).map(|&id| Equation { source: Source::FlowMeter(id), buses: ends(id).to_vec() });
+        let meters = rules
+            .flow_meters
+            .iter()
+            .filter(|id| topology.closed[id.index()])
+            .map(|&id| Equation { source: Source::FlowMeter(id), buses: ends(id).to_vec() });
         let all: Vec<_> =
             balances.chain(meters).filter(|it| it.buses.len() > 1 && it.buses[0] != it.buses[1]).collect();
         let mut of_bus = vec![Vec::new(); network.buses.len()];
@@ -109,7 +114,9 @@ impl Equations {
             equation.buses.iter().for_each(|&bus| of_bus[bus].push(at));
         }
 
-        let branches = (0..if rules.branch_outage { network.branches.len() as u32 } else { 0 }).map(BranchId).filter(|id| topology.closed[id.index()]);
+        let branches = (0..if rules.branch_outage { network.branches.len() as u32 } else { 0 })
+            .map(BranchId)
+            .filter(|id| topology.closed[id.index()]);
         let link = |branch| [ends(branch)[0].min(ends(branch)[1]), ends(branch)[0].max(ends(branch)[1])];
         let mut circuits = FxHashMap::<_, u32>::default();
         branches.clone().for_each(|branch| *circuits.entry(link(branch)).or_default() += 1);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::equations::Source;
 use super::rank::{Rank, measure_rank};
-use super::{Observer, Contingency};
+use super::{Contingency, Observer};
 use crate::plan::Plan;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

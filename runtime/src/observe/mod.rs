@@ -93,7 +93,11 @@ impl Observer {
                 if device.channels.is_some() {
                     let first = plan.channels.partition_point(|it| (it.slot, it.unit) < (slot, unit));
                     let own = plan.channels[first..].iter().take_while(|it| (it.slot, it.unit) == (slot, unit));
-                    self.add(bus.index(), own.filter(|channel| neighbours[bus.index()].contains(&channel.sees)).map(|channel| channel.sees.index()));
+                    self.add(
+                        bus.index(),
+                        own.filter(|channel| neighbours[bus.index()].contains(&channel.sees))
+                            .map(|channel| channel.sees.index()),
+                    );
                 } else {
                     self.add(bus.index(), neighbours[bus.index()].iter().map(|bus| bus.index()));
                 }

@@ -5,12 +5,13 @@ use std::time::Duration;
 use gridlang_compiler::problem::Mode;
 
 use super::{Finish, Solver, exact, exhaustive, ilp, nlp, swarm};
+use crate::obstacle::Obstacle;
 use crate::outcome::{Outcome, Stop};
 use crate::search::Budget;
-use crate::obstacle::Obstacle;
 use crate::study::Study;
 
-pub(super) const SOLVER: Solver = Solver { delegate: Some(solve), ..Solver::released("auto", |_| Ok(()), |_| Finish::default()).random() };
+pub(super) const SOLVER: Solver =
+    Solver { delegate: Some(solve), ..Solver::released("auto", |_| Ok(()), |_| Finish::default()).random() };
 
 /// How long `auto` runs when no time limit is given.
 pub const AUTO_TIME_LIMIT: Duration = Duration::from_secs(60);
@@ -36,10 +37,7 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
             }
         }
     } else if let Some(plans) = exhaustive::count(study).ok().filter(is_affordable) {
-        (
-            &exhaustive::SOLVER,
-            if plans == 1.0 { ONLY_ONE.into() } else { format!("all {plans} plans can be scored") },
-        )
+        (&exhaustive::SOLVER, if plans == 1.0 { ONLY_ONE.into() } else { format!("all {plans} plans can be scored") })
     } else {
         (&swarm::SOLVER, "the model is not linear, and has too many plans to score them all".into())
     }

@@ -8,9 +8,9 @@ use super::moves::knobs::{Batch, Knob, knobs};
 use super::moves::layouts;
 use super::{Finish, Proof, Solver, without_optimal_flow};
 use crate::evaluate::{Score, Screening};
+use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::obstacle::Obstacle;
 use crate::study::Study;
 
 pub(super) const SOLVER: Solver = Solver { announce, ..Solver::released("exhaustive", fits, run) };
@@ -36,10 +36,10 @@ pub(super) fn count(study: &Study) -> Result<f64, Obstacle> {
         });
         levels.push(each.product::<Result<f64, _>>()?);
     }
-    let vars = problem
-        .vars
-        .iter().enumerate().filter(|&(index, _)| !study.structure().is_switch_var(index))
-        .map(|(_, var)| var.domain().levels().map(|count| count as f64).ok_or_else(|| continuous(var.span, &var.name)));
+    let vars =
+        problem.vars.iter().enumerate().filter(|&(index, _)| !study.structure().is_switch_var(index)).map(
+            |(_, var)| var.domain().levels().map(|count| count as f64).ok_or_else(|| continuous(var.span, &var.name)),
+        );
     Ok(layouts::count(study, |device| levels[device]) * vars.product::<Result<f64, _>>()?)
 }
 
@@ -49,7 +49,10 @@ pub(super) fn seconds_for(study: &Study, plans: f64) -> f64 {
     let (problem, prepared) = (&study.problem, &study.prepared);
     // Under screening, a plan is mostly dropped in the first states that broke others.
     let (states, scenarios) = match study.is_worth_screening() {
-        true => (prepared.needed_states.len() + 2, problem.scenarios.len() * (prepared.needed_states.len() + 2) / prepared.all_states.len()),
+        true => (
+            prepared.needed_states.len() + 2,
+            problem.scenarios.len() * (prepared.needed_states.len() + 2) / prepared.all_states.len(),
+        ),
         false => (prepared.all_states.len(), problem.scenarios.len()),
     };
     let nodes: usize = problem.graph.ids().map(|id| if problem.varies(id) { scenarios } else { 1 }).sum();
@@ -99,8 +102,8 @@ fn run(search: &mut Search) -> Finish {
         levels.resize(free.len(), 0);
         loop {
             for (knob, &level) in free.iter().zip(&levels) {
- knob.set(&mut plan, knob.domain.level(level));
- }
+                knob.set(&mut plan, knob.domain.level(level));
+            }
             if tally.batch.plans().len() == BATCH {
                 tally.flush(search);
                 if search.is_spent() {
@@ -126,7 +129,7 @@ fn run(search: &mut Search) -> Finish {
     let unsolved = (tally.unsolved > 0 && search.record.evaluations > 1).then(|| {
         format!(
             "{}{} of the plans have no power flow solution or no defined objective, and count as infeasible.",
- if search.study.is_worth_screening() { "At least " } else { "" },
+            if search.study.is_worth_screening() { "At least " } else { "" },
             tally.unsolved
         )
     });
@@ -144,7 +147,8 @@ impl Tally {
     fn flush(&mut self, search: &mut Search) {
         self.batch.score(search);
         self.is_whole &= !self.batch.scores.contains(&Score::WORST);
-        self.unsolved += self.batch.scores.iter().filter(|score| (Score::NO_STATE..Score::CUT_OFF).contains(&score.miss)).count();
+        self.unsolved +=
+            self.batch.scores.iter().filter(|score| (Score::NO_STATE..Score::CUT_OFF).contains(&score.miss)).count();
         self.batch.clear();
     }
 }

@@ -12,8 +12,8 @@ use rayon::prelude::*;
 
 use super::Finish;
 use crate::forms::linear::{Relaxation, Walker};
-use crate::search::Search;
 use crate::obstacle::Obstacle;
+use crate::search::Search;
 use crate::study::Study;
 
 const PARTICLES: f64 = 4.0;

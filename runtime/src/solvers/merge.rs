@@ -9,8 +9,8 @@ use itertools::Itertools;
 
 use super::Finish;
 use crate::forms::linear::{Linear, Reading, Relaxation};
-use crate::search::Search;
 use crate::obstacle::Obstacle;
+use crate::search::Search;
 use crate::study::Study;
 
 pub(super) const SOLVER: super::Solver = super::Solver::released("merge", fits, run);

@@ -1,6 +1,5 @@
 //! Trade-offs between objectives (Lashkar Ara): a payoff table, an ε-constraint grid, and the fuzzy best compromise.
 
-use crate::evaluate::Score;
 use super::moves::Candidate;
 
 /// Values count as equal within these shares of their own size, and of the spread of their objective.
@@ -118,6 +117,8 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::evaluate::Score;
+    use crate::plan::Plan;
     use crate::search::Random;
 
     fn candidate(values: &[f64]) -> Candidate {

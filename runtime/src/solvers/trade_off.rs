@@ -9,9 +9,9 @@ use rand::RngExt;
 use super::{Finish, Proof, Solver, conclude};
 use crate::check::{inspect, number};
 use crate::outcome::{Outcome, Point, Stop};
+use crate::search::{Budget, Search};
 use crate::solvers::moves::Candidate;
 use crate::solvers::pareto::{self, Goal};
-use crate::search::{Budget, Search};
 use crate::study::Study;
 
 pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed: u64) -> Outcome {

@@ -64,14 +64,17 @@ fn requires_radial(problem: &Problem, node: NodeId) -> bool {
 /// The one decision that each branch's state rests on, if it is that simple for all of them.
 fn decisions(problem: &Problem) -> Option<BTreeMap<BranchId, Decision>> {
     let of_operation = problem.operation.changes.iter().map(|change| (change, None));
-    let of_units = problem.effects().flat_map(|(slot, effect)| effect.changes.iter().map(move |change| (change, Some(slot))));
+    let of_units =
+        problem.effects().flat_map(|(slot, effect)| effect.changes.iter().map(move |change| (change, Some(slot))));
     let mut found = BTreeMap::new();
     for (change, slot) in of_operation.chain(of_units) {
         let Some(branch) = change.field.switched_branch() else { continue };
         let mut causes: Vec<Decision> = slot.map(Decision::Unit).into_iter().collect();
         for id in change.nodes().flat_map(|node| problem.graph.cone(node)) {
             match problem.graph[id] {
-                Node::Input(Input::Var(var)) if problem.vars[var as usize].scenario.is_none() => causes.push(Decision::Var(var as usize)),
+                Node::Input(Input::Var(var)) if problem.vars[var as usize].scenario.is_none() => {
+                    causes.push(Decision::Var(var as usize))
+                }
                 Node::Input(Input::ScenarioVar(first)) => causes.push(Decision::ScenarioVar(first as usize)),
                 Node::Input(Input::Units(slot)) => causes.push(Decision::Unit(slot)),
                 Node::Input(_) | Node::At(..) | Node::Previous(_) | Node::Peak(_) => return None,
@@ -84,7 +87,11 @@ fn decisions(problem: &Problem) -> Option<BTreeMap<BranchId, Decision>> {
             }
         }
     }
-    let has_outages = problem.scenarios.iter().flat_map(|scenario| &scenario.changes).any(|change| change.field.switched_branch().is_some());
+    let has_outages = problem
+        .scenarios
+        .iter()
+        .flat_map(|scenario| &scenario.changes)
+        .any(|change| change.field.switched_branch().is_some());
     let is_one_to_one = found.values().collect::<BTreeSet<_>>().len() == found.len();
     (is_one_to_one && !has_outages && !found.is_empty()).then_some(found)
 }
@@ -119,10 +126,16 @@ impl Switches {
             joined.union(root, bus.index());
         }
         for id in network.branch_ids() {
-            let [at_low, closes] = [0, 1].map(|end| patches[end].value(network, Field::Branch(id, BranchField::InService)) != 0.0);
+            let [at_low, closes] =
+                [0, 1].map(|end| patches[end].value(network, Field::Branch(id, BranchField::InService)) != 0.0);
             let ends = [network[id].from.index(), network[id].to.index()];
             if at_low != closes {
-                switches.all.push(Switch { decision: *decisions.get(&id)?, closes, is_given_closed: network[id].in_service, ends });
+                switches.all.push(Switch {
+                    decision: *decisions.get(&id)?,
+                    closes,
+                    is_given_closed: network[id].in_service,
+                    ends,
+                });
             } else if closes && !joined.union(ends[0], ends[1]) {
                 return None;
             }
@@ -156,7 +169,8 @@ impl Switches {
         self.layers = self.layers.max(count);
         self.vars[first..first + count].fill(true);
         let domain = problem.vars[first].domain();
-        (domain.levels() == Some(2) && problem.vars[first..first + count].iter().all(|var| var.domain() == domain)).then_some(())
+        (domain.levels() == Some(2) && problem.vars[first..first + count].iter().all(|var| var.domain() == domain))
+            .then_some(())
     }
 
     pub fn count(&self) -> usize {
@@ -175,10 +189,11 @@ impl Switches {
     /// The plan's units must be in order, here and below.
     pub fn is_closed(&self, problem: &Problem, plan: &Plan, layer: usize, switch: usize) -> bool {
         let is_high = |var: usize| plan.vars[var] == problem.vars[var].range.max;
-        self.all[switch].closes == match self.all[switch].decision {
-            Decision::Unit(slot) => plan.has_unit_at(slot),
-            Decision::Var(first) | Decision::ScenarioVar(first) => is_high(first + layer),
-        }
+        self.all[switch].closes
+            == match self.all[switch].decision {
+                Decision::Unit(slot) => plan.has_unit_at(slot),
+                Decision::Var(first) | Decision::ScenarioVar(first) => is_high(first + layer),
+            }
     }
 
     pub fn set_closed(&self, problem: &Problem, plan: &mut Plan, layer: usize, switch: usize, is_closed: bool) {
@@ -197,7 +212,8 @@ impl Switches {
 
     /// The loop of each open switch of a radial plan. Closing that and opening any on its path leaves the plan radial.
     pub fn loops(&self, problem: &Problem, plan: &Plan, layer: usize) -> Vec<Loop> {
-        let (closed, open): (Vec<usize>, Vec<usize>) = (0..self.all.len()).partition(|&switch| self.is_closed(problem, plan, layer, switch));
+        let (closed, open): (Vec<usize>, Vec<usize>) =
+            (0..self.all.len()).partition(|&switch| self.is_closed(problem, plan, layer, switch));
         let mut around = vec![smallvec::SmallVec::<[usize; 4]>::new(); self.groups];
         for switch in closed {
             for end in self.all[switch].ends {
@@ -230,7 +246,11 @@ impl Switches {
 
     fn is_connected(&self, closed: &[bool]) -> bool {
         let mut joined = UnionFind::new(self.groups);
-        let joins = self.all.iter().zip(closed).filter(|&(switch, &is_closed)| is_closed && joined.union(switch.ends[0], switch.ends[1]));
+        let joins = self
+            .all
+            .iter()
+            .zip(closed)
+            .filter(|&(switch, &is_closed)| is_closed && joined.union(switch.ends[0], switch.ends[1]));
         joins.count() + 1 == self.groups
     }
 
@@ -261,7 +281,13 @@ impl Switches {
     }
 
     /// Visits the plan with each radial network, in this layer and the later ones.
-    pub fn each_tree(&self, problem: &Problem, plan: &Plan, layer: usize, visit: &mut dyn FnMut(&Plan) -> ControlFlow<()>) -> ControlFlow<()> {
+    pub fn each_tree(
+        &self,
+        problem: &Problem,
+        plan: &Plan,
+        layer: usize,
+        visit: &mut dyn FnMut(&Plan) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         if layer == self.layers {
             return visit(plan);
         }
@@ -275,7 +301,14 @@ impl Switches {
     }
 
     /// Opens `left` more switches from `first` on. `kept` joins what the closed ones before that join.
-    fn open_further(&self, closed: &mut Closed, first: usize, mut kept: UnionFind<usize>, left: usize, visit: &mut dyn FnMut(&Closed) -> ControlFlow<()>) -> ControlFlow<()> {
+    fn open_further(
+        &self,
+        closed: &mut Closed,
+        first: usize,
+        mut kept: UnionFind<usize>,
+        left: usize,
+        visit: &mut dyn FnMut(&Closed) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         if left == 0 {
             return visit(closed);
         }

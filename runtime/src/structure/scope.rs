@@ -26,11 +26,13 @@ impl Scopes {
                 Node::At(scenario, _) => Scope::Only(scenario),
                 Node::Input(Input::Var(var)) => problem.vars[var as usize].scenario.map_or(Scope::None, Scope::Only),
                 Node::Previous(_) | Node::Peak(_) => Scope::Several,
-                ref node => node.operands().fold(Scope::None, |scope, operand| match (scope, of_node[operand.index()]) {
-                    (Scope::None, scope) | (scope, Scope::None) => scope,
-                    (first, second) if first == second => first,
-                    _ => Scope::Several,
-                }),
+                ref node => {
+                    node.operands().fold(Scope::None, |scope, operand| match (scope, of_node[operand.index()]) {
+                        (Scope::None, scope) | (scope, Scope::None) => scope,
+                        (first, second) if first == second => first,
+                        _ => Scope::Several,
+                    })
+                }
             });
         }
         let ties = |node: NodeId| match of_node[node.index()] {
@@ -39,7 +41,8 @@ impl Scopes {
             Scope::Several => true,
         };
         let effects = problem.effects().flat_map(|(_, effect)| effect.nodes());
-        let mut tying = problem.constraints().map(|constraint| constraint.holds).chain(problem.state_nodes()).chain(effects);
+        let mut tying =
+            problem.constraints().map(|constraint| constraint.holds).chain(problem.state_nodes()).chain(effects);
         let are_apart = !tying.any(ties);
         Some(Scopes { of_node, are_apart })
     }

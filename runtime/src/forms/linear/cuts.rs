@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::forts::FortFinder;
 use super::{Claim, Linear};
-use crate::observe::{Marks, Observer, Outage, Contingency};
+use crate::observe::{Contingency, Marks, Observer, Outage};
 use crate::plan::Plan;
 
 pub(super) struct Checker<'a> {

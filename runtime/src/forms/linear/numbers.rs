@@ -50,7 +50,9 @@ impl Lowering<'_> {
             Node::Constant(_) => Err(self.obstacle(node, "an undefined or infinite value")),
             Node::Input(Input::Seen(bus)) => Ok(self.seen(bus.index(), sign)),
             Node::Input(Input::Redundancy) => Ok(self.redundancy(sign)),
-            Node::Input(_) => Err(self.obstacle(node, "a result of the power flow")),
+            Node::Input(_) | Node::At(..) | Node::Previous(_) | Node::Peak(_) => {
+                Err(self.obstacle(node, "a result of the power flow"))
+            }
             Node::Sum(constant, terms) => {
                 terms.iter().try_fold(Affine::constant(sign * constant.0), |sum, &(weight, term)| {
                     Ok(sum + self.scaled(term, sign * weight.0)?)

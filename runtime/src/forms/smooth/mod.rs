@@ -46,21 +46,24 @@ pub(crate) struct Optimum {
 
 impl<'a> Smooth<'a> {
     pub fn solve(self, task: Task, stop: &Stop) -> Result<Optimum, Failure> {
-        let attempt = |margin: f64| {
+        let attempt = |margin: f64| -> Result<Optimum, Failure> {
             let model = Model::new(task.warm);
-            let rough = |_| Failure { reason: "an expression is not smooth with these sites", violation: f64::INFINITY };
+            let rough =
+                |_: Rough| Failure { reason: "an expression is not smooth with these sites", violation: f64::INFINITY };
             let (translator, objective) = self.pose(&model, task, margin).map_err(rough)?;
             let (solution, circuits) = (model.minimize(objective, task.effort, stop)?, &translator.circuits);
             let mut plan = translator.variables.plan(&solution);
             if self.problem.operation.mode == Mode::Optimal {
-                plan.operating_points = Some(circuits.iter().map(|circuit| circuit.operating_point(&solution)).collect());
+                plan.operating_points =
+                    Some(circuits.iter().map(|circuit| circuit.operating_point(&solution)).collect());
             }
             let next_regimes = circuits.iter().flat_map(|circuit| circuit.next_regimes(&solution)).collect();
             Ok(Optimum { plan, warm: solution.warm, next_regimes })
         };
         attempt(MARGIN).or_else(|failure: Failure| {
             // The margin may be all that shuts out a solution, as where two limits meet.
-            let is_close = task.effort == Effort::Thorough && !self.problem.requirements.is_empty() && failure.violation < 1e-4;
+            let is_close =
+                task.effort == Effort::Thorough && !self.problem.requirements.is_empty() && failure.violation < 1e-4;
             if is_close { attempt(0.0) } else { Err(failure) }
         })
     }
@@ -68,14 +71,18 @@ impl<'a> Smooth<'a> {
     /// Whether the model has a smooth form in a region, for each of its objectives.
     pub fn fits(self, region: &Region) -> Result<(), Obstacle> {
         let (problem, network) = (self.problem, &self.problem.network);
-        let is_unfed = |&bus: &_| network[bus].slack && network.generators.iter().all(|generator| generator.bus != bus);
+        let is_unfed = |&bus: &gridlang_network::BusId| {
+            network[bus].slack && network.generators.iter().all(|generator| generator.bus != bus)
+        };
         if let Some(bus) = network.bus_ids().find(is_unfed).filter(|_| problem.operation.mode == Mode::Optimal) {
             let reason = format!("slack bus {} has no generator to dispatch", network[bus].number);
             return Err(Obstacle { span: problem.operation.span, reason });
         }
         let caps: Vec<_> = (0..problem.objectives.len()).map(|objective| (objective, 0.0)).collect();
         let task = Task { region, objective: None, caps: &caps, requirements: true, warm: None, effort: Effort::Quick };
-        self.pose(&Model::new(None), task, MARGIN).map(drop).map_err(|rough| rough.obstacle(&self.unrolled.problem.graph))
+        self.pose(&Model::new(None), task, MARGIN)
+            .map(drop)
+            .map_err(|rough| rough.obstacle(&self.unrolled.problem.graph))
     }
 
     fn pose<'m>(self, model: &'m Model<'m>, task: Task<'m>, margin: f64) -> Result<(Translator<'m>, Expr<'m>), Rough>

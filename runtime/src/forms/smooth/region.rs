@@ -70,13 +70,25 @@ impl Signed {
         let (graph, mut signed) = (&problem.graph, vec![Vec::new(); problem.devices.len()]);
         for id in graph.reachable(problem.scored_nodes()) {
             let (slot, setting) = match graph[id] {
-                Node::Input(Input::Duty(slot, _)) => (slot, problem.devices[slot.device as usize].settings.iter().position(|entry| entry.role == Role::SourceShift)),
-                Node::Unary(Unary::Abs, inner) if let Node::Input(Input::Setting(slot, index)) = graph[inner] => (slot, Some(index.into())),
+                Node::Input(Input::Duty(slot, _)) => (
+                    slot,
+                    problem.devices[slot.device as usize]
+                        .settings
+                        .iter()
+                        .position(|entry| entry.role == Role::SourceShift),
+                ),
+                Node::Unary(Unary::Abs, inner) if let Node::Input(Input::Setting(slot, index)) = graph[inner] => {
+                    (slot, Some(index.into()))
+                }
                 _ => continue,
             };
             let (own, entries) = (&mut signed[slot.device as usize], &problem.devices[slot.device as usize].settings);
             let is_new = |index: &usize| entries[*index].scenario.is_none() && !own.contains(index);
-            own.extend(setting.filter(is_new).filter(|&index| entries[index].range.min < 0.0 && entries[index].range.max > 0.0));
+            own.extend(
+                setting
+                    .filter(is_new)
+                    .filter(|&index| entries[index].range.min < 0.0 && entries[index].range.max > 0.0),
+            );
         }
         Signed(signed)
     }
@@ -92,7 +104,10 @@ impl UnitRegion {
             Role::SourceAngle => 90.0,
             _ => 0.0,
         };
-        let settings = problem.devices[slot.device as usize].settings.iter().map(|entry| Span::over(entry.domain(), start(entry.role)));
+        let settings = problem.devices[slot.device as usize]
+            .settings
+            .iter()
+            .map(|entry| Span::over(entry.domain(), start(entry.role)));
         UnitRegion { slot, settings: settings.collect(), regime: Regime::Supplying }
     }
 
@@ -101,10 +116,14 @@ impl UnitRegion {
         let mut regions = vec![UnitRegion::whole(problem, slot)];
         let effect = problem.devices[slot.device as usize].effects.get(slot.site as usize);
         if effect.is_some_and(|effect| effect.regulator.is_some()) {
-            regions = [Regime::Supplying, Regime::Holding, Regime::Absorbing].map(|regime| UnitRegion { regime, ..regions[0].clone() }).into();
+            regions = [Regime::Supplying, Regime::Holding, Regime::Absorbing]
+                .map(|regime| UnitRegion { regime, ..regions[0].clone() })
+                .into();
         }
         for &index in &signed.0[slot.device as usize] {
-            for mut half in std::mem::take(&mut regions).into_iter().flat_map(|region| [(region.clone(), false), (region, true)]) {
+            for mut half in
+                std::mem::take(&mut regions).into_iter().flat_map(|region| [(region.clone(), false), (region, true)])
+            {
                 half.0.settings[index] = half.0.settings[index].signed(half.1);
                 regions.push(half.0);
             }
@@ -144,7 +163,8 @@ impl Region {
 
     /// What a plan can reach without a change of site or sign, starting from the plan.
     pub fn around(problem: &Problem, plan: &Plan, signed: &Signed) -> Region {
-        let mut region = Region::new(problem, plan.units.iter().map(|unit| UnitRegion::whole(problem, unit.slot)).collect());
+        let mut region =
+            Region::new(problem, plan.units.iter().map(|unit| UnitRegion::whole(problem, unit.slot)).collect());
         for (span, _, value) in region.spans(problem, plan) {
             span.start = value;
         }
@@ -157,12 +177,20 @@ impl Region {
     }
 
     /// Each decision's span and domain, with its value in a plan that has the same sites.
-    fn spans<'a>(&'a mut self, problem: &'a Problem, plan: &'a Plan) -> impl Iterator<Item = (&'a mut Span, Domain, f64)> {
+    fn spans<'a>(
+        &'a mut self,
+        problem: &'a Problem,
+        plan: &'a Plan,
+    ) -> impl Iterator<Item = (&'a mut Span, Domain, f64)> {
         let settings = self.units.iter_mut().zip(&plan.units).flat_map(|(region, unit)| {
             let domains = problem.devices[unit.slot.device as usize].settings.iter().map(|entry| entry.domain());
             itertools::izip!(&mut region.settings, domains, unit.settings.iter().copied())
         });
-        settings.chain(itertools::izip!(&mut self.vars, problem.vars.iter().map(|var| var.domain()), plan.vars.iter().copied()))
+        settings.chain(itertools::izip!(
+            &mut self.vars,
+            problem.vars.iter().map(|var| var.domain()),
+            plan.vars.iter().copied()
+        ))
     }
 
     /// The same region, in which the chosen decisions keep the plan's values.
@@ -181,7 +209,9 @@ impl Region {
         let mut nearer = self.clone();
         let mut open: Vec<_> = nearer.spans(problem, plan).filter(is_open).collect();
         if open.len() > ROUNDED_SINGLY {
-            let distance = |(_, domain, value): &(&mut Span, Domain, f64)| (domain.snap(*value) - value).abs() / domain.grain.unwrap_or(1.0);
+            let distance = |(_, domain, value): &(&mut Span, Domain, f64)| {
+                (domain.snap(*value) - value).abs() / domain.grain.unwrap_or(1.0)
+            };
             open.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
             open.truncate(open.len() / 2);
             for (span, domain, value) in open {
@@ -190,7 +220,8 @@ impl Region {
             return vec![nearer];
         }
         let Some((span, domain, value)) = open.into_iter().next() else { return Vec::new() };
-        let (nearest, other) = (domain.snap(value), domain.stepped(value, if value < domain.snap(value) { -1 } else { 1 }));
+        let (nearest, other) =
+            (domain.snap(value), domain.stepped(value, if value < domain.snap(value) { -1 } else { 1 }));
         *span = Span::at(nearest);
         if other == nearest || domain.holds(value) {
             return vec![nearer];

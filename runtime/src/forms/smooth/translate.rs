@@ -67,7 +67,8 @@ impl<'m> Translator<'m> {
     pub fn new(model: &'m Model<'m>, smooth: Smooth<'m>, region: &'m Region) -> Translated<Self> {
         let (Smooth { problem, unrolled }, (circuits, done, required)) = (smooth, Default::default());
         let (graph, variables) = (&unrolled.problem.graph, Variables::new(model, problem, region));
-        let mut translator = Translator { model, graph, ratings: &unrolled.ratings, variables, circuits, done, required };
+        let mut translator =
+            Translator { model, graph, ratings: &unrolled.ratings, variables, circuits, done, required };
         for (scenario, state) in (0..).zip(&unrolled.states).filter(|_| problem.operation.mode != Mode::Topology) {
             let figures = translator.figures(smooth, region, scenario, state)?;
             let start = region.voltages.get(scenario as usize).map_or(&[][..], Vec::as_slice);
@@ -76,12 +77,22 @@ impl<'m> Translator<'m> {
         Ok(translator)
     }
 
-    fn figures(&mut self, Smooth { problem, .. }: Smooth<'m>, region: &Region, scenario: u32, state: &State) -> Translated<Figures<'m>> {
+    fn figures(
+        &mut self,
+        Smooth { problem, .. }: Smooth<'m>,
+        region: &Region,
+        scenario: u32,
+        state: &State,
+    ) -> Translated<Figures<'m>> {
         let (load_factor, generation_factor) = (self.exact(state.load_factor)?, self.exact(state.generation_factor)?);
         let (model, network, (changed, regulators, sources)) = (self.model, &*problem.network, Default::default());
-        let mut figures = Figures { model, network, scenario, load_factor, generation_factor, changed, regulators, sources };
+        let mut figures =
+            Figures { model, network, scenario, load_factor, generation_factor, changed, regulators, sources };
         for (&field, &node) in &state.fields {
-            let is_switch = matches!(field, Field::Branch(_, BranchField::InService) | Field::Generator(_, GeneratorField::InService));
+            let is_switch = matches!(
+                field,
+                Field::Branch(_, BranchField::InService) | Field::Generator(_, GeneratorField::InService)
+            );
             if is_switch && self.constant(node).is_none() {
                 return Err(Rough(node, CONDITION));
             }
@@ -93,11 +104,22 @@ impl<'m> Translator<'m> {
             match (problem.site(unit.slot), regulator, source) {
                 (Site::Bus(bus), Some(&(slot, own)), _) if self.constant(own.limit) != Some(0.0) => {
                     let regime = *region.stances.get(&(scenario, Control::Unit(slot))).unwrap_or(&unit.regime);
-                    figures.regulators.push(Regulator { slot, bus, voltage: self.exact(own.voltage)?, limit: self.exact(own.limit)?, regime });
+                    figures.regulators.push(Regulator {
+                        slot,
+                        bus,
+                        voltage: self.exact(own.voltage)?,
+                        limit: self.exact(own.limit)?,
+                        regime,
+                    });
                 }
                 (Site::Branch(branch), _, Some(&(slot, own))) => {
-                    let (shift, angle) = (self.exact(own.shift)? * 1_f64.to_radians(), self.exact(own.angle)? * 1_f64.to_radians());
-                    let (radius, leakage, model) = (self.exact(own.radius)?, self.exact(own.leakage)?, problem.devices[slot.device as usize].model);
+                    let (shift, angle) =
+                        (self.exact(own.shift)? * 1_f64.to_radians(), self.exact(own.angle)? * 1_f64.to_radians());
+                    let (radius, leakage, model) = (
+                        self.exact(own.radius)?,
+                        self.exact(own.leakage)?,
+                        problem.devices[slot.device as usize].model,
+                    );
                     figures.sources.push((slot, branch, SeriesSource { model, shift, radius, angle, leakage }));
                 }
                 _ => {}
@@ -139,7 +161,10 @@ impl<'m> Translator<'m> {
         Ok(match graph[id] {
             Node::Constant(number) => model.constant(number.0),
             _ if let Some((input, scenario)) = graph.as_input(id) => {
-                let read = self.variables.read(input, scenario).or_else(|| self.circuits.get_mut(scenario as usize)?.read(input));
+                let read = self
+                    .variables
+                    .read(input, scenario)
+                    .or_else(|| self.circuits.get_mut(scenario as usize)?.read(input));
                 read.ok_or(Rough(id, "an optimal power flow knows nothing of observability"))?
             }
             Node::Sum(constant, ref terms) => {
@@ -196,7 +221,8 @@ impl<'m> Translator<'m> {
             }
             // A truth value that the sites settle. An operand that they do not settle counts as undefined.
             ref logical => {
-                let operands: FxHashMap<_, _> = logical.operands().map(|operand| (operand, self.constant(operand))).collect();
+                let operands: FxHashMap<_, _> =
+                    logical.operands().map(|operand| (operand, self.constant(operand))).collect();
                 let truth = logical.evaluate(|operand| operands[&operand].unwrap_or(f64::NAN), |_| f64::NAN);
                 if truth.is_nan() && operands.values().any(Option::is_none) {
                     return Err(Rough(id, CONDITION));
@@ -257,7 +283,11 @@ impl<'m> Translator<'m> {
         let scale = start.abs().max(1.0);
         let envelope = self.model.variable(None, [floor / scale, f64::INFINITY], start / scale);
         for (part, term) in [first].into_iter().chain(rivals).enumerate() {
-            self.model.constrain(key(Meaning::Envelope, id.index(), part), envelope - term / scale, [0.0, f64::INFINITY]);
+            self.model.constrain(
+                key(Meaning::Envelope, id.index(), part),
+                envelope - term / scale,
+                [0.0, f64::INFINITY],
+            );
         }
         Ok(envelope * scale)
     }

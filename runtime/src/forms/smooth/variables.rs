@@ -23,7 +23,10 @@ impl<'m> Variables<'m> {
             // A variable of about unit size suits the solver, whatever the `var`'s unit.
             let range = problem.vars[index].range;
             let scale = Some(range.min.abs().max(range.max.abs())).filter(|&size| size > 0.0).unwrap_or(1.0);
-            vars.push(model.variable(key(Meaning::Var, index, 0), [span.min / scale, span.max / scale], span.start / scale) * scale);
+            vars.push(
+                model.variable(key(Meaning::Var, index, 0), [span.min / scale, span.max / scale], span.start / scale)
+                    * scale,
+            );
         }
         let settings = region.units.iter().map(|unit| settings(model, problem, unit)).collect();
         Variables { model, problem, region, vars, settings }
@@ -36,13 +39,16 @@ impl<'m> Variables<'m> {
     /// `None` for an input that is no decision.
     pub fn read(&self, input: Input, scenario: u32) -> Option<Expr<'m>> {
         let count = |count: usize| self.model.constant(count as f64);
-        let setting = |slot: Slot, index: usize| self.unit_at(slot).map_or_else(|| count(0), |unit| self.settings[unit][index]);
+        let setting =
+            |slot: Slot, index: usize| self.unit_at(slot).map_or_else(|| count(0), |unit| self.settings[unit][index]);
         Some(match input {
             Input::Var(index) => self.vars[index as usize],
             Input::Units(slot) => count(usize::from(self.unit_at(slot).is_some())),
             Input::Count(device) => count(self.region.units.iter().filter(|unit| unit.slot.device == device).count()),
             Input::Setting(slot, index) => setting(slot, index.into()),
-            Input::ScenarioSetting(slot, index) => setting(slot, self.problem.devices[slot.device as usize].setting_in(index.into(), scenario)),
+            Input::ScenarioSetting(slot, index) => {
+                setting(slot, self.problem.devices[slot.device as usize].setting_in(index.into(), scenario))
+            }
             _ => return None,
         })
     }
@@ -73,13 +79,16 @@ fn settings<'m>(model: &'m Model<'m>, problem: &Problem, unit: &UnitRegion) -> V
         let is_read = || {
             let mut inputs = problem.graph.inputs(problem.scored_nodes());
             inputs.any(|(_, input)| match input {
-                Input::Setting(slot, other) | Input::ScenarioSetting(slot, other) => slot == unit.slot && entries[usize::from(other)].name == entry.name,
+                Input::Setting(slot, other) | Input::ScenarioSetting(slot, other) => {
+                    slot == unit.slot && entries[usize::from(other)].name == entry.name
+                }
                 _ => false,
             })
         };
         let wraps = entry.role == Role::SourceAngle && span.max - span.min >= 360.0 && !is_read();
         let range = if wraps { FREE } else { [span.min / scale, span.max / scale] };
-        let name = key(Meaning::Setting, unit.slot.site as usize, index * problem.devices.len() + unit.slot.device as usize);
+        let name =
+            key(Meaning::Setting, unit.slot.site as usize, index * problem.devices.len() + unit.slot.device as usize);
         variables.push(model.variable(name, range, span.start / scale) * scale);
     }
     variables

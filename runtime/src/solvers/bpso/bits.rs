@@ -4,8 +4,8 @@ use gridlang_compiler::problem::{Problem, Site, Slot};
 use gridlang_network::BusId;
 
 use crate::forms::linear::wirings;
-use crate::plan::{Channel, Plan, Unit};
 use crate::obstacle::Obstacle;
+use crate::plan::{Channel, Plan, Unit};
 
 /// The most ways to wire a PMU at one bus.
 const MOST_WIRINGS: usize = 5000;

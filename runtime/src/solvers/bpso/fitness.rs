@@ -114,14 +114,14 @@ impl<'a> Fitness<'a> {
         if let Some(prices) = &self.prices {
             return prices.each.iter().fold(0.0, |most, price| price.abs().max(most));
         }
-        let mut evaluator = Evaluator::new(search.study);
+        let mut evaluator = Evaluator::new(search.problem, &search.study.prepared);
         let mut objective = |bit: Option<usize>| {
             let mut words = vec![0; self.bits.len().div_ceil(64)];
             if let Some(bit) = bit {
                 words[bit / 64] = 1 << (bit % 64);
             }
             self.bits.read_plan(self.problem, &words, &mut self.plan);
-            evaluator.score(&self.plan).objectives[0]
+            evaluator.examine(&self.plan, &search.study.prepared.all_states, None).objectives[0]
         };
         let base = objective(None);
         let sample = (0..self.bits.len()).step_by(self.bits.len() / 500 + 1);

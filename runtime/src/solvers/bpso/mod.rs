@@ -10,8 +10,8 @@ use self::bits::{Bits, is_set, ones, ones_of};
 use self::fitness::{Fitness, Position, Rating};
 use self::motion::{Motion, Words};
 use super::Finish;
-use crate::search::Search;
 use crate::obstacle::Obstacle;
+use crate::search::Search;
 use crate::study::Study;
 
 pub(super) const SOLVER: super::Solver = super::Solver::released("bpso", fits, run).random();
@@ -103,7 +103,9 @@ impl<'a> Swarm<'a> {
         for bit in 0..bits.len() {
             free[bit / 64] |= 1 << (bit % 64);
         }
-        for (bit, value) in if search.settings(SOLVER.about).flag("radial") { fitness.radial_bits() } else { Vec::new() } {
+        for (bit, value) in
+            if search.settings(SOLVER.about).flag("radial") { fitness.radial_bits() } else { Vec::new() }
+        {
             free[bit / 64] &= !(1 << (bit % 64));
             if is_set(&start.words, bit) != value {
                 fitness.flip(&mut start, bit);

@@ -34,7 +34,8 @@ pub(super) struct Words {
 impl Motion {
     pub fn new(search: &Search) -> Motion {
         let setting = |name| search.settings(super::SOLVER.about).number(name);
-        let (is_v_shaped, phi) = (search.settings(super::SOLVER.about).word("transfer") == "v_shaped", setting("c1") + setting("c2"));
+        let (is_v_shaped, phi) =
+            (search.settings(super::SOLVER.about).word("transfer") == "v_shaped", setting("c1") + setting("c2"));
         // Clerc's factor is defined from 4 up, where it is 1.
         let constriction = if phi > 4.0 { 2.0 / (phi - 2.0 + (phi * phi - 4.0 * phi).sqrt()) } else { 1.0 };
         let (factor, inertias, speed) = match search.settings(super::SOLVER.about).flag("constriction") {

@@ -6,8 +6,8 @@ use gridlang_milp::{reduction, write_lp, write_mps};
 use super::prover::Prover;
 use super::stacking_note;
 use crate::forms::linear::Relaxation;
-use crate::search::{Budget, Search};
 use crate::obstacle::Obstacle;
+use crate::search::{Budget, Search};
 use crate::study::Study;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

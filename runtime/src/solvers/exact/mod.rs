@@ -12,8 +12,8 @@ use gridlang_milp::HAS_HIGHS;
 
 use self::prover::Prover;
 use super::Finish;
-use crate::search::Search;
 use crate::obstacle::Obstacle;
+use crate::search::Search;
 use crate::study::Study;
 use crate::verdict::{Proof, judge};
 

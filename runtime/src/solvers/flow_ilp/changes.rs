@@ -19,7 +19,11 @@ pub(super) enum Change {
     Move(usize, Slot),
     Turn(Knob, f64),
     /// In one of the plan's radial networks, the open switch of a loop closes and another opens.
-    Exchange { layer: usize, around: Arc<Loop>, opened: usize },
+    Exchange {
+        layer: usize,
+        around: Arc<Loop>,
+        opened: usize,
+    },
 }
 
 /// How far from neutral a new unit's setting is tried, as shares of the way to an end of its range.
@@ -33,7 +37,9 @@ pub(super) fn apply<'a>(study: &Study, plan: &Plan, changes: impl IntoIterator<I
             Change::Drop(position) => dropped.push(plan.units[position].slot),
             Change::Move(position, slot) => changed.units[position].slot = slot,
             Change::Turn(knob, value) => knob.set(&mut changed, value),
-            Change::Exchange { layer, ref around, opened } => exchanges.extend([(layer, around.open, true), (layer, opened, false)]),
+            Change::Exchange { layer, ref around, opened } => {
+                exchanges.extend([(layer, around.open, true), (layer, opened, false)])
+            }
         }
     }
     changed.units.retain(|unit| !dropped.contains(&unit.slot));
@@ -56,8 +62,11 @@ fn free_slots(problem: &Problem, plan: &Plan, device: u32) -> Vec<Slot> {
 /// The settings with which a new unit is tried.
 fn trial_units(problem: &Problem, slot: Slot) -> Vec<Unit> {
     let mut units = vec![Unit::at(problem, slot)];
-    for (index, entry) in
-        problem.devices[slot.device as usize].declared_settings().iter().enumerate().filter(|(_, entry)| !entry.range.is_fixed())
+    for (index, entry) in problem.devices[slot.device as usize]
+        .declared_settings()
+        .iter()
+        .enumerate()
+        .filter(|(_, entry)| !entry.range.is_fixed())
     {
         let Range { min, max, .. } = entry.range;
         let neutral = units[0].settings[index];
@@ -87,7 +96,9 @@ pub(super) fn around(study: &Study, plan: &Plan, turned: Vec<Knob>, radius: f64)
     let (problem, structure, mut changes) = (&study.problem, study.structure(), Vec::new());
     for knob in turned {
         let (now, domain) = (knob.get(plan), knob.domain);
-        let towards = |share: f64| match domain.snap(now + (share.abs() * radius * domain.width()).max(domain.grain.unwrap_or(0.0)).copysign(share)) {
+        let towards = |share: f64| match domain
+            .snap(now + (share.abs() * radius * domain.width()).max(domain.grain.unwrap_or(0.0)).copysign(share))
+        {
             same if same == now => domain.stepped(now, share.signum() as isize),
             value => value,
         };
@@ -95,9 +106,15 @@ pub(super) fn around(study: &Study, plan: &Plan, turned: Vec<Knob>, radius: f64)
         values.dedup();
         changes.extend(values.into_iter().filter(|&value| value != now).map(|value| Change::Turn(knob, value)));
     }
-    for (switches, layer) in structure.switches.iter().flat_map(|switches| (0..switches.layers).map(move |layer| (switches, layer))) {
+    for (switches, layer) in
+        structure.switches.iter().flat_map(|switches| (0..switches.layers).map(move |layer| (switches, layer)))
+    {
         for around in switches.loops(problem, plan, layer).into_iter().map(Arc::new) {
-            changes.extend(around.path.iter().map(|&opened| Change::Exchange { layer, around: around.clone(), opened }));
+            changes.extend(around.path.iter().map(|&opened| Change::Exchange {
+                layer,
+                around: around.clone(),
+                opened,
+            }));
         }
     }
     for (index, device) in (0..).zip(&problem.devices).filter(|&(index, _)| !structure.is_switch(index)) {
@@ -122,5 +139,7 @@ pub(super) fn starts(study: &Study, bare: Plan) -> impl Iterator<Item = Plan> {
     });
     let first = bare.clone();
     let units = slots.into_iter().flat_map(|slot| trial_units(&study.problem, slot));
-    std::iter::once(first).chain(of_vars).chain(units.take(2000).map(move |unit| apply(study, &bare, [&Change::Add(unit)])))
+    std::iter::once(first)
+        .chain(of_vars)
+        .chain(units.take(2000).map(move |unit| apply(study, &bare, [&Change::Add(unit)])))
 }

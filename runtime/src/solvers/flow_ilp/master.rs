@@ -125,8 +125,8 @@ impl<'a> Master<'a> {
 
 /// Every turn and drop, with the new sites that do the most for the objective and for the worst excess.
 fn shortlist(here: &Reading, measured: &[(Change, Reading)]) -> Vec<usize> {
-    let (mut sites, mut kept): (Vec<usize>, Vec<usize>) =
-        (0..measured.len()).partition(|&index| matches!(measured[index].0, Change::Add(_) | Change::Move(..) | Change::Exchange { .. }));
+    let (mut sites, mut kept): (Vec<usize>, Vec<usize>) = (0..measured.len())
+        .partition(|&index| matches!(measured[index].0, Change::Add(_) | Change::Move(..) | Change::Exchange { .. }));
     let total_excess = |reading: &Reading| reading.excesses.iter().map(|excess| excess.max(0.0)).sum::<f64>();
     let objective = |index: &usize| measured[*index].1.score.objectives[0];
     sites.sort_by(|a, b| {

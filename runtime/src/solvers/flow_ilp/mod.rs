@@ -18,9 +18,9 @@ use super::moves::rewiring::Rewiring;
 use super::moves::{Candidate, layouts};
 use super::{Finish, without_optimal_flow};
 use crate::evaluate::Screening;
+use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::{Random, Search};
-use crate::obstacle::Obstacle;
 use crate::study::Study;
 
 /// How many steps from one linearisation may fail before the region shrinks.
@@ -36,13 +36,18 @@ pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
 
 pub(super) fn run(search: &mut Search) -> Finish {
     search.screen(Screening::Watched);
-    let (study, rewiring, mut shape, mut polisher) = (search.study, Rewiring::of(search), Shape::new(search.problem), Polisher::default());
+    let (study, rewiring, mut shape, mut polisher) =
+        (search.study, Rewiring::of(search), Shape::new(search.problem), Polisher::default());
     let mut bare = Plan::empty(search.problem);
     if let Some(rewiring) = rewiring {
         rewiring.start(&mut bare);
     }
-    let Some((here, plan)) = changes::starts(study, bare).find_map(|plan| Some((shape.read(search, &plan)?, plan))) else {
-        return Finish { notes: vec!["`ilp` found no power flow solution to linearise around.".into()], ..Finish::default() };
+    let Some((here, plan)) = changes::starts(study, bare).find_map(|plan| Some((shape.read(search, &plan)?, plan)))
+    else {
+        return Finish {
+            notes: vec!["`ilp` found no power flow solution to linearise around.".into()],
+            ..Finish::default()
+        };
     };
     let mut current = Candidate { plan, score: here.score };
     descend(search, &mut shape, &mut polisher, &mut current, here);
@@ -54,10 +59,19 @@ pub(super) fn run(search: &mut Search) -> Finish {
         }
     }
     polisher.settle(search, &mut current, Effort::Full);
-    Finish { notes: vec!["A linearisation proves nothing, so this plan may not be the best.".into()], ..Finish::default() }
+    Finish {
+        notes: vec!["A linearisation proves nothing, so this plan may not be the best.".into()],
+        ..Finish::default()
+    }
 }
 
-fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, current: &mut Candidate, mut here: Reading) {
+fn descend(
+    search: &mut Search,
+    shape: &mut Shape,
+    polisher: &mut Polisher,
+    current: &mut Candidate,
+    mut here: Reading,
+) {
     let mut radius = WIDEST;
     for _ in 0..search.settings(super::ilp::SOLVER.about).count("rounds") {
         let is_settled = polisher.settle(search, current, Effort::Brief);
@@ -72,7 +86,8 @@ fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, curr
         let mut knobs = turned(search, &current.plan, Effort::Brief);
         knobs.retain(|knob| !is_settled || knob.domain.grain.is_some());
         let has_knobs = !knobs.is_empty() || search.study.structure().scopes.is_none();
-        let measured = measure(search, shape, &current.plan, changes::around(search.study, &current.plan, knobs, radius));
+        let measured =
+            measure(search, shape, &current.plan, changes::around(search.study, &current.plan, knobs, radius));
         match step(search, shape, &current.plan, &here, &measured) {
             Some((plan, reading)) => (*current, here) = (Candidate { plan, score: reading.score }, reading),
             None if watched < search.watched() => radius = WIDEST,

@@ -82,8 +82,8 @@ impl Shape {
         let graph = &problem.graph;
         let mut shape = Shape { convex: Vec::new(), quantities: Vec::new(), limits: Vec::new(), scenarios: vec![0] };
         if let Some(objective) = problem.objectives.first() {
- shape.find_convex(graph, objective.node, objective.sense.sign(), 0);
- }
+            shape.find_convex(graph, objective.node, objective.sense.sign(), 0);
+        }
         for constraint in problem.constraints() {
             let parts = if let Node::Fold(Fold::All, parts) = &graph[constraint.holds] {
                 parts
@@ -110,9 +110,9 @@ impl Shape {
         let (kind, arguments): (Kind, Option<Vec<(f64, NodeId)>>) = match &graph[node] {
             Node::Sum(_, terms) if depth < 4 => {
                 for (factor, term) in terms {
- self.find_convex(graph, *term, weight * factor.0, depth + 1);
- }
- return;
+                    self.find_convex(graph, *term, weight * factor.0, depth + 1);
+                }
+                return;
             }
             _ if weight <= 0.0 => return,
             Node::Unary(Unary::Abs, inner) => (Kind::Abs, Some(vec![(1.0, *inner)])),
@@ -177,7 +177,8 @@ impl Shape {
         let mut excesses = vec![-1.0; self.limits.len() * self.scenarios.len()];
         let score = search.examine(plan, &mut |pass| {
             // The limits that do not vary share the first scenario's places.
-            let block = pass.scenario.map_or(Some(0), |scenario| self.scenarios.iter().position(|&own| own == scenario));
+            let block =
+                pass.scenario.map_or(Some(0), |scenario| self.scenarios.iter().position(|&own| own == scenario));
             if let Some(block) = block {
                 for (position, excess) in self.excesses(problem, pass) {
                     excesses[block * self.limits.len() + position] = excess;

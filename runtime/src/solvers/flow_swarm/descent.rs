@@ -50,13 +50,30 @@ pub(super) struct Descent<'a> {
 impl<'a> Descent<'a> {
     pub fn new(search: &Search<'a>) -> Self {
         let (problem, (polisher, wiring, batch, changes, visited)) = (search.problem, Default::default());
-        let (placed, rewiring, watched) = (placed(search.study).map(|(index, _)| index).collect(), Rewiring::of(search), search.watched());
-        Descent { problem, placed, rewiring, guide: Guide::new(search.study), polisher, wiring, batch, changes, visited, watched }
+        let (placed, rewiring, watched) =
+            (placed(search.study).map(|(index, _)| index).collect(), Rewiring::of(search), search.watched());
+        Descent {
+            problem,
+            placed,
+            rewiring,
+            guide: Guide::new(search.study),
+            polisher,
+            wiring,
+            batch,
+            changes,
+            visited,
+            watched,
+        }
     }
 
     /// One for another thread, which knows where this one has been.
     pub fn fork(&self, search: &Search<'a>) -> Self {
-        Descent { visited: self.visited.clone(), watched: self.watched, polisher: self.polisher.fork(), ..Descent::new(search) }
+        Descent {
+            visited: self.visited.clone(),
+            watched: self.watched,
+            polisher: self.polisher.fork(),
+            ..Descent::new(search)
+        }
     }
 
     pub fn absorb(&mut self, fork: Self) {
@@ -112,7 +129,9 @@ impl<'a> Descent<'a> {
             descent.polisher.polish(search, &mut rewired, Effort::Glance);
             is_real_gain(&rewired.score, &current.score).then_some(rewired)
         };
-        rewired(self, search, Reach::Near).or_else(|| self.move_units(search, current)).or_else(|| rewired(self, search, Reach::Whole))
+        rewired(self, search, Reach::Near)
+            .or_else(|| self.move_units(search, current))
+            .or_else(|| rewired(self, search, Reach::Whole))
     }
 
     fn move_units(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
@@ -145,8 +164,8 @@ impl<'a> Descent<'a> {
     fn propose(&mut self, change: Change, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
         let changed = self.batch.push(plan);
         if let Some(position) = removed {
- changed.units.remove(position);
- }
+            changed.units.remove(position);
+        }
         changed.units.extend(added);
         self.wiring.complete(self.problem, changed);
         self.changes.push(change);
@@ -169,7 +188,9 @@ impl<'a> Descent<'a> {
             let afresh = has_two_signs
                 .then(|| guess(problem, unit.slot, search.random.random_range(0.1..1.0), &mut search.random));
             for slot in self.guide.sites(unit.slot.device, Some(unit.slot), &mut search.random) {
-                for settings in [Some(unit), afresh.as_ref()].into_iter().flatten().filter(|_| is_free(problem, plan, slot)) {
+                for settings in
+                    [Some(unit), afresh.as_ref()].into_iter().flatten().filter(|_| is_free(problem, plan, slot))
+                {
                     self.propose(Change::Move(position), plan, Some(position), Some(settings.moved_to(slot)));
                 }
             }
@@ -184,8 +205,8 @@ impl<'a> Descent<'a> {
         let dropped: Vec<usize> =
             (0..plan.units.len()).filter(|&at| droppable.contains(&plan.units[at].slot.device)).collect();
         for &position in &dropped {
- self.propose(Change::Drop, plan, Some(position), None);
- }
+            self.propose(Change::Drop, plan, Some(position), None);
+        }
         for device in self.placed.clone().into_iter().filter(|&device| allows(device, 1.0)) {
             let mut sites = self.guide.sites(device, None, &mut search.random);
             sites.retain(|&slot| is_free(problem, plan, slot));
@@ -221,7 +242,12 @@ impl<'a> Descent<'a> {
             return;
         };
         let other = rest.units.remove(second);
-        for (size, entry) in device.settings.iter().enumerate().filter(|(_, entry)| matches!(entry.role, Role::Size | Role::RegulatorLimit)) {
+        for (size, entry) in device
+            .settings
+            .iter()
+            .enumerate()
+            .filter(|(_, entry)| matches!(entry.role, Role::Size | Role::RegulatorLimit))
+        {
             merged.settings[size] = entry.domain().snap(merged.settings[size] + other.settings[size]);
         }
         for slot in self.guide.sites(index, Some(merged.slot), &mut search.random) {

@@ -47,8 +47,13 @@ impl<'a> Guide<'a> {
     /// Ranks the sites by how an injection there would change a plan's objective, or its miss if it is infeasible.
     pub fn survey(&mut self, search: &mut Search, candidate: &Candidate) {
         let (study, problem, plan) = (self.study, self.problem, &candidate.plan);
-        let is_guided = |(_, device): &(u32, &gridlang_compiler::problem::Device)| device.is_electrical() && device.sites.len() > FEW_SITES;
-        let mut gains: Vec<_> = super::placed(study).filter(is_guided).map(|(index, device)| (index, vec![0.0; device.sites.len()])).collect();
+        let is_guided = |(_, device): &(u32, &gridlang_compiler::problem::Device)| {
+            device.is_electrical() && device.sites.len() > FEW_SITES
+        };
+        let mut gains: Vec<_> = super::placed(study)
+            .filter(is_guided)
+            .map(|(index, device)| (index, vec![0.0; device.sites.len()]))
+            .collect();
         if !study.is_electrical() || gains.is_empty() {
             return;
         }
@@ -62,7 +67,11 @@ impl<'a> Guide<'a> {
             if seeds.is_empty() || surveyed == SURVEYED {
                 return;
             }
-            let by_bus = by_bus(problem, &slopes(&problem.graph, (&pass.run.values, plan), seeds, kinks, |_| false), &solved.solution);
+            let by_bus = by_bus(
+                problem,
+                &slopes(&problem.graph, (&pass.run.values, plan), seeds, kinks, |_| false),
+                &solved.solution,
+            );
             let Some(sensitivities) = solved.solution.sensitivities() else { return };
             let gradient = sensitivities.gradient(|bus| by_bus[bus.index()]);
             for (device, gains) in &mut gains {
@@ -90,7 +99,9 @@ impl<'a> Guide<'a> {
             return Some(FxHashMap::from_iter([(0, vec![seed])]));
         }
         search.examine(&candidate.plan, &mut |pass| {
-            let leaves = pass.is_last.then(|| slopes(graph, (&pass.run.values, &candidate.plan), [seed], Kinks::Local, |_| false));
+            let leaves = pass
+                .is_last
+                .then(|| slopes(graph, (&pass.run.values, &candidate.plan), [seed], Kinks::Local, |_| false));
             for (leaf, slope) in leaves.into_iter().flatten() {
                 if let Node::At(scenario, inner) = graph[leaf] {
                     aims.entry(scenario).or_default().push((inner, slope));
@@ -151,7 +162,10 @@ impl<'a> Guide<'a> {
 
 fn broken(problem: &Problem, pass: &Pass) -> Vec<(NodeId, f64)> {
     let conditions = problem.constraints().map(|constraint| constraint.holds);
-    conditions.filter(|&holds| pass.shows(problem, holds) && pass.run.values[holds.index()] != 1.0).map(|holds| (holds, 1.0)).collect()
+    conditions
+        .filter(|&holds| pass.shows(problem, holds) && pass.run.values[holds.index()] != 1.0)
+        .map(|holds| (holds, 1.0))
+        .collect()
 }
 
 /// What a device's units do, as far as choosing their sites goes.
@@ -173,32 +187,46 @@ impl Action {
         let (device, network) = (&problem.devices[index as usize], &problem.network);
         let bus = match device.sites[0] {
             Site::Bus(bus) => bus,
-            Site::Branch(branch) if device.effects[0].source.is_some() || !network[branch].in_service => return Action::Drives,
+            Site::Branch(branch) if device.effects[0].source.is_some() || !network[branch].in_service => {
+                return Action::Drives;
+            }
             Site::Branch(_) => return Action::Diverts,
         };
         let unit = Unit { slot, settings: device.settings.iter().map(|entry| entry.range.max).collect() };
         let mut patcher = Patcher::new(problem, &study.prepared.states);
-        let [without, with] = [vec![], vec![unit]].map(|units| patcher.patch(&Plan { units, ..Plan::empty(problem) }, scenario));
+        let [without, with] =
+            [vec![], vec![unit]].map(|units| patcher.patch(&Plan { units, ..Plan::empty(problem) }, scenario));
         let rise = |field| with.value(network, Field::Bus(bus, field)) - without.value(network, Field::Bus(bus, field));
-        let power = Power { p: -rise(BusField::PLoad) - rise(BusField::GShunt), q: rise(BusField::BShunt) - rise(BusField::QLoad) };
+        let power = Power {
+            p: -rise(BusField::PLoad) - rise(BusField::GShunt),
+            q: rise(BusField::BShunt) - rise(BusField::QLoad),
+        };
         match with.regulators.first().filter(|_| power.p == 0.0) {
             Some(regulator) => {
                 let setting = device.settings.iter().find(|entry| entry.role == Role::RegulatorVoltage);
                 Action::Regulates(setting.map_or(regulator.voltage, |entry| entry.domain().snap(1.0)))
             }
-            None => Action::Injects { power, has_two_signs: device.settings.iter().any(|entry| entry.range.min < 0.0 && !entry.range.is_fixed()) },
+            None => Action::Injects {
+                power,
+                has_two_signs: device.settings.iter().any(|entry| entry.range.min < 0.0 && !entry.range.is_fixed()),
+            },
         }
     }
 
     /// How fast a small unit at a site would improve the plan.
     fn gain(&self, problem: &Problem, site: Site, solution: &Solution, gradient: &[Power]) -> f64 {
         match (self, site) {
-            (Action::Regulates(set_point), Site::Bus(bus)) => -gradient[bus.index()].q * (set_point - solution.voltage(bus)),
+            (Action::Regulates(set_point), Site::Bus(bus)) => {
+                -gradient[bus.index()].q * (set_point - solution.voltage(bus))
+            }
             // A store takes as much as it gives, and pays where real power matters.
-            (Action::Injects { power: Power { p: 0.0, q: 0.0 }, .. }, Site::Bus(bus)) => 1e-6 * gradient[bus.index()].p.abs(),
+            (Action::Injects { power: Power { p: 0.0, q: 0.0 }, .. }, Site::Bus(bus)) => {
+                1e-6 * gradient[bus.index()].p.abs()
+            }
             (&Action::Injects { power, has_two_signs }, Site::Bus(bus)) => {
                 let slope = gradient[bus.index()];
-                -slope.p * power.p + if has_two_signs { slope.q.abs() * power.q.abs().max(1e-6) } else { -slope.q * power.q }
+                -slope.p * power.p
+                    + if has_two_signs { slope.q.abs() * power.q.abs().max(1e-6) } else { -slope.q * power.q }
             }
             (action, Site::Branch(id)) => {
                 let (branch, [flow, _]) = (&problem.network[id], solution.branch(id));

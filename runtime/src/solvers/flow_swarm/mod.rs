@@ -7,8 +7,8 @@ mod slopes;
 
 use descent::Descent;
 use gridlang_compiler::problem::{Problem, Role, Slot};
-use rand::{RngExt, SeedableRng};
 use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::Finish;
@@ -40,7 +40,8 @@ pub(super) fn run(search: &mut Search) -> Finish {
         // The first descent goes alone, for a quick answer. So does each on a small budget, to profit from the last.
         let together = if turn > 0 && search.remaining() >= AMPLE_BUDGET { particles } else { 1 };
         let before = search.best_score();
-        let starts = (turn..turn + together).map(|turn| start(search, swarm.get(turn % particles), turn == 0)).collect();
+        let starts =
+            (turn..turn + together).map(|turn| start(search, swarm.get(turn % particles), turn == 0)).collect();
         for landed in descend(starts, &mut descent, search) {
             match swarm.get_mut(turn % particles) {
                 None => swarm.push(landed),

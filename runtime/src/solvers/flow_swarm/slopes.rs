@@ -12,8 +12,8 @@ pub(super) fn by_bus(problem: &Problem, leaves: &[(NodeId, f64)], solution: &Sol
     let mut slopes = vec![(0.0, 0.0); network.buses.len()];
     let add_flow = |slopes: &mut [(f64, f64)], id: BranchId, end: End, [by_p, by_q]: [f64; 2]| {
         if solution.patch().value(network, Field::Branch(id, BranchField::InService)) == 0.0 {
- return;
- }
+            return;
+        }
         let branch = &network[id];
         let (near, far) = if end == End::From { (branch.from, branch.to) } else { (branch.to, branch.from) };
         let scale = network.base_mva / (branch.r * branch.r + branch.x * branch.x);
@@ -43,8 +43,8 @@ pub(super) fn by_bus(problem: &Problem, leaves: &[(NodeId, f64)], solution: &Sol
     }
     for branch in network.branch_ids().filter(|_| by_losses != 0.0) {
         for end in [End::From, End::To] {
- add_flow(&mut slopes, branch, end, [by_losses, 0.0]);
- }
+            add_flow(&mut slopes, branch, end, [by_losses, 0.0]);
+        }
     }
     slopes
 }

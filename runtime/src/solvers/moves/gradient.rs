@@ -94,11 +94,18 @@ impl Gradient {
                 self.smoothness = Smoothness::Nowhere;
                 return false;
             };
-            let region = region_around(search, &optimiser, &candidate.plan).pinned(search.problem, &candidate.plan, stays);
+            let region =
+                region_around(search, &optimiser, &candidate.plan).pinned(search.problem, &candidate.plan, stays);
             match optimiser.within(&region) {
-                Ok(Candidate { plan, .. }) => self.record(key, solves + 1, Some(Arc::new(Candidate { score: search.score(&plan), plan }))),
+                Ok(Candidate { plan, .. }) => {
+                    self.record(key, solves + 1, Some(Arc::new(Candidate { score: search.score(&plan), plan })))
+                }
                 Err(_) if !optimiser.is_smooth_in(&region) => {
-                    self.smoothness = if smoothness == Smoothness::Throughout { Smoothness::InContinuousDecisions } else { Smoothness::Nowhere };
+                    self.smoothness = if smoothness == Smoothness::Throughout {
+                        Smoothness::InContinuousDecisions
+                    } else {
+                        Smoothness::Nowhere
+                    };
                     return self.smoothness != Smoothness::Nowhere && self.improve(search, candidate, effort);
                 }
                 Err(_) => self.record(key, solves + 1, None),
@@ -119,7 +126,8 @@ fn region_around(search: &mut Search, optimiser: &Optimiser, plan: &Plan) -> Reg
     search.examine_whole(plan, &mut |pass| {
         let (Some(scenario), Some(solved)) = (pass.scenario, pass.solved()) else { return };
         let solution = &solved.solution;
-        voltages[scenario as usize] = problem.network.bus_ids().map(|bus| [solution.voltage(bus), solution.angle(bus)]).collect();
+        voltages[scenario as usize] =
+            problem.network.bus_ids().map(|bus| [solution.voltage(bus), solution.angle(bus)]).collect();
         read_stances(problem, plan, solved, scenario, &mut region.stances);
     });
     Region { voltages: voltages.into(), ..region }
@@ -132,12 +140,19 @@ fn read_stances(problem: &Problem, plan: &Plan, solved: &Solved, scenario: u32, 
         effect.is_some_and(|effect| effect.regulator.is_some())
     };
     for (unit, regulator) in plan.units.iter().filter(regulates).zip(&patch.regulators) {
-        stances.insert((scenario, Control::Unit(unit.slot)), Regime::seen(solution.voltage(regulator.bus), regulator.voltage));
+        stances.insert(
+            (scenario, Control::Unit(unit.slot)),
+            Regime::seen(solution.voltage(regulator.bus), regulator.voltage),
+        );
     }
     for id in network.generator_ids() {
-        let [runs, set_point] = [GeneratorField::InService, GeneratorField::Voltage].map(|field| patch.value(network, Field::Generator(id, field)));
+        let [runs, set_point] = [GeneratorField::InService, GeneratorField::Voltage]
+            .map(|field| patch.value(network, Field::Generator(id, field)));
         if runs != 0.0 && set_point != 0.0 {
-            stances.insert((scenario, Control::Generators(network[id].bus)), Regime::seen(solution.voltage(network[id].bus), set_point));
+            stances.insert(
+                (scenario, Control::Generators(network[id].bus)),
+                Regime::seen(solution.voltage(network[id].bus), set_point),
+            );
         }
     }
 }

@@ -52,7 +52,12 @@ pub(crate) fn knobs<'a>(study: &'a Study, plan: &'a Plan) -> impl Iterator<Item 
     let (problem, structure) = (&study.problem, study.structure());
     let settings = plan.units.iter().enumerate().flat_map(|(position, unit)| {
         let entries = problem.devices[unit.slot.device as usize].settings.iter().enumerate();
-        entries.map(move |(index, entry)| Knob { unit: Some(position), index, domain: entry.domain(), scenario: entry.scenario })
+        entries.map(move |(index, entry)| Knob {
+            unit: Some(position),
+            index,
+            domain: entry.domain(),
+            scenario: entry.scenario,
+        })
     });
     let vars = problem.vars.iter().enumerate().filter(|&(index, _)| !structure.is_switch_var(index));
     let vars = vars.map(|(index, var)| Knob { unit: None, index, domain: var.domain(), scenario: var.scenario });

@@ -29,7 +29,8 @@ pub(crate) fn count(study: &Study, levels: impl Fn(usize) -> f64) -> f64 {
         total
     };
     let placed = study.problem.devices.iter().enumerate().filter(|&(index, _)| !is_in_trees(study, index as u32));
-    placed.map(of_device).product::<f64>() * trees(study).map_or(1.0, |switches| switches.tree_count().powi(switches.layers as i32))
+    placed.map(of_device).product::<f64>()
+        * trees(study).map_or(1.0, |switches| switches.tree_count().powi(switches.layers as i32))
 }
 
 fn is_in_trees(study: &Study, device: u32) -> bool {
@@ -40,7 +41,10 @@ fn is_in_trees(study: &Study, device: u32) -> bool {
 pub(crate) fn fits(study: &Study) -> Result<(), Obstacle> {
     let (problem, structure) = (&study.problem, study.structure());
     if let Some(var) = (0..problem.vars.len()).find(|&var| structure.is_switch_var(var) && trees(study).is_none()) {
-        return Err(Obstacle { span: problem.vars[var].span, reason: "some switch of the radial network has no effect".into() });
+        return Err(Obstacle {
+            span: problem.vars[var].span,
+            reason: "some switch of the radial network has no effect".into(),
+        });
     }
     match problem.devices.iter().find(|device| device.channels.is_some()) {
         Some(device) => Err(Obstacle {
@@ -84,8 +88,8 @@ impl Walk<'_> {
                 let Some(last) = (0..units).rfind(|&nth| chosen[nth as usize] < sites - units + nth) else { break };
                 let next = chosen[last as usize] + 1;
                 for (site, value) in chosen[last as usize..].iter_mut().zip(next..) {
- *site = value;
- }
+                    *site = value;
+                }
             }
         }
         ControlFlow::Continue(())
@@ -99,14 +103,14 @@ impl Walk<'_> {
             return ControlFlow::Continue(());
         }
         for place in places() {
- self.taken[place] = true;
- }
+            self.taken[place] = true;
+        }
         self.plan.units.extend(slots().map(|slot| Unit::at(problem, slot)));
         self.device(device + 1)?;
         self.plan.units.truncate(self.plan.units.len() - sites.len());
         for place in places() {
- self.taken[place] = false;
- }
+            self.taken[place] = false;
+        }
         ControlFlow::Continue(())
     }
 }

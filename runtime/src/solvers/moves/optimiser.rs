@@ -80,7 +80,8 @@ impl<'a> Optimiser<'a> {
     pub fn within(&self, region: &Region) -> Tried {
         let order: Vec<usize> = (0..self.study.problem.objectives.len()).collect();
         let attempt = |effort| self.in_region(region, Goal { order: &order, caps: &[] }, None, effort);
-        attempt(Effort::Quick).or_else(|failure| if failure.violation < 1e-3 { attempt(Effort::Thorough) } else { Err(failure) })
+        attempt(Effort::Quick)
+            .or_else(|failure| if failure.violation < 1e-3 { attempt(Effort::Thorough) } else { Err(failure) })
     }
 
     pub fn warmed_up(self, goal: Goal) -> Self {
@@ -123,7 +124,9 @@ impl<'a> Optimiser<'a> {
     /// Only the dispatch is free. A broken `count` is the caller's to report.
     pub fn with_fixed_decisions(&self, plan: &Plan, goal: Goal) -> Tried {
         let slots: Vec<Slot> = plan.units.iter().map(|unit| unit.slot).collect();
-        let patient = |region: &Region| self.in_region(&region.pinned(&self.study.problem, plan, |_| true), goal, None, Effort::Thorough);
+        let patient = |region: &Region| {
+            self.in_region(&region.pinned(&self.study.problem, plan, |_| true), goal, None, Effort::Thorough)
+        };
         self.unit_by_unit(&slots, goal, |unit| vec![unit], patient)
     }
 
@@ -158,7 +161,9 @@ impl<'a> Optimiser<'a> {
     fn in_region(&self, region: &Region, goal: Goal, warm: Option<&WarmStart>, effort: Effort) -> Tried {
         let task = Task { region, objective: None, caps: goal.caps, requirements: true, warm, effort };
         match self.settled(task, goal.order)? {
-            Some((region, warm)) => self.rounded(Task { region: &region, warm: Some(&warm), ..task }, goal.order, &mut { BACKTRACKS }),
+            Some((region, warm)) => {
+                self.rounded(Task { region: &region, warm: Some(&warm), ..task }, goal.order, &mut { BACKTRACKS })
+            }
             None => self.rounded(task, goal.order, &mut { BACKTRACKS }),
         }
     }
@@ -167,7 +172,10 @@ impl<'a> Optimiser<'a> {
     /// regions already cover every regime.
     fn settled(&self, task: Task, order: &[usize]) -> Result<Option<(Region, WarmStart)>, Failure> {
         let problem = &self.study.problem;
-        let has_regulators = self.smooth.unrolled.states[0].regulators.iter().any(|(slot, _)| task.region.units.iter().any(|unit| unit.slot == *slot));
+        let has_regulators = self.smooth.unrolled.states[0]
+            .regulators
+            .iter()
+            .any(|(slot, _)| task.region.units.iter().any(|unit| unit.slot == *slot));
         let is_needed = match problem.operation.mode {
             Mode::PowerFlow { reactive_limits } => reactive_limits || has_regulators,
             _ => has_regulators && problem.scenarios.len() > 1,
@@ -212,7 +220,10 @@ impl<'a> Optimiser<'a> {
         let mut caps = task.caps.to_vec();
         for pair in order.windows(2) {
             let reached = best.1.objectives[pair[0]];
-            caps.push((pair[0], reached + SLIP * reached.abs().max(self.study.prepared.resolutions[pair[0]].size.min(1.0))));
+            caps.push((
+                pair[0],
+                reached + SLIP * reached.abs().max(self.study.prepared.resolutions[pair[0]].size.min(1.0)),
+            ));
             let next =
                 Task { objective: Some(pair[1]), caps: &caps, warm: Some(&best.0.warm), effort: Effort::Quick, ..task };
             let next =

@@ -83,10 +83,15 @@ impl Polisher {
         let scopes = search.study.structure().scopes.as_ref();
         let is_due = match effort {
             Effort::Glance => scopes.is_some_and(|scopes| !scopes.are_apart),
-            Effort::Brief => scopes.is_none_or(|scopes| !scopes.are_apart) || turned(search, &candidate.plan, effort).iter().any(|knob| knob.unit.is_some()),
+            Effort::Brief => {
+                scopes.is_none_or(|scopes| !scopes.are_apart)
+                    || turned(search, &candidate.plan, effort).iter().any(|knob| knob.unit.is_some())
+            }
             Effort::Full => true,
         };
-        let is_settled = is_due && self.gradient.suits(search, &candidate.plan, effort) && self.gradient.improve(search, candidate, effort);
+        let is_settled = is_due
+            && self.gradient.suits(search, &candidate.plan, effort)
+            && self.gradient.improve(search, candidate, effort);
         if let Some(scopes) = scopes.filter(|_| !is_settled || has_steps(search, &candidate.plan)) {
             recourse::choose(search, scopes, candidate, effort, &mut self.batch);
         }
@@ -100,12 +105,19 @@ impl Polisher {
             return;
         }
         let before = candidate.score;
-        self.converge(search, candidate, if is_settled && effort == Effort::Full { Effort::Brief } else { effort }, FIRST_STEP, None);
+        self.converge(
+            search,
+            candidate,
+            if is_settled && effort == Effort::Full { Effort::Brief } else { effort },
+            FIRST_STEP,
+            None,
+        );
         if effort != Effort::Glance && is_real_gain(&candidate.score, &before) {
             self.settle(search, candidate, effort);
         }
         let free = turned(search, &candidate.plan, effort);
-        if effort == Effort::Glance || is_settled
+        if effort == Effort::Glance
+            || is_settled
             || free.len() < 2
             || search.problem.requirements.is_empty()
             || !candidate.score.is_feasible()
@@ -122,7 +134,8 @@ impl Polisher {
 
     /// Moves a knob the way that the objective wants and a constraint forbids, and lets the others make room.
     fn push_past_constraints(&mut self, search: &mut Search, candidate: &mut Candidate, knob: Knob, effort: Effort) {
-        let finest = knob.domain.grain.unwrap_or(knob.domain.width() * if effort == Effort::Full { 1e-4 } else { 4e-3 });
+        let finest =
+            knob.domain.grain.unwrap_or(knob.domain.width() * if effort == Effort::Full { 1e-4 } else { 4e-3 });
         let mut step = finest.max(knob.domain.width() / 128.0);
         while !search.is_spent() {
             self.batch.clear();
@@ -253,7 +266,9 @@ fn trim_regulators(search: &mut Search, candidate: &mut Candidate) {
     let (problem, plan) = (search.problem, &candidate.plan);
     let as_limit = |knob: Knob| {
         let slot = plan.units[knob.unit?].slot;
-        (problem.devices[slot.device as usize].settings[knob.index].role == Role::RegulatorLimit && knob.scenario.is_none()).then_some((knob, slot, 0.0))
+        (problem.devices[slot.device as usize].settings[knob.index].role == Role::RegulatorLimit
+            && knob.scenario.is_none())
+        .then_some((knob, slot, 0.0))
     };
     let mut limits: Vec<_> = knobs(search.study, plan).filter_map(as_limit).collect();
     if limits.is_empty() || candidate.score.miss >= Score::NO_STATE {
@@ -261,7 +276,10 @@ fn trim_regulators(search: &mut Search, candidate: &mut Candidate) {
     }
     search.examine(plan, &mut |pass| {
         for (_, slot, needed) in limits.iter_mut().filter(|_| pass.state.is_some()) {
-            *needed = pass.solved().map_or(f64::INFINITY, |solved| solved.read(problem, Input::Regulated(*slot)).abs()).max(*needed);
+            *needed = pass
+                .solved()
+                .map_or(f64::INFINITY, |solved| solved.read(problem, Input::Regulated(*slot)).abs())
+                .max(*needed);
         }
     });
     let mut trimmed = plan.clone();

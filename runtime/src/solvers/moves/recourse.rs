@@ -34,7 +34,13 @@ struct Trial {
     loads: Vec<Vec<f64>>,
 }
 
-pub(super) fn choose(search: &mut Search, scopes: &Scopes, candidate: &mut Candidate, effort: Effort, batch: &mut Batch) {
+pub(super) fn choose(
+    search: &mut Search,
+    scopes: &Scopes,
+    candidate: &mut Candidate,
+    effort: Effort,
+    batch: &mut Batch,
+) {
     let families = families(search, &candidate.plan);
     let (sweeps, rounds) = match effort {
         Effort::Glance => (1, 2),
@@ -50,12 +56,15 @@ pub(super) fn choose(search: &mut Search, scopes: &Scopes, candidate: &mut Candi
                 let before: Vec<f64> = family.iter().map(|knob| knob.get(&candidate.plan)).collect();
                 let shifted = |sign: f64| before.iter().zip(&steps).map(|(value, step)| value + sign * step).collect();
                 let values = match levels {
-                    Some(levels) => (0..levels).map(|level| vec![family[0].domain.level(level); family.len()]).collect(),
+                    Some(levels) => {
+                        (0..levels).map(|level| vec![family[0].domain.level(level); family.len()]).collect()
+                    }
                     None => vec![shifted(-1.0), shifted(1.0)],
                 };
                 improve(search, scopes, candidate, family, values, batch);
                 for ((knob, step), before) in family.iter().zip(&mut steps).zip(before) {
-                    *step = (*step * if knob.get(&candidate.plan) == before { 0.3 } else { 1.2 }).max(knob.domain.grain.unwrap_or(0.0));
+                    *step = (*step * if knob.get(&candidate.plan) == before { 0.3 } else { 1.2 })
+                        .max(knob.domain.grain.unwrap_or(0.0));
                 }
             }
         }
@@ -69,14 +78,23 @@ pub(super) fn choose(search: &mut Search, scopes: &Scopes, candidate: &mut Candi
 fn families(search: &Search, plan: &Plan) -> Vec<Vec<Knob>> {
     let mut own: Vec<Knob> = knobs(search.study, plan).filter(|knob| knob.scenario.is_some()).collect();
     let family = |knob: &Knob| match knob.unit {
-        Some(unit) => (knob.unit, search.problem.devices[plan.units[unit].slot.device as usize].settings[knob.index].name, 0),
+        Some(unit) => {
+            (knob.unit, search.problem.devices[plan.units[unit].slot.device as usize].settings[knob.index].name, 0)
+        }
         None => (None, "", knob.index - knob.scenario.unwrap_or(0) as usize),
     };
     own.sort_by_key(family);
     own.chunk_by(|a, b| family(a) == family(b)).map(<[Knob]>::to_vec).collect()
 }
 
-fn improve(search: &mut Search, scopes: &Scopes, candidate: &mut Candidate, family: &[Knob], values: Vec<Vec<f64>>, batch: &mut Batch) {
+fn improve(
+    search: &mut Search,
+    scopes: &Scopes,
+    candidate: &mut Candidate,
+    family: &[Knob],
+    values: Vec<Vec<f64>>,
+    batch: &mut Batch,
+) {
     let (mut weights, mut trials, mut plan) = (None, Vec::new(), candidate.plan.clone());
     let present = family.iter().map(|knob| knob.get(&plan)).collect();
     for values in std::iter::once(present).chain(values) {
@@ -97,7 +115,10 @@ fn improve(search: &mut Search, scopes: &Scopes, candidate: &mut Candidate, fami
     let Some(centre) = trials.first() else { return };
     let peak = (0..centre.loads.len()).find(|&peak| trials.iter().any(|trial| trial.loads[peak] != centre.loads[peak]));
     let load = |trial: &Trial, position: usize| peak.map_or(0.0, |peak| trial.loads[peak][position]);
-    let mut caps: Vec<f64> = trials.iter().map(|trial| (0..family.len()).map(|position| load(trial, position)).fold(0.0, f64::max)).collect();
+    let mut caps: Vec<f64> = trials
+        .iter()
+        .map(|trial| (0..family.len()).map(|position| load(trial, position)).fold(0.0, f64::max))
+        .collect();
     caps.sort_by(f64::total_cmp);
     caps.dedup();
     batch.clear();
@@ -113,8 +134,11 @@ fn improve(search: &mut Search, scopes: &Scopes, candidate: &mut Candidate, fami
 }
 
 fn weigh(problem: &gridlang_compiler::problem::Problem, scopes: &Scopes, plan: &Plan, pass: &Pass) -> Weights {
-    let (mut weights, seed) = (Weights::default(), problem.objectives.first().map(|objective| (objective.node, objective.sense.sign())));
-    for (node, slope) in slopes(&problem.graph, (&pass.run.values, plan), seed, Kinks::Wide, |node| matches!(scopes.of(node), Scope::Only(_))) {
+    let (mut weights, seed) =
+        (Weights::default(), problem.objectives.first().map(|objective| (objective.node, objective.sense.sign())));
+    for (node, slope) in slopes(&problem.graph, (&pass.run.values, plan), seed, Kinks::Wide, |node| {
+        matches!(scopes.of(node), Scope::Only(_))
+    }) {
         match (scopes.of(node), &problem.graph[node]) {
             (Scope::Only(scenario), _) => weights.parts.push((scenario, node, slope)),
             (_, &Node::Peak(inner)) if slope > 0.0 => weights.peaks.push(inner),
@@ -133,7 +157,13 @@ fn read(weights: &Weights, family: &[Knob], plan: &Plan, pass: &Pass) -> Trial {
     let defined = |value: f64| if value.is_nan() { f64::INFINITY } else { value };
     Trial {
         values: family.iter().map(|knob| knob.get(plan)).collect(),
-        merits: scenarios().map(|scenario| (pass.misses[scenario as usize], defined(shares[scenario as usize]))).collect(),
-        loads: weights.peaks.iter().map(|&peak| scenarios().map(|scenario| defined(pass.run.value_in(peak, scenario))).collect()).collect(),
+        merits: scenarios()
+            .map(|scenario| (pass.misses[scenario as usize], defined(shares[scenario as usize])))
+            .collect(),
+        loads: weights
+            .peaks
+            .iter()
+            .map(|&peak| scenarios().map(|scenario| defined(pass.run.value_in(peak, scenario))).collect())
+            .collect(),
     }
 }

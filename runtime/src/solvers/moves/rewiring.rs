@@ -44,7 +44,8 @@ impl<'a> Rewiring<'a> {
     /// Gives a plan the radial network that is nearest to the given one.
     pub fn start(self, plan: &mut Plan) {
         plan.sort();
-        let weights: Vec<f64> = (0..self.switches.count()).map(|switch| f64::from(!self.switches.is_given_closed(switch))).collect();
+        let weights: Vec<f64> =
+            (0..self.switches.count()).map(|switch| f64::from(!self.switches.is_given_closed(switch))).collect();
         for layer in 0..self.switches.layers {
             self.switches.span(self.problem, plan, layer, &weights);
         }
@@ -54,8 +55,11 @@ impl<'a> Rewiring<'a> {
     pub fn cross(self, plan: &mut Plan, parents: [&Plan; 2], random: &mut Random) {
         plan.sort();
         for layer in 0..self.switches.layers {
-            let opened = |switch: usize| parents.iter().filter(|parent| !self.switches.is_closed(self.problem, parent, layer, switch)).count();
-            let weights: Vec<f64> = (0..self.switches.count()).map(|switch| opened(switch) as f64 + random.random::<f64>()).collect();
+            let opened = |switch: usize| {
+                parents.iter().filter(|parent| !self.switches.is_closed(self.problem, parent, layer, switch)).count()
+            };
+            let weights: Vec<f64> =
+                (0..self.switches.count()).map(|switch| opened(switch) as f64 + random.random::<f64>()).collect();
             self.switches.span(self.problem, plan, layer, &weights);
         }
     }
@@ -82,7 +86,14 @@ impl<'a> Rewiring<'a> {
     }
 
     /// Finds each loop's best exchange, and then tries them together.
-    fn step(self, search: &mut Search, candidate: &mut Candidate, layer: usize, reach: Reach, batch: &mut Batch) -> bool {
+    fn step(
+        self,
+        search: &mut Search,
+        candidate: &mut Candidate,
+        layer: usize,
+        reach: Reach,
+        batch: &mut Batch,
+    ) -> bool {
         let (loops, mut exchanges) = (self.switches.loops(self.problem, &candidate.plan, layer), Vec::new());
         batch.clear();
         for own in &loops {
@@ -93,7 +104,11 @@ impl<'a> Rewiring<'a> {
             }
         }
         batch.score(search);
-        let mut gains: Vec<_> = exchanges.into_iter().zip(batch.scores.clone()).filter(|(_, score)| score.beats(&candidate.score)).collect();
+        let mut gains: Vec<_> = exchanges
+            .into_iter()
+            .zip(batch.scores.clone())
+            .filter(|(_, score)| score.beats(&candidate.score))
+            .collect();
         gains.sort_by(|a, b| a.1.rank(&b.1));
         let (mut plan, mut changed) = (candidate.plan.clone(), Vec::new());
         batch.clear();

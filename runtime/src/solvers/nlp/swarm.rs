@@ -11,13 +11,13 @@ use rayon::prelude::*;
 
 use super::Contest;
 use crate::evaluate::place;
-use crate::solvers::pareto::Goal;
+use crate::obstacle::Obstacle;
+use crate::plan::{Plan, Unit};
 use crate::search::{Random, Search};
 use crate::solvers::Finish;
 use crate::solvers::moves::optimiser::{is_better, score_of};
 use crate::solvers::moves::rewiring::Rewiring;
-use crate::plan::{Plan, Unit};
-use crate::obstacle::Obstacle;
+use crate::solvers::pareto::Goal;
 use crate::study::Study;
 
 const PARTICLES: usize = 12;
@@ -85,7 +85,9 @@ fn survey(search: &mut Search, contest: &Contest) -> Vec<Vec<Slot>> {
     for (device, declared) in (0..).zip(&problem.devices) {
         let mut slots: Vec<Slot> = (0..declared.sites.len() as u32).map(|site| Slot { device, site }).collect();
         slots.shuffle(&mut search.random);
-        let is_worthwhile = declared.count.max > 0.0 && super::choices(search.study) > 2.0 * slots.len() as f64 && search.study.structure().switches.is_none();
+        let is_worthwhile = declared.count.max > 0.0
+            && super::choices(search.study) > 2.0 * slots.len() as f64
+            && search.study.structure().switches.is_none();
         let most =
             if is_worthwhile { SURVEYED.min(slots.len()).min(usize::try_from(share).unwrap_or(SURVEYED)) } else { 0 };
         let mut results = Vec::new();
@@ -144,7 +146,10 @@ impl Moves<'_> {
     /// The same choice after some exchanges in its radial network, or in the given one if it has none.
     fn rewired(&self, slots: Vec<Slot>, exchanges: usize, random: &mut Random) -> Vec<Slot> {
         let Some(rewiring) = self.rewiring else { return slots };
-        let mut plan = Plan { units: slots.iter().map(|&slot| Unit::at(self.problem, slot)).collect(), ..Plan::empty(self.problem) };
+        let mut plan = Plan {
+            units: slots.iter().map(|&slot| Unit::at(self.problem, slot)).collect(),
+            ..Plan::empty(self.problem)
+        };
         if !slots.iter().any(|slot| self.is_switch(slot.device)) {
             rewiring.start(&mut plan);
         }

@@ -31,7 +31,7 @@ fn the_swarm_reaches_the_optimum_of_ieee_118() {
 fn the_binary_swarm_beats_its_baseline() {
     let total = |settings: &str| -> f64 {
         let study = fewest("ieee57", &format!("solver bpso {{ iterations = 300, {settings} }}"));
-        best_counts(&study, bpso::run, 3).iter().map(|figures| figures[0]).sum()
+        best_counts(&study, bpso::SOLVER.run, 3).iter().map(|figures| figures[0]).sum()
     };
     assert_eq!(total("transfer = v_shaped"), 3.0 * 17.0);
     assert!(total("transfer = s_shaped, mutation = false") > 3.0 * 17.0);
@@ -51,7 +51,7 @@ fn a_seed_gives_the_same_swarm_on_any_number_of_threads() {
 #[test]
 fn a_budget_of_evaluations_is_kept_exactly() {
     let study = fewest("ieee57", ZERO_INJECTION);
-    for run in [linear_swarm::run, bpso::run] {
+    for run in [linear_swarm::run, bpso::SOLVER.run] {
         let mut search = Search::new(&study, Budget { evaluations: Some(777), ..Budget::default() }, 1);
         run(&mut search);
         assert_eq!(search.record.evaluations, 777);

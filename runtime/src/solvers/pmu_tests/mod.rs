@@ -188,8 +188,8 @@ fn every_solvers_plan_passes_the_plain_check() {
         let text = case.text(99) + FULL_COVER + OBJECTIVES[turn % 2] + settings;
         let study = study(&text);
         let optimum = solve(&study, exact::run, 0).0.best_score();
-        let merging = merge::fits(&study).is_ok().then_some(merge::run as fn(&mut Search) -> Finish);
-        for run in [exact::run, linear_swarm::run, bpso::run].into_iter().chain(merging) {
+        let merging = (merge::SOLVER.fits)(&study).is_ok().then_some(merge::SOLVER.run as fn(&mut Search) -> Finish);
+        for run in [exact::run, linear_swarm::run, bpso::SOLVER.run].into_iter().chain(merging) {
             let (plan, score) = solve(&study, run, 7).0.record.best.expect(&text);
             assert!(score.is_feasible() && !score.beats(&optimum), "{text}");
             assert_eq!(case.observable(&pmus_of(&case, &plan)).len(), case.buses, "{text}");

@@ -51,7 +51,9 @@ pub(super) fn assert_true(study: &Study, outcome: &Outcome, rival: Score, text: 
         return;
     }
     assert_ne!(outcome.status, Status::Infeasible, "{}", context());
-    for ((objective, value), resolution) in outcome.objectives.iter().zip(rival.objectives).zip(&study.prepared.resolutions) {
+    for ((objective, value), resolution) in
+        outcome.objectives.iter().zip(rival.objectives).zip(&study.prepared.resolutions)
+    {
         let Some(bound) = objective.bound.map(|bound| if objective.maximize { -bound } else { bound }) else { return };
         // The model's own arithmetic can make a plan seem better by this much.
         let rounding = f64::EPSILON * resolution.size;
@@ -78,7 +80,7 @@ fn check_discrete(text: &str, must_prove: bool) -> Status {
     let study = study(text);
     let outcome = named("ilp").solve(&study, &Budget::default(), 0).expect(text);
     let mut all = Search::new(&study, Budget::default(), 0);
-    exhaustive::run(&mut all);
+    (exhaustive::SOLVER.run)(&mut all);
     assert_true(&study, &outcome, all.best_score(), text);
     assert!(!must_prove || is_proved(&outcome), "{text}\n{:?}", outcome.notes);
     outcome.status

@@ -3,22 +3,22 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use gridlang_compiler::problem::{Problem, Setting};
+use gridlang_compiler::problem::{Problem, Role};
 
 use super::fits_enumeration;
 use crate::evaluate::Score;
+use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::solvers::moves::knobs::{Batch, Knob, knobs};
 use crate::solvers::Finish;
-use crate::solvers::moves::layouts;
-use crate::obstacle::Obstacle;
-use crate::study::Study;
 use crate::solvers::Solver;
+use crate::solvers::moves::knobs::{Batch, Knob, knobs};
+use crate::solvers::moves::layouts;
+use crate::study::Study;
 
 pub(in crate::solvers) const SOLVER: Solver = Solver::released("benders", fits, run);
 
-/// A STATCOM at its largest size finds its own output. Other settings are tried at these shares of their ranges.
+/// A regulator at its largest size finds its own output. Other settings are tried at these shares of their ranges.
 const TRIALS: [f64; 5] = [0.0, 0.25, 0.5, 0.75, 1.0];
 /// The second stage tries every combination up to this many, and beyond that one setting at a time.
 const WHOLE_GRID: f64 = 100_000.0;
@@ -39,14 +39,12 @@ fn run(search: &mut Search) -> Finish {
 
 fn sets_itself(problem: &Problem, plan: &Plan, knob: &Knob) -> bool {
     let device = knob.unit.map(|unit| &problem.devices[plan.units[unit].slot.device as usize]);
-    device.is_some_and(|device| {
-        device.kind == DeviceKind::Statcom && device.settings[knob.index].setting == Setting::Size
-    })
+    device.is_some_and(|device| device.settings[knob.index].role == Role::RegulatorLimit)
 }
 
 /// The best sites for each number of units. Free sizes favour few units, so the numbers only compete in the end.
 fn choose_sites(search: &mut Search) -> BTreeMap<Vec<usize>, (Plan, Score)> {
-    let problem = search.problem;
+    let (study, problem) = (search.study, search.problem);
     let (mut bests, mut batch) = (BTreeMap::new(), Batch::default());
     let mut flush = |batch: &mut Batch, search: &mut Search| {
         batch.score(search);
@@ -63,12 +61,12 @@ fn choose_sites(search: &mut Search) -> BTreeMap<Vec<usize>, (Plan, Score)> {
     };
     let _ = layouts::each(search.study, &mut |layout| {
         let trials =
-            if knobs(search.study, layout).all(|knob| sets_itself(problem, layout, &knob)) { &TRIALS[..1] } else { &TRIALS };
+            if knobs(study, layout).all(|knob| sets_itself(problem, layout, &knob)) { &TRIALS[..1] } else { &TRIALS };
         for &share in trials {
             let plan = batch.push(layout);
-            knobs(search.study, layout).for_each(|knob| {
-                knob.set(plan, knob.along(if sets_itself(problem, layout, &knob) { 1.0 } else { share }))
-            });
+            for knob in knobs(study, layout) {
+                knob.set(plan, knob.along(if sets_itself(problem, layout, &knob) { 1.0 } else { share }));
+            }
         }
         if batch.plans().len() < BATCH { ControlFlow::Continue(()) } else { flush(&mut batch, search) }
     });

@@ -6,14 +6,14 @@ use std::ops::ControlFlow;
 
 use super::fits_enumeration;
 use crate::evaluate::Score;
+use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::solvers::moves::knobs::{Batch, Knob, knobs};
 use crate::solvers::Finish;
-use crate::solvers::moves::layouts;
-use crate::obstacle::Obstacle;
-use crate::study::Study;
 use crate::solvers::Solver;
+use crate::solvers::moves::knobs::{Batch, Knob, knobs};
+use crate::solvers::moves::layouts;
+use crate::study::Study;
 
 pub(in crate::solvers) const SOLVER: Solver = Solver::released("bnb", fits, run);
 
@@ -25,7 +25,7 @@ fn fits(study: &Study) -> Result<(), Obstacle> {
 }
 
 fn run(search: &mut Search) -> Finish {
-    let (problem, finest) = (search.problem, 0.5_f64.powf(search.settings(SOLVER.about).number("depth")));
+    let finest = 0.5_f64.powf(search.settings(SOLVER.about).number("depth"));
     let mut tree = Tree { knobs: Vec::new(), intervals: Vec::new(), finest, batch: Batch::default() };
     let _ = layouts::each(search.study, &mut |layout| {
         tree.knobs.clear();

@@ -13,7 +13,8 @@ pub(in crate::solvers) const SOLVER: Solver = Solver::released("ga", without_opt
 
 fn run(search: &mut Search) -> Finish {
     let [size, generations, elite, crossover, mutation] =
-        ["population", "generations", "elite", "crossover", "mutation"].map(|setting| search.settings(SOLVER.about).number(setting));
+        ["population", "generations", "elite", "crossover", "mutation"]
+            .map(|setting| search.settings(SOLVER.about).number(setting));
     let mut space = Space::new(search.study);
     let mut population: Vec<Position> = (0..size as usize).map(|_| space.draw(&mut search.random)).collect();
     let mut breeder =

@@ -83,7 +83,14 @@ impl<'a> Space<'a> {
         if let Some(switches) = &structure.switches {
             genes.extend(vec![Gene::value(Range::continuous(0.0, 1.0)); switches.layers * switches.count()]);
         }
-        Space { problem, structure, genes, taken: vec![false; place_count(problem)], wiring: Wiring::default(), plans: Vec::new() }
+        Space {
+            problem,
+            structure,
+            genes,
+            taken: vec![false; place_count(problem)],
+            wiring: Wiring::default(),
+            plans: Vec::new(),
+        }
     }
 
     pub fn draw(&self, random: &mut Random) -> Position {
@@ -118,14 +125,14 @@ impl<'a> Space<'a> {
                 };
                 let Some(slot) = slot.filter(|_| units > 0) else { continue };
                 if let Some(place) = place(problem, slot) {
- self.taken[place] = true;
- }
+                    self.taken[place] = true;
+                }
                 plan.units.extend(std::iter::repeat_n(Unit { slot, ..unit }, units as usize));
             }
         }
         for place in plan.units.iter().filter_map(|unit| place(problem, unit.slot)) {
- self.taken[place] = false;
- }
+            self.taken[place] = false;
+        }
         plan.vars.clear();
         for (index, var) in problem.vars.iter().enumerate() {
             plan.vars.push(if structure.is_switch_var(index) { var.range.min } else { var.domain().snap(next()) });
@@ -150,8 +157,8 @@ impl<'a> Space<'a> {
         let (mut plans, count) = (std::mem::take(&mut self.plans), positions.len());
         plans.resize_with(plans.len().max(count), Plan::default);
         for (position, plan) in positions.zip(&mut plans) {
- self.decode(position, plan);
- }
+            self.decode(position, plan);
+        }
         search.score_all(&plans[..count], scores);
         self.plans = plans;
     }
