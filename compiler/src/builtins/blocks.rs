@@ -66,7 +66,10 @@ impl BlockSetting {
 
     /// The unit in which its value is written, if it has one.
     pub fn unit(&self) -> String {
-        self.ty.unit()
+        match self.default {
+            Default::Written(default) if default.ends_with(" pu") => "pu".into(),
+            _ => self.ty.unit(),
+        }
     }
 }
 

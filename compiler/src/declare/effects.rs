@@ -141,12 +141,15 @@ impl<'s> Compiler<'s> {
     }
 
     fn source_model(&mut self, word: &Term) -> Fallible<SourceModel> {
+        // Where the kind only passes a setting on, a slip is the device's.
+        let block = self.frame.unit.and_then(|unit| self.devices[unit.device as usize].block);
+        let given = block.and_then(|block| block.get(self.sources.slice(word.span)));
         match self.lower_constant(word, "the model of a source")? {
             Value::Text(text) if &*text == "circuit" => Ok(SourceModel::Circuit),
             Value::Text(text) if &*text == "injection" => Ok(SourceModel::Injection),
             Value::Text(text) => self.fail(
                 Code::BadValue,
-                word.span,
+                given.map_or(word.span, |entry| entry.value.span),
                 format!("`model` cannot be `{text}`"),
                 "write `circuit` or `injection`",
             ),

@@ -18,13 +18,15 @@ mod table;
 mod variable;
 mod warnings;
 
+use std::hash::{Hash, Hasher};
+
 pub(crate) use block::Settings;
 pub(crate) use definitions::Definition;
 pub(crate) use device::DeviceSlot;
 use gridlang_network::Field;
 pub(crate) use kind::KindDefinition;
 pub(crate) use members::UnitScope;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashSet, FxHasher};
 pub(crate) use scenario::Schedule;
 pub(crate) use table::TableSlot;
 pub(crate) use variable::{Indexed, Indexing};
@@ -92,8 +94,18 @@ impl<'s> Compiler<'s> {
             given: std::mem::take(&mut self.given),
             sources: self.sources.clone(),
             row_names: self.tables.iter().map(|table| table.row_names.clone()).collect(),
+            data_digest: self.data_digest(),
         };
         Ok((problem, own_requirements))
+    }
+
+    fn data_digest(&self) -> Option<u64> {
+        let mut hasher = FxHasher::default();
+        let used = self.modules.used.iter().map(|statement| self.sources.slice(statement.span));
+        for text in used.chain(self.tables.iter().flat_map(TableSlot::texts)) {
+            text.hash(&mut hasher);
+        }
+        (!self.analysis.paths.is_empty()).then(|| hasher.finish())
     }
 
     /// A model needs a power flow when it says so, lets a decision change one, or reads the solved state.

@@ -65,6 +65,12 @@ impl TableSlot {
         self.data.columns.iter().zip(&self.columns).map(help).chain(branch).collect()
     }
 
+    /// The headers, and then every cell.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        let cells = self.data.rows.iter().flat_map(|row| &row.cells).map(|cell| cell.text.as_str());
+        self.data.columns.iter().map(|column| column.header.as_str()).chain(cells)
+    }
+
     pub fn column_words(&self) -> String {
         quoted_list(self.data.columns.iter().map(|column| column.name.as_str()), "and")
     }

@@ -197,6 +197,7 @@ pub struct Problem {
     pub sources: Sources,
     /// For each table, what each row is called.
     pub(crate) row_names: Vec<Arc<[String]>>,
+    pub(crate) data_digest: Option<u64>,
 }
 
 impl Problem {
@@ -216,6 +217,11 @@ impl Problem {
     pub fn reported_nodes(&self) -> impl Iterator<Item = NodeId> {
         let named = self.values.iter().map(|value| value.node);
         self.scored_nodes().chain(named).chain(self.devices.iter().flat_map(Device::reported_nodes))
+    }
+
+    /// Tells apart the contents of the tables and the used files, if the model has any.
+    pub fn data_digest(&self) -> Option<u64> {
+        self.data_digest
     }
 
     pub fn site(&self, slot: Slot) -> Site {

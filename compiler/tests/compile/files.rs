@@ -85,3 +85,18 @@ fn files_past_a_limit_are_refused() {
         );
     }
 }
+
+#[test]
+fn the_digest_follows_tables_and_used_files() {
+    let digest = |model: &str, cell: &str, name: &str| {
+        compiled_with(model, &[("t.csv", &format!("a,b\n1,{cell}\n")), ("u.grid", &format!("let {name} = 1"))])
+            .problem
+            .unwrap()
+            .data_digest()
+    };
+    let model = "use \"u.grid\"\nlet n = count(table(\"t.csv\"))";
+    assert_eq!(digest(model, "2", "x"), digest(model, "2", "x"));
+    assert_ne!(digest(model, "2", "x"), digest(model, "3", "x"));
+    assert_ne!(digest(model, "2", "x"), digest(model, "2", "y"));
+    assert_eq!(digest("let n = 1", "2", "x"), None);
+}
