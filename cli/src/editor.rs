@@ -21,6 +21,10 @@ impl Files for Host {
     fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
         self.0.read(path)
     }
+
+    fn read_bytes(&self, path: &Path) -> Result<Arc<[u8]>, String> {
+        self.0.read_bytes(path)
+    }
 }
 
 impl gridlang_lsp::Host for Host {

@@ -14,29 +14,46 @@ use crate::failure::{Done, Failure};
 /// A file's time of change and its length.
 type Stamp = (SystemTime, u64);
 
-/// The disk. It gives the same text again for as long as a file stays the same.
+/// The disk. It gives the same content again for as long as a file stays the same.
 #[derive(Default)]
-pub struct Disk(Mutex<HashMap<PathBuf, (Stamp, Arc<Source>)>>);
+pub struct Disk {
+    texts: Cache<Source>,
+    workbooks: Cache<[u8]>,
+}
+
+type Cache<T> = Mutex<HashMap<PathBuf, (Stamp, Arc<T>)>>;
 
 impl Files for Disk {
     fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
-        let metadata = fs::metadata(path).map_err(|error| reason(&error))?;
-        let stamp = metadata.modified().ok().map(|time| (time, metadata.len()));
-        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, source)) = known.get(path).filter(|(then, _)| Some(*then) == stamp) {
-            return Ok(source.clone());
-        }
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
-            .map_err(|error| reason(&error))?;
-        if bytes.len() as u64 > FILE_BYTES {
-            return Err(format!("it is larger than the limit of {} MB", FILE_BYTES >> 20));
-        }
-        let source = Source::new(path.to_string_lossy(), gridlang_network::decode(&bytes));
-        known.extend(stamp.map(|stamp| (path.into(), (stamp, source.clone()))));
-        Ok(source)
+        read_through(&self.texts, path, |bytes| Source::new(path.to_string_lossy(), gridlang_network::decode(&bytes)))
     }
+
+    fn read_bytes(&self, path: &Path) -> Result<Arc<[u8]>, String> {
+        read_through(&self.workbooks, path, Arc::from)
+    }
+}
+
+fn read_through<T: ?Sized>(
+    cache: &Cache<T>,
+    path: &Path,
+    decode: impl FnOnce(Vec<u8>) -> Arc<T>,
+) -> Result<Arc<T>, String> {
+    let metadata = fs::metadata(path).map_err(|error| reason(&error))?;
+    let stamp = metadata.modified().ok().map(|time| (time, metadata.len()));
+    let mut known = cache.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, content)) = known.get(path).filter(|(then, _)| Some(*then) == stamp) {
+        return Ok(content.clone());
+    }
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| reason(&error))?;
+    if bytes.len() as u64 > FILE_BYTES {
+        return Err(format!("it is larger than the limit of {} MB", FILE_BYTES >> 20));
+    }
+    let content = decode(bytes);
+    known.extend(stamp.map(|stamp| (path.into(), (stamp, content.clone()))));
+    Ok(content)
 }
 
 pub fn reason(error: &io::Error) -> String {

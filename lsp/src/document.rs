@@ -14,7 +14,7 @@ pub(crate) struct Document {
     /// Its real path, by which a model's `network` finds it. `None` for an untitled file.
     pub path: Option<PathBuf>,
     pub source: Arc<Source>,
-    /// Other files are only kept as networks for models to load.
+    /// Other files are only kept as networks and tables for models to load.
     pub is_model: bool,
     pub checked: OnceLock<Checked>,
     /// It goes with this version, so an edit takes it off the screen.
@@ -24,7 +24,13 @@ pub(crate) struct Document {
 pub(crate) struct Checked {
     pub compilation: Compilation,
     /// Each file that it asked for, as it then was.
-    pub reads: Vec<(PathBuf, Option<Arc<Source>>)>,
+    pub reads: Vec<(PathBuf, Content)>,
+}
+
+/// What a file held, or `None` if it could not be read.
+pub(crate) enum Content {
+    Text(Option<Arc<Source>>),
+    Bytes(Option<Arc<[u8]>>),
 }
 
 impl Document {

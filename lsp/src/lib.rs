@@ -3,6 +3,7 @@
 mod document;
 mod features;
 mod lines;
+mod published;
 mod runs;
 mod server;
 mod workspace;

@@ -11,10 +11,11 @@ use tower_lsp_server::{Client, LanguageServer};
 use crate::Host;
 use crate::document::Document;
 use crate::features::{Context, completion, diagnostics, highlight, hints, hover, navigation, outline};
+use crate::published::Published;
 use crate::runs::{self, Runs};
 use crate::workspace::Workspace;
 
-/// How often network files are looked at. Not every editor can watch files, least of all outside its folder.
+/// How often the files that models read are looked at. Not every editor can watch files, least of all outside its folder.
 const WATCH_INTERVAL: Duration = Duration::from_millis(700);
 
 #[derive(Clone)]
@@ -23,12 +24,12 @@ pub(crate) struct Backend {
     pub workspace: Arc<Workspace>,
     pub runs: Arc<Runs>,
     /// Held while checking and publishing, so that fast typing skips versions and results arrive in order.
-    turn: Arc<tokio::sync::Mutex<()>>,
+    published: Arc<tokio::sync::Mutex<Published>>,
 }
 
 impl Backend {
     pub fn new(client: Client, host: Box<dyn Host>) -> Backend {
-        Backend { client, workspace: Arc::new(Workspace::new(host)), runs: Arc::default(), turn: Arc::default() }
+        Backend { client, workspace: Arc::new(Workspace::new(host)), runs: Arc::default(), published: Arc::default() }
     }
 
     pub async fn cancel_progress(&self, params: WorkDoneProgressCancelParams) {
@@ -64,13 +65,16 @@ impl Backend {
     }
 
     async fn publish(&self, document: Arc<Document>) {
-        let _turn = self.turn.lock().await;
+        let mut published = self.published.lock().await;
         if !document.is_model || !self.workspace.is_current(&document) {
             return;
         }
         let found = self.work_on(document.clone(), |context| Some(diagnostics::all(context))).await;
         if let (Ok(Some(found)), true) = (found, self.workspace.is_current(&document)) {
-            self.client.publish_diagnostics(document.uri.clone(), found, Some(document.version)).await;
+            for (file, shown) in published.replace(&document.uri, found) {
+                let version = (file == document.uri).then_some(document.version);
+                self.client.publish_diagnostics(file, shown, version).await;
+            }
         }
     }
 
@@ -173,7 +177,13 @@ impl LanguageServer for Backend {
         self.workspace.close(&uri);
         self.runs.cancel(|of, _| *of == uri);
         self.recheck(None);
-        self.client.publish_diagnostics(uri, Vec::new(), None).await;
+        let mut published = self.published.lock().await;
+        // The file may have been opened again in the meantime, and what is on show is then that one's.
+        if self.workspace.get(&uri).is_none() {
+            for (file, shown) in published.replace(&uri, Vec::new()) {
+                self.client.publish_diagnostics(file, shown, None).await;
+            }
+        }
     }
 
     async fn did_change_watched_files(&self, _: DidChangeWatchedFilesParams) {

@@ -11,7 +11,7 @@ use gridlang_runtime::power_flow::{self, PowerFlow};
 use tower_lsp_server::ls_types::{TextDocumentContentChangeEvent, TextDocumentItem, Uri};
 
 use crate::Host;
-use crate::document::{Checked, Document};
+use crate::document::{Checked, Content, Document};
 use crate::lines::Lines;
 
 /// The state behind these locks is whole between statements, so a panic elsewhere does not spoil it.
@@ -28,11 +28,18 @@ pub(crate) struct Workspace {
     documents: Mutex<HashMap<Uri, Arc<Document>>>,
     networks: NetworkCache,
     base_case: Mutex<Option<BaseCase>>,
-    /// Holds the bundled networks as files, for an editor to open.
+    /// Holds the bundled networks and kinds as files, for an editor to open.
     scratch: OnceLock<Option<tempfile::TempDir>>,
 }
 
-fn real_path(path: &Path) -> PathBuf {
+fn is_same<T: ?Sized>(now: &Option<Arc<T>>, then: &Option<Arc<T>>) -> bool {
+    match (now, then) {
+        (Some(now), Some(then)) => Arc::ptr_eq(now, then),
+        _ => now.is_none() && then.is_none(),
+    }
+}
+
+pub(crate) fn real_path(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
@@ -45,16 +52,26 @@ impl Files for Workspace {
             .map(|document| document.source.clone());
         open.map_or_else(|| self.host.read(path), Ok)
     }
+
+    fn read_bytes(&self, path: &Path) -> Result<Arc<[u8]>, String> {
+        self.host.read_bytes(path)
+    }
 }
 
 /// Notes what a compilation reads.
-struct Recorder<'a>(&'a Workspace, RefCell<Vec<(PathBuf, Option<Arc<Source>>)>>);
+struct Recorder<'a>(&'a Workspace, RefCell<Vec<(PathBuf, Content)>>);
 
 impl Files for Recorder<'_> {
     fn read(&self, path: &Path) -> Result<Arc<Source>, String> {
         let source = self.0.read(path);
-        self.1.borrow_mut().push((path.into(), source.clone().ok()));
+        self.1.borrow_mut().push((path.into(), Content::Text(source.clone().ok())));
         source
+    }
+
+    fn read_bytes(&self, path: &Path) -> Result<Arc<[u8]>, String> {
+        let bytes = self.0.read_bytes(path);
+        self.1.borrow_mut().push((path.into(), Content::Bytes(bytes.clone().ok())));
+        bytes
     }
 }
 
@@ -66,6 +83,10 @@ impl Workspace {
 
     pub fn get(&self, uri: &Uri) -> Option<Arc<Document>> {
         lock(&self.documents).get(uri).cloned()
+    }
+
+    pub fn models(&self) -> Vec<Arc<Document>> {
+        lock(&self.documents).values().filter(|document| document.is_model).cloned().collect()
     }
 
     pub fn is_current(&self, document: &Arc<Document>) -> bool {
@@ -124,10 +145,11 @@ impl Workspace {
         })
     }
 
-    /// Forgets what was worked out of the models whose network files have changed since, and gives those models.
+    /// Forgets what was worked out of the models whose files have changed since, and gives those models.
     pub fn outdated(&self) -> Vec<Arc<Document>> {
-        let has_changed = |(path, then): &(PathBuf, Option<Arc<Source>>)| {
-            self.read(path).ok().as_ref().map(Arc::as_ptr) != then.as_ref().map(Arc::as_ptr)
+        let has_changed = |(path, then): &(PathBuf, Content)| match then {
+            Content::Text(then) => !is_same(&self.read(path).ok(), then),
+            Content::Bytes(then) => !is_same(&self.read_bytes(path).ok(), then),
         };
         let mut stale: Vec<Arc<Document>> = lock(&self.documents).values().cloned().collect();
         stale.retain(|document| document.checked.get().is_some_and(|checked| checked.reads.iter().any(has_changed)));
@@ -156,11 +178,20 @@ impl Workspace {
         if name == model.source.name {
             return Some(model.uri.clone());
         }
-        let Some(system) = gridlang_network::bundled(name) else {
-            return Uri::from_file_path(real_path(Path::new(name)));
-        };
-        let path = self.scratch.get_or_init(|| tempfile::tempdir().ok()).as_ref()?.path().join(format!("{name}.grid"));
-        std::fs::write(&path, system.text).ok().and_then(|()| Uri::from_file_path(path))
+        if let Some(system) = gridlang_network::bundled(name) {
+            return self.copy_of(&format!("{name}.grid"), system.text);
+        }
+        // An editor knows an open file by the URI that it gave.
+        let path = real_path(Path::new(name));
+        let open =
+            lock(&self.documents).values().find(|open| open.path.as_ref() == Some(&path)).map(|open| open.uri.clone());
+        open.or_else(|| Uri::from_file_path(path))
+    }
+
+    /// A text that comes with the program, as a file.
+    pub fn copy_of(&self, name: &str, text: &str) -> Option<Uri> {
+        let path = self.scratch.get_or_init(|| tempfile::tempdir().ok()).as_ref()?.path().join(name);
+        std::fs::write(&path, text).ok().and_then(|()| Uri::from_file_path(path))
     }
 
     pub fn remove_scratch_files(&self) {

@@ -1,6 +1,7 @@
 //! The language server, through the protocol.
 
 mod client;
+mod studies;
 
 use std::fs;
 

@@ -1,4 +1,4 @@
-// Tells the server of unsaved changes in network files of other formats.
+// Tells the server of unsaved changes in tables, and in network files of other formats.
 //
 // Listing those formats in the client's selector would also make it their formatter and hover provider.
 

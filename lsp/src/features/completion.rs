@@ -4,10 +4,11 @@ use std::path::Path;
 
 use gridlang_compiler::Span;
 use gridlang_compiler::analysis::{Symbol, SymbolKind};
-use gridlang_compiler::builtins::blocks::{self, BlockSetting, OPERATIONS};
+use gridlang_compiler::builtins::blocks::{self, BlockSetting, OPERATIONS, PRIMITIVES};
+use gridlang_compiler::builtins::kinds::KindHelp;
 use gridlang_compiler::builtins::statements::STATEMENTS;
-use gridlang_compiler::builtins::{Help, Role, devices, names, solvers};
-use gridlang_compiler::syntax::Kind;
+use gridlang_compiler::builtins::{Help, Role, fields, kinds, names, solvers};
+use gridlang_compiler::syntax::{Kind, tokenize};
 use gridlang_compiler::units::UNITS;
 use gridlang_network::{BUNDLED, BusId};
 use tower_lsp_server::ls_types::*;
@@ -25,7 +26,7 @@ pub(crate) fn at(context: &Context, offset: usize) -> Option<CompletionList> {
     let place = Place::new(&context.tokens(), offset)?;
     let mut typed = Span::new(place.word.span.start as usize, offset);
     let mut items = match place.word.text.starts_with('"') {
-        true if place.words() == ["network"] => paths(context, &mut typed),
+        true if matches!(place.words()[..], ["network" | "use"] | [.., "table", "("]) => paths(context, &mut typed),
         true => return None,
         false => candidates(context, &place),
     };
@@ -47,28 +48,42 @@ fn candidates(context: &Context, place: &Place) -> Items {
         ["solver"] => solvers::SOLVERS.iter().map(|solver| word(solver.name, solver.doc)).collect(),
         ["operation"] => OPERATIONS.iter().map(|(name, doc)| word(name, doc)).collect(),
         ["edit"] => keywords(&["bus", "branch", "generator at"]),
-        ["device", _, ":"] => devices::KINDS.iter().map(|kind| builtin(kind.help())).collect(),
-        ["device", _, ":", _] | ["generator"] | ["edit", "generator"] => keywords(&["at"]),
-        ["param" | "let" | "var" | "device"] | ["bus", ..] if place.open.is_empty() => Vec::new(),
+        ["device", _, ":"] => all_kinds(context).map(|kind| builtin(kind.help.clone())).collect(),
+        ["kind", _, "at"] => keywords(&["buses", "branches"]),
+        ["device", _, ":", _] | ["kind", _] | ["generator"] | ["edit", "generator"] => keywords(&["at"]),
+        ["param" | "let" | "var" | "device" | "scenario" | "kind" | "use"] | ["bus", ..] if place.open.is_empty() => {
+            Vec::new()
+        }
         [.., "for"] => Vec::new(),
         [.., "for", _] | ["var", _] => keywords(&["in"]),
         [.., "."] => attributes(context, place),
+        [.., "at"] if !matches!(place.words()[..], ["device", _, _, _, _] | ["generator" | "edit", ..]) => {
+            scenarios(context, place)
+        }
         [.., from, "--"] => buses(context, place, from.parse().ok()),
         _ if in_block && matches!(place.last(), Some(Kind::OpenBlock | Kind::Comma | Kind::Newline)) => {
-            let given = place.words();
-            let open =
-                settings(place).into_iter().filter(|setting| !given.windows(2).any(|two| two == [setting.name, "="]));
-            open.map(|setting| snippet(builtin(setting.help()), &format!("{} = $0", setting.name))).collect()
+            entries(context, place)
         }
         ["edit" | "branch" | "generator", ..] if place.open.is_empty() => buses(context, place, None),
-        _ if place.last() == Some(Kind::Number) && !wants_bus(place) => units(place),
-        _ if place.last().is_some_and(Kind::ends_operand) && place.before.len() > 1 => {
-            keywords(&["for", "where", "and", "or", "in", "union", "except", "step", "then", "else"])
-        }
+        _ if place.last() == Some(Kind::Number) && !wants_bus(place) => units(context, place),
+        _ if place.last().is_some_and(Kind::ends_operand) && place.before.len() > 1 => keywords(&[
+            "for",
+            "where",
+            "and",
+            "or",
+            "in",
+            "union",
+            "except",
+            "step",
+            "then",
+            "else",
+            "at",
+            "per scenario",
+        ]),
         _ if wants_bus(place) && place.word.kind == Kind::Number => buses(context, place, None),
         _ if place.word.kind == Kind::Number => Vec::new(),
         _ => [
-            choices(place),
+            choices(context, place),
             expression(context, place),
             if wants_bus(place) { buses(context, place, None) } else { Vec::new() },
         ]
@@ -81,7 +96,7 @@ fn wants_bus(place: &Place) -> bool {
     match place.innermost() {
         Some(Kind::OpenSet) => matches!(place.last(), Some(Kind::OpenSet | Kind::Comma)),
         Some(Kind::OpenSquare) => head.is_some_and(|head| head.kind == Kind::Name),
-        Some(Kind::OpenRound) => head.is_some_and(|head| head.is_word("bus") || head.is_word("branch")),
+        Some(Kind::OpenRound) => head.is_some_and(|head| matches!(head.text, "bus" | "branch" | "generator")),
         _ => false,
     }
 }
@@ -118,30 +133,92 @@ fn keywords(words: &[&str]) -> Items {
     words.iter().map(|word| item(word, CompletionItemKind::KEYWORD, "", "")).collect()
 }
 
-fn settings(place: &Place) -> Vec<BlockSetting> {
+/// The model's own, and then the library's that those do not hide.
+fn all_kinds<'a>(context: &Context<'a>) -> impl Iterator<Item = &'a KindHelp> {
+    let own = &context.analysis().kinds;
+    own.iter().chain(kinds::all().iter().filter(|kind| own.iter().all(|own| own.help.name != kind.help.name)))
+}
+
+fn find_kind<'a>(context: &Context<'a>, name: &str) -> Option<&'a KindHelp> {
+    all_kinds(context).find(|kind| kind.help.name == name)
+}
+
+/// What may start an entry of a block.
+fn entries(context: &Context, place: &Place) -> Items {
+    let given = place.words();
+    let mut items: Items = settings(context, place).iter().map(|setting| builtin(setting.help())).collect();
+    if given[0] == "scenario" {
+        let params = context.analysis().symbols.iter().filter(|symbol| symbol.kind == SymbolKind::Param);
+        items.extend(params.map(|param| of_symbol(context, param)));
+    }
+    items.retain(|item| place.primitive().is_some() || !given.windows(2).any(|two| two == [item.label.as_str(), "="]));
+    let mut items: Items =
+        items.into_iter().map(|item| snippet(item.clone(), &format!("{} = $0", item.label))).collect();
+    if !place.takes_changes() {
+        return items;
+    }
+    if let ["kind", _, _, sites, ..] = given[..] {
+        let (primitive, doc) = PRIMITIVES[usize::from(sites == "branches")];
+        items.push(item(
+            "site",
+            CompletionItemKind::VARIABLE,
+            "",
+            "Where the unit stands. A change writes one of its fields.",
+        ));
+        items.push(snippet(
+            item(primitive, CompletionItemKind::SNIPPET, "a primitive", doc),
+            &format!("{primitive} {{ $0 }}"),
+        ));
+        items.extend(keywords(&["let", "require"]));
+    }
+    let starts_change = |item: &CompletionItem| {
+        matches!(item.detail.as_deref(), Some("a bus" | "a branch" | "a generator" | "a row")) && item.label != "site"
+            || matches!(item.label.as_str(), "bus" | "branch" | "generator")
+    };
+    items.extend(expression(context, place).into_iter().filter(starts_change));
+    items
+}
+
+/// What may follow `at` in an expression.
+fn scenarios(context: &Context, place: &Place) -> Items {
+    // A local of a statement that does not parse yet has no known type.
+    let fits = |item: &CompletionItem| {
+        item.detail.as_ref().map_or(item.kind == Some(CompletionItemKind::VARIABLE), |detail| {
+            detail == "a scenario" || detail == "a family of scenarios"
+        })
+    };
+    expression(context, place).into_iter().filter(fits).collect()
+}
+
+fn settings(context: &Context, place: &Place) -> Vec<BlockSetting> {
+    if let Some(primitive) = place.primitive() {
+        return blocks::settings(primitive, "");
+    }
     match place.words()[..] {
-        ["device", _, _, kind, ..] => blocks::settings("device", kind),
+        ["device", _, _, kind, ..] => find_kind(context, kind).map(|kind| kind.settings.clone()).unwrap_or_default(),
         ["edit", keyword, ..] => blocks::settings(keyword, ""),
         [keyword, which, ..] => blocks::settings(keyword, which),
         _ => Vec::new(),
     }
 }
 
-fn current_setting(place: &Place) -> Option<BlockSetting> {
-    settings(place).into_iter().find(|setting| Some(setting.name) == place.setting())
+fn current_setting(context: &Context, place: &Place) -> Option<BlockSetting> {
+    settings(context, place).into_iter().find(|setting| Some(setting.name) == place.setting())
 }
 
-fn choices(place: &Place) -> Items {
-    let words = current_setting(place)
+fn choices(context: &Context, place: &Place) -> Items {
+    let words = current_setting(context, place)
         .map_or(&[][..], |setting| if setting.is_flag() { &["true", "false"] } else { setting.choices });
     words.iter().map(|word| item(word, CompletionItemKind::ENUM_MEMBER, "", "")).collect()
 }
 
 /// The unit of the setting being written comes first.
-fn units(place: &Place) -> Items {
-    let wanted = current_setting(place).map(|setting| setting.unit());
+fn units(context: &Context, place: &Place) -> Items {
+    let wanted = current_setting(context, place).map(|setting| setting.unit());
     let mut units: Vec<_> = UNITS.iter().collect();
-    units.sort_by_key(|unit| Some(unit.dimension.to_string()) != wanted);
+    units.sort_by_key(|unit| {
+        wanted.as_ref().is_none_or(|wanted| *wanted != unit.dimension.to_string() && wanted != unit.name)
+    });
     let units = units.into_iter().map(|unit| item(unit.name, CompletionItemKind::UNIT, "", unit.doc));
     units.chain(keywords(&["step", "for", "and", "or", "then", "else"])).collect()
 }
@@ -152,48 +229,68 @@ fn attributes(context: &Context, place: &Place) -> Items {
         return known.iter().cloned().map(builtin).collect();
     }
     // The statement does not parse yet, or its `for` is still to come.
-    let owner = place.before.iter().rev().nth(1).map_or("", |token| token.text);
-    let line = context.text[place.before[0].span.start as usize..].lines().next().unwrap_or("");
-    let set = line
-        .split_once(&format!("{owner} in "))
-        .map_or("", |(_, rest)| rest.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or(""));
-    let of_set = names::globals().find(|help| help.name == set).map(|help| help.detail);
-    let of_set = of_set.or_else(|| {
-        context.analysis().symbols.iter().find(|symbol| symbol.name == set).map(|symbol| symbol.detail.clone())
-    });
-    let of_kinds = devices::KINDS.iter().map(|kind| (kind.name, names::attributes_of_unit(kind.kind)));
-    let owners = names::element_attributes().into_iter().chain(of_kinds);
+    let detail = type_before_dot(context, place);
+    let mut owners =
+        Vec::from(if place.is_in_target() { fields::element_fields() } else { names::element_attributes() });
+    if !place.is_in_target() {
+        owners.extend(all_kinds(context).map(|kind| (kind.help.name, kind.attributes.clone())));
+    }
     let fits =
-        |owner: &str| of_set.as_ref().is_none_or(|detail| detail.trim_start_matches("a set of ").starts_with(owner));
+        |owner: &str| detail.as_ref().is_none_or(|detail| detail.trim_start_matches("a set of ").starts_with(owner));
     let mut items: Items = Vec::new();
-    for help in owners.filter(|(owner, _)| fits(owner)).flat_map(|(_, helps)| helps) {
+    for help in owners.into_iter().filter(|(owner, _)| fits(owner)).flat_map(|(_, helps)| helps) {
         items.extend(items.iter().all(|item| item.label != help.name).then(|| builtin(help)));
     }
     items
+}
+
+/// In words, the type of the element before the dot or of the set that it runs over, as far as the text shows.
+fn type_before_dot(context: &Context, place: &Place) -> Option<String> {
+    let words = place.words();
+    let owner = match words[..] {
+        ["kind", _, _, sites, .., "site", "."] => return Some(sites.into()),
+        [.., ")", "."] => {
+            let call = words[words.iter().rposition(|word| *word == "(")?.checked_sub(1)?];
+            return matches!(call, "bus" | "branch" | "generator").then(|| call.into());
+        }
+        [.., owner, "."] => owner,
+        _ => return None,
+    };
+    let rest_of_line = context.text[place.word.span.start as usize..].lines().next().unwrap_or("");
+    let later = tokenize(rest_of_line).into_iter().map(|token| token.text);
+    let words: Vec<&str> = words.into_iter().chain(later).collect();
+    let set = words.windows(3).rfind(|three| three[..2] == [owner, "in"])?[2];
+    let own = context.analysis().symbols.iter().find(|symbol| symbol.name == set).map(|symbol| symbol.detail.clone());
+    own.or_else(|| names::globals().find(|help| help.name == set).map(|help| help.detail))
+}
+
+fn of_symbol(context: &Context, symbol: &Symbol) -> CompletionItem {
+    let plain = |kind| item(&symbol.name, kind, &symbol.detail, &comment_on(context, symbol));
+    match symbol.kind {
+        SymbolKind::Function => snippet(plain(CompletionItemKind::FUNCTION), &format!("{}($0)", symbol.name)),
+        _ => plain(CompletionItemKind::VARIABLE),
+    }
 }
 
 fn expression(context: &Context, place: &Place) -> Items {
     let offset = place.word.span.start as usize;
     let is_visible = |symbol: &&Symbol| match symbol.kind {
         SymbolKind::Local => symbol.extent.touches(offset),
-        SymbolKind::Objective | SymbolKind::Requirement => false,
+        SymbolKind::Objective | SymbolKind::Requirement | SymbolKind::Kind | SymbolKind::Member => false,
         _ => !symbol.extent.touches(offset),
     };
     let mut symbols: Vec<&Symbol> = context.analysis().symbols.iter().filter(is_visible).collect();
     symbols.sort_by_key(|symbol| symbol.kind != SymbolKind::Local);
-    let mut items: Items = symbols
-        .iter()
-        .map(|symbol| item(&symbol.name, CompletionItemKind::VARIABLE, &symbol.detail, &comment_on(context, symbol)))
-        .collect();
+    let mut items: Items = symbols.iter().map(|symbol| of_symbol(context, symbol)).collect();
     let words = place.words();
     let bound = words.windows(3).filter(|three| {
-        matches!(three, ["for" | "{", _, "in"]) && symbols.iter().all(|symbol| symbol.name != three[1])
+        matches!(three, ["for" | "{" | "[", _, "in"]) && symbols.iter().all(|symbol| symbol.name != three[1])
     });
     items.extend(bound.map(|three| item(three[1], CompletionItemKind::VARIABLE, "", "")));
     match (place.setting(), &words[..]) {
-        (Some("cost"), ["device", _, _, kind, ..]) => {
-            let known = devices::find(kind).map(|info| names::attributes_of_unit(info.kind)).unwrap_or_default();
-            items.extend(known.into_iter().filter(|help| help.name != "cost").map(builtin));
+        (own, ["device", _, _, kind, ..] | ["kind", kind, ..]) if own.is_some() || words[0] == "kind" => {
+            let known = find_kind(context, kind).into_iter().flat_map(|kind| &kind.attributes);
+            items.extend(known.filter(|help| Some(help.name) != own).cloned().map(builtin));
         }
         (Some("cost"), _) => items
             .extend(["p", "q"].map(|name| item(name, CompletionItemKind::FIELD, "", "The generator's solved output."))),

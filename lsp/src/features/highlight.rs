@@ -2,7 +2,7 @@
 
 use gridlang_compiler::analysis::{SymbolKind, Target};
 use gridlang_compiler::builtins::Role;
-use gridlang_compiler::syntax::{self, KEYWORDS, Kind};
+use gridlang_compiler::syntax::{self, CONTEXTUAL_KEYWORDS, KEYWORDS, Kind};
 use rustc_hash::FxHashMap;
 use tower_lsp_server::ls_types::{SemanticTokenType as Type, *};
 
@@ -32,12 +32,19 @@ pub(crate) fn tokens(context: &Context) -> SemanticTokens {
     let mut names: FxHashMap<u32, Type> = FxHashMap::default();
     for statement in syntax::statements(&tokens) {
         let heads = statement.iter().take(if statement[0].is_word("edit") { 2 } else { 1 });
-        names.extend(heads.filter(|head| KEYWORDS.contains(&head.text)).map(|head| (head.span.start, Type::KEYWORD)));
+        let heads = heads.filter(|head| KEYWORDS.contains(&head.text) || CONTEXTUAL_KEYWORDS.contains(&head.text));
+        let in_kind = statement.iter().filter(|token| token.is_word("let") || token.is_word("require"));
+        names.extend(heads.chain(in_kind).map(|word| (word.span.start, Type::KEYWORD)));
     }
     names.extend(analysis.occurrences.iter().map(|occurrence| {
         let kind = match &occurrence.target {
-            Target::Symbol(symbol) if analysis.symbols[*symbol].kind == SymbolKind::Param => Type::PARAMETER,
-            Target::Symbol(_) => Type::VARIABLE,
+            Target::Symbol(symbol) => match analysis.symbols[*symbol].kind {
+                SymbolKind::Param => Type::PARAMETER,
+                SymbolKind::Function => Type::FUNCTION,
+                SymbolKind::Kind => Type::CLASS,
+                SymbolKind::Member => Type::PROPERTY,
+                _ => Type::VARIABLE,
+            },
             Target::Builtin(help) => match help.role {
                 Role::Function => Type::FUNCTION,
                 Role::Attribute | Role::Setting => Type::PROPERTY,

@@ -1,8 +1,8 @@
 //! What is shown in the text without being part of it: the sizes of sets, results, and the lenses that start a run.
 
 use gridlang_compiler::Span;
-use gridlang_compiler::problem::Problem;
-use gridlang_compiler::units::quantity;
+use gridlang_compiler::problem::{Interval, Problem};
+use gridlang_compiler::units::{quantity, rounded};
 use gridlang_runtime::outcome::{Outcome, Placement, Status};
 use serde_json::{Value, json};
 use tower_lsp_server::ls_types::*;
@@ -29,6 +29,7 @@ pub(crate) fn inlays(context: &Context, range: Range) -> Vec<InlayHint> {
         padding_right: None,
         data: None,
     };
+    hints.retain(|(span, _)| context.is_own(*span));
     hints.into_iter().map(hint).filter(|hint| range.start <= hint.position && hint.position <= range.end).collect()
 }
 
@@ -61,7 +62,10 @@ fn results(problem: &Problem, outcome: &Outcome) -> Vec<(Span, String)> {
     }
     for (requirement, check) in problem.requirements.iter().zip(&outcome.constraints) {
         hints.extend(
-            check.broken.first().map(|first| (requirement.span, format!("→ broken {}", first.at).trim_end().into())),
+            check
+                .broken
+                .first()
+                .map(|first| (requirement.span, format!("→ broken {}", first.place()).trim_end().into())),
         );
     }
     if !outcome.status.has_plan() {
@@ -73,13 +77,21 @@ fn results(problem: &Problem, outcome: &Outcome) -> Vec<(Span, String)> {
         let shown =
             |value: &Value| value.as_f64().map_or_else(|| value.to_string(), |number| quantity(number, &named.unit));
         hints.extend(outcome.point.values.get(&named.name).map(|value| (named.span, format!("→ {}", shown(value)))));
+        let each = outcome.point.scenarios.iter().filter_map(|scenario| scenario.values.get(&named.name)?.as_f64());
+        let Interval { min, max } = Interval::spanning(each);
+        if problem.varies(named.node) && min <= max {
+            hints.push((
+                named.span,
+                format!("→ {}..{} over the scenarios", rounded(min, 6), quantity(max, &named.unit)),
+            ));
+        }
     }
     for device in &problem.devices {
         let own: Vec<&Placement> =
             outcome.point.placements.iter().filter(|placement| placement.device == device.name).collect();
         let unit = |placement: &&Placement| {
             let site = placement.site();
-            let free = device.settings.iter().filter(|entry| !entry.range.is_fixed());
+            let free = device.declared_settings().iter().filter(|entry| !entry.range.is_fixed());
             let settings: Vec<String> = free
                 .filter_map(|entry| Some(quantity(placement.settings.get(entry.name)?.as_f64()?, entry.unit)))
                 .collect();

@@ -60,11 +60,16 @@ fn of_builtin(help: &Help) -> String {
 fn of_symbol(context: &Context, symbol: &Symbol) -> String {
     let keyword = match symbol.kind {
         SymbolKind::Param => "param ",
-        SymbolKind::Let => "let ",
+        SymbolKind::Let | SymbolKind::Function => "let ",
+        SymbolKind::Scenario => "scenario ",
+        SymbolKind::Kind => "kind ",
         SymbolKind::Var => "var ",
         SymbolKind::Device => "device ",
-        SymbolKind::Local | SymbolKind::Objective | SymbolKind::Requirement => "",
+        SymbolKind::Local | SymbolKind::Objective | SymbolKind::Requirement | SymbolKind::Member => "",
     };
+    if symbol.kind == SymbolKind::Function {
+        return format!("```grid\n{keyword}{}\n```\n{}", symbol.detail, comment_on(context, symbol)).trim_end().into();
+    }
     let value =
         symbol.value.as_ref().map_or(String::new(), |value| format!(" = {}", value.replace(['`', '\n', '\r'], " ")));
     format!("```grid\n{keyword}{}{value}\n```\n{}\n\n{}", symbol.name, symbol.detail, comment_on(context, symbol))
@@ -74,11 +79,14 @@ fn of_symbol(context: &Context, symbol: &Symbol) -> String {
 
 /// The comment lines directly above a declaration.
 pub(super) fn comment_on(context: &Context, symbol: &Symbol) -> String {
-    let before = &context.text[..symbol.extent.start as usize];
-    let above = before.rsplit('\n').skip(1).map_while(|line| line.trim().strip_prefix('#'));
-    let mut lines: Vec<&str> = above.filter(|_| symbol.kind != SymbolKind::Local).map(str::trim).collect();
-    lines.reverse();
-    lines.join("\n")
+    let sources = &context.analysis().sources;
+    match symbol.kind {
+        SymbolKind::Local => String::new(),
+        // On the kind's own line, the comment above is the kind's.
+        SymbolKind::Member if !sources.slice(symbol.extent.to(symbol.span)).contains('\n') => String::new(),
+        SymbolKind::Member => sources.comment_above(symbol.span),
+        _ => sources.comment_above(symbol.extent),
+    }
 }
 
 fn of_bus(context: &Context, atlas: &Atlas, id: BusId) -> String {
@@ -145,10 +153,9 @@ fn of_branch(context: &Context, atlas: &Atlas, id: BranchId) -> String {
 pub(crate) fn signature(context: &Context, offset: usize) -> Option<SignatureHelp> {
     let place = Place::new(&context.tokens(), offset)?;
     let call = place.open.iter().rev().filter(|&&at| at > 0 && place.before[at].kind == Kind::OpenRound);
-    let (opener, function) = call
-        .into_iter()
-        .find_map(|&at| Some((at, names::functions().find(|help| help.name == place.before[at - 1].text)?)))?;
-    let inside = function.detail.split_once('(')?.1.trim_end_matches(')');
+    let (opener, (label, doc)) =
+        call.into_iter().find_map(|&at| Some((at, function(context, place.before[at - 1].text)?)))?;
+    let inside = label.split_once('(')?.1.trim_end_matches(')');
     let parameters: Vec<&str> = inside.split(", ").collect();
     let mut depth = 0;
     let commas = place.before[opener + 1..].iter().filter(|token| {
@@ -156,7 +163,7 @@ pub(crate) fn signature(context: &Context, offset: usize) -> Option<SignatureHel
         depth == 0 && token.kind == Kind::Comma
     });
     let active_parameter = Some(commas.count().min(parameters.len() - 1) as u32);
-    let mut start = function.name.len() as u32 + 1;
+    let mut start = place.before[opener - 1].text.len() as u32 + 1;
     let parameters = parameters.iter().map(|parameter| {
         let label = ParameterLabel::LabelOffsets([start, start + parameter.len() as u32]);
         start += parameter.len() as u32 + 2;
@@ -164,9 +171,17 @@ pub(crate) fn signature(context: &Context, offset: usize) -> Option<SignatureHel
     });
     let signature = SignatureInformation {
         parameters: Some(parameters.collect()),
-        label: function.detail.clone(),
-        documentation: Some(Documentation::MarkupContent(markdown(function.doc.clone()))),
+        label: label.clone(),
+        documentation: Some(Documentation::MarkupContent(markdown(doc))),
         active_parameter,
     };
     Some(SignatureHelp { signatures: vec![signature], active_signature: Some(0), active_parameter })
+}
+
+/// How a function is called, and what it does. The model's own come first.
+fn function(context: &Context, name: &str) -> Option<(String, String)> {
+    let own =
+        context.analysis().symbols.iter().find(|symbol| symbol.kind == SymbolKind::Function && symbol.name == name);
+    let built_in = || names::functions().find(|help| help.name == name).map(|help| (help.detail, help.doc));
+    own.map(|symbol| (symbol.detail.clone(), comment_on(context, symbol))).or_else(built_in)
 }

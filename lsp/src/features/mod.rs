@@ -9,10 +9,10 @@ pub(crate) mod navigation;
 pub(crate) mod outline;
 mod place;
 
-use gridlang_compiler::Compilation;
 use gridlang_compiler::analysis::Analysis;
 use gridlang_compiler::syntax::{Token, tokenize};
-use tower_lsp_server::ls_types::{MarkupContent, MarkupKind};
+use gridlang_compiler::{Compilation, Provenance, Span};
+use tower_lsp_server::ls_types::{Location, MarkupContent, MarkupKind};
 
 use crate::document::Document;
 use crate::lines::Lines;
@@ -36,6 +36,28 @@ impl<'a> Context<'a> {
 
     fn analysis(&self) -> &'a Analysis {
         &self.compilation().analysis
+    }
+
+    /// Whether a span of the analysis or of the problem lies in the model's own text.
+    fn is_own(&self, span: Span) -> bool {
+        self.analysis().sources.provenance(span) == Provenance::Model
+    }
+
+    fn is_library(&self, span: Span) -> bool {
+        self.analysis().sources.provenance(span) == Provenance::Library
+    }
+
+    /// Where a span lies, in whichever file.
+    fn location(&self, span: Span) -> Option<Location> {
+        if self.is_own(span) {
+            return Some(Location { uri: self.document.uri.clone(), range: self.lines.range(span) });
+        }
+        let (source, within) = self.analysis().sources.locate(span)?;
+        let uri = match self.is_library(span) {
+            true => self.workspace.copy_of(&source.name, &source.text),
+            false => self.workspace.locate(&source.name, self.document),
+        };
+        Some(Location { uri: uri?, range: Lines::new(&source.text).range(within) })
     }
 
     fn tokens(&self) -> Vec<Token<'a>> {

@@ -10,11 +10,14 @@ use super::Context;
 pub(crate) fn symbols(context: &Context) -> Vec<DocumentSymbol> {
     let convert = |symbol: &Symbol| {
         let kind = match symbol.kind {
-            Declared::Local => return None,
+            _ if !context.is_own(symbol.span) => return None,
+            Declared::Local | Declared::Member => return None,
+            Declared::Scenario => SymbolKind::EVENT,
+            Declared::Kind => SymbolKind::CLASS,
             Declared::Param => SymbolKind::CONSTANT,
             Declared::Let | Declared::Var => SymbolKind::VARIABLE,
             Declared::Device => SymbolKind::OBJECT,
-            Declared::Objective => SymbolKind::FUNCTION,
+            Declared::Objective | Declared::Function => SymbolKind::FUNCTION,
             Declared::Requirement => SymbolKind::BOOLEAN,
         };
         #[expect(deprecated, reason = "the struct has no other way to be built")]

@@ -53,9 +53,38 @@ impl<'s> Place<'s> {
         self.open.last().map(|&at| self.before[at].kind)
     }
 
+    /// The position in `before` of the innermost open block.
+    fn block(&self) -> Option<usize> {
+        self.open.iter().copied().rfind(|&at| self.before[at].kind == Kind::OpenBlock)
+    }
+
+    /// `regulator` or `source`, in a block inside a kind.
+    pub fn primitive(&self) -> Option<&'s str> {
+        self.block().filter(|&block| block != self.open[0]).map(|block| self.before[block - 1].text)
+    }
+
+    pub fn takes_changes(&self) -> bool {
+        matches!(self.words()[..], ["operation" | "scenario" | "kind", ..])
+            && self.block().is_some()
+            && self.primitive().is_none()
+    }
+
+    /// Whether the cursor is in the `element.field` of a change.
+    pub fn is_in_target(&self) -> bool {
+        let is_part = |token: &&Token| {
+            matches!(
+                token.kind,
+                Kind::Name | Kind::Number | Kind::Dot | Kind::Link | Kind::Colon | Kind::OpenRound | Kind::CloseRound
+            ) && !token.is_word("require")
+        };
+        let before_target = self.before.iter().rev().find(|token| !is_part(token)).map(|token| token.kind);
+        self.takes_changes()
+            && self.innermost() == Some(Kind::OpenBlock)
+            && matches!(before_target, Some(Kind::OpenBlock | Kind::Comma | Kind::Newline))
+    }
+
     /// The name of the setting whose value is being written.
     pub fn setting(&self) -> Option<&'s str> {
-        let block = *self.open.first().filter(|&&at| self.before[at].kind == Kind::OpenBlock)?;
-        self.before[block..].windows(2).rfind(|two| two[1].kind == Kind::Assign).map(|two| two[0].text)
+        self.before[self.block()?..].windows(2).rfind(|two| two[1].kind == Kind::Assign).map(|two| two[0].text)
     }
 }
