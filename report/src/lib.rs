@@ -4,11 +4,14 @@ mod comparison;
 mod figure;
 mod page;
 mod plan;
+mod scenarios;
 mod setup;
 mod statistics;
 mod table;
 
 pub use comparison::{Analysis, Comparison, Design, Entrant, Job, MOST_RUNS, ReadError, Shard, intact_length};
-pub use page::{Solution, comparison_page, solution_page};
+pub use page::{Solution, comparison_page, solution_page, study_page};
+pub use plan::{setting_unit, without_units};
+pub use scenarios::Scenarios;
 pub use setup::{Limits, Source};
 pub use table::{Cell, Table};

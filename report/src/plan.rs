@@ -1,8 +1,10 @@
 //! A plan in words and as a table.
 
-use gridlang_compiler::builtins::devices;
-use gridlang_runtime::outcome::{Placement, Status};
+use gridlang_compiler::builtins::kinds;
+use gridlang_compiler::problem::{Device, Mode, Problem};
+use gridlang_runtime::outcome::{Outcome, Placement, Status};
 use itertools::Itertools;
+use serde_json::Value;
 
 use crate::table::{Cell, Table, with_unit};
 
@@ -16,8 +18,9 @@ pub(crate) fn status_word(status: Status) -> &'static str {
 }
 
 /// A row for each unit, with a column for each setting that any of them has.
-pub(crate) fn placements(units: &[Placement]) -> Table {
-    let settings = units.iter().flat_map(|unit| unit.settings.keys().map(|name| (name, setting_unit(unit, name))));
+pub(crate) fn placements(units: &[Placement], devices: &[Device]) -> Table {
+    let settings =
+        units.iter().flat_map(|unit| unit.settings.keys().map(|name| (name, setting_unit(devices, unit, name))));
     let settings = settings.unique().collect_vec();
     let any = |has: fn(&Placement) -> bool| units.iter().any(has);
     let (has_sees, has_duty, has_cost) =
@@ -25,8 +28,8 @@ pub(crate) fn placements(units: &[Placement]) -> Table {
     Table::of("Placements", units, |unit| {
         let mut row = vec![("device".into(), Cell::text(&unit.device)), ("kind".into(), Cell::text(&unit.kind))];
         row.push(("site".into(), Cell::text(unit.site_label())));
-        for &(name, measure) in &settings {
-            let value = unit.settings.get(name).filter(|_| setting_unit(unit, name) == measure);
+        for (name, measure) in &settings {
+            let value = unit.settings.get(*name).filter(|_| setting_unit(devices, unit, name) == *measure);
             row.push((with_unit(name, measure), Cell::number(value.and_then(|value| value.as_f64()))));
         }
         row.extend(has_sees.then(|| ("sees".into(), Cell::text(unit.sees.iter().flatten().join(", ")))));
@@ -36,6 +39,24 @@ pub(crate) fn placements(units: &[Placement]) -> Table {
     })
 }
 
-fn setting_unit(unit: &Placement, setting: &str) -> &'static str {
-    devices::find(&unit.kind).and_then(|kind| kind.unit_of(setting)).unwrap_or("")
+/// Saved runs come without their `devices`, and only the kinds of the library are then known.
+pub fn setting_unit(devices: &[Device], unit: &Placement, setting: &str) -> String {
+    let Some(device) = devices.iter().find(|device| device.name == unit.device) else {
+        let known = kinds::find(&unit.kind).and_then(|kind| kind.settings.iter().find(|known| known.name == setting));
+        return known.map(|known| known.unit()).unwrap_or_default();
+    };
+    let chosen = device.declared_settings().iter().map(|entry| (entry.name, entry.unit));
+    let mut all = chosen.chain(device.derived.iter().map(|derived| (derived.name, derived.unit)));
+    all.find(|(name, _)| *name == setting).map_or("", |(_, unit)| unit).into()
+}
+
+/// What a named value comes to with no unit installed, where that says something of the network.
+pub fn without_units<'a>(problem: &Problem, outcome: &'a Outcome, name: &str) -> Option<&'a Value> {
+    let named = problem.values.iter().find(|value| value.name == name)?;
+    let is_electrical = problem.operation.mode != Mode::Topology && problem.graph.is_solved(named.node);
+    outcome.without.as_ref()?.get(name).filter(|_| is_electrical && !outcome.point.placements.is_empty())
+}
+
+pub(crate) fn value_cell(value: &Value) -> Cell {
+    if let Value::Bool(truth) = value { Cell::text(truth.to_string()) } else { Cell::number(value.as_f64()) }
 }

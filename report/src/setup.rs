@@ -2,6 +2,7 @@
 
 use std::hash::Hasher;
 
+use gridlang_compiler::problem::Problem;
 use gridlang_network::{Network, to_grid_text};
 use serde::{Deserialize, Serialize};
 
@@ -49,7 +50,7 @@ fn quoted(word: &str) -> String {
     if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
-/// A network's connections, and a fingerprint of all its figures.
+/// A network's connections, and a fingerprint of its figures and of the model's tables and used files.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sketch {
     pub fingerprint: String,
@@ -59,9 +60,17 @@ pub(crate) struct Sketch {
 }
 
 impl Sketch {
-    pub fn of(network: &Network) -> Sketch {
+    pub fn of(problem: &Problem) -> Sketch {
+        // Saved runs have fingerprints without areas and zones, and must still be joined with new ones.
+        let mut network = Network::clone(&problem.network);
+        for bus in &mut network.buses {
+            (bus.area, bus.zone) = (1, 1);
+        }
         let mut hasher = fnv::FnvHasher::default();
-        hasher.write(to_grid_text(network).as_bytes());
+        hasher.write(to_grid_text(&network).as_bytes());
+        if let Some(digest) = problem.data_digest() {
+            hasher.write(&digest.to_le_bytes());
+        }
         Sketch {
             fingerprint: format!("{:016x}", hasher.finish()),
             buses: network.buses.iter().map(|bus| bus.number).collect(),

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 
-use gridlang_compiler::builtins::{Help, blocks, devices, names, solvers};
+use gridlang_compiler::builtins::{Help, blocks, fields, kinds, names, solvers};
 use gridlang_compiler::{Code, units};
 
 use crate::{Desk, ROOT, files_in};
@@ -69,17 +69,29 @@ fn the_reference_follows_the_compilers_tables() {
         "",
         names::functions().map(|help| Help { detail: format!("`{}`", help.detail), ..help }).collect(),
     );
-    section("## Attributes", "A device's unit has `site`, `cost`, `duty` and its settings.", Vec::new());
+    section(
+        "## Attributes",
+        "A device's unit has `site`, `cost`, `duty`, its settings and its kind's `let`s. One at a bus also has `p_out` and `q_out`, the power that it gives to the bus. A scenario has `duration`, and a row its table's columns.",
+        Vec::new(),
+    );
     names::element_attributes().into_iter().for_each(|(owner, helps)| section(&format!("### Of a {owner}"), "", helps));
+    section("## Fields that a change may write", "", Vec::new());
+    for (owner, helps) in fields::element_fields() {
+        section(&format!("### Fields of a {owner}"), "", helps);
+    }
     section("## Blocks", "", Vec::new());
-    let plain = ["bus", "branch", "generator", "observability", "pareto"].map(|keyword| (keyword, ""));
+    let plain =
+        ["bus", "branch", "generator", "observability", "pareto", "scenario", "kind"].map(|keyword| (keyword, ""));
     for (keyword, which) in plain.into_iter().chain(blocks::OPERATIONS.map(|(which, _)| ("operation", which))) {
         section(&format!("### `{}`", format!("{keyword} {which}").trim()), "", settings(keyword, which));
     }
+    for (name, doc) in blocks::PRIMITIVES {
+        section(&format!("### `{name}`"), doc, settings(name, ""));
+    }
     section("## Devices", "", Vec::new());
-    devices::KINDS
-        .iter()
-        .for_each(|kind| section(&format!("### `{}`", kind.name), kind.doc, settings("device", kind.name)));
+    for kind in kinds::all() {
+        section(&format!("### `{}`", kind.help.name), &kind.help.doc, settings("device", kind.help.name));
+    }
     section("## Solvers", "", Vec::new());
     solvers::SOLVERS
         .iter()

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::ValueEnum;
-use gridlang_compiler::builtins::devices;
+use gridlang_compiler::Span;
 use gridlang_compiler::diagnostic::{counted, quoted_list};
 use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_runtime::outcome::FORMAT;
@@ -63,7 +63,7 @@ fn describe(model: &Model, as_json: bool) -> Done {
         vec![format!(
             "There is no exact linear form, because {} (line {}).",
             obstacle.reason,
-            model.source.line_of(obstacle.span)
+            line_words(model, obstacle.span)
         )]
     });
     let lowering = [summary(study), linear].concat();
@@ -86,11 +86,7 @@ fn describe(model: &Model, as_json: bool) -> Done {
             gridlang_compiler::builtins::solvers::find(name).map_or("", |info| info.doc).into(),
         ],
         Some(obstacle) => {
-            vec![
-                name.into(),
-                "no".into(),
-                format!("Line {}: {}.", model.source.line_of(obstacle.span), obstacle.reason),
-            ]
+            vec![name.into(), "no".into(), format!("Line {}: {}.", line_words(model, obstacle.span), obstacle.reason)]
         }
     });
     let lowering: String = lowering.iter().map(|sentence| paragraph(sentence)).collect();
@@ -101,6 +97,16 @@ fn describe(model: &Model, as_json: bool) -> Done {
         heading("Solvers"),
         table(&[], 3, rows)
     ))
+}
+
+/// What follows "line": its number, and its file if that is not the model's own.
+fn line_words(model: &Model, span: Span) -> String {
+    match model.study.problem.sources.locate(span) {
+        Some((source, within)) if source.name != model.source.name => {
+            format!("{} of {}", source.line_of(within), source.name)
+        }
+        _ => model.source.line_of(span).to_string(),
+    }
 }
 
 fn summary(study: &Study) -> Vec<String> {
@@ -116,18 +122,17 @@ fn summary(study: &Study) -> Vec<String> {
             format!("{} to {}", device.count.min, device.count.max)
         };
         let free: Vec<&str> =
-            device.settings.iter().filter(|entry| !entry.range.is_fixed()).map(|entry| entry.name).collect();
+            device.declared_settings().iter().filter(|entry| !entry.range.is_fixed()).map(|entry| entry.name).collect();
         let each = if free.is_empty() {
             String::new()
         } else {
             format!(", and chooses {} for each", quoted_list(free, "and"))
         };
         let sites = counted(device.sites.len(), "candidate site");
-        sentences.push(format!(
-            "`{}` places {count} of kind {} among {sites}{each}.",
-            device.name,
-            devices::of(device.kind).name
-        ));
+        sentences.push(format!("`{}` places {count} of kind {} among {sites}{each}.", device.name, device.kind_name));
+    }
+    if study.problem.declares_scenarios() {
+        sentences.push(format!("A plan is judged in {}.", counted(study.problem.scenarios.len(), "scenario")));
     }
     let constraints = counted(study.problem.constraints().count(), "constraint");
     sentences.push(format!(

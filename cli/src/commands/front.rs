@@ -1,6 +1,6 @@
 //! The front of a `pareto` model, as text and as CSV.
 
-use gridlang_compiler::units::{quantity, rounded};
+use gridlang_compiler::units::quantity;
 use gridlang_runtime::outcome::{Outcome, Placement, Point};
 use serde_json::Value;
 
@@ -56,10 +56,7 @@ pub fn csv(outcome: &Outcome) -> csv::Result<Vec<u8>> {
 
 fn placements(point: &Point) -> String {
     let unit = |placement: &Placement| {
-        let settings = placement
-            .settings
-            .iter()
-            .map(|(name, value)| format!(" {name}={}", rounded(value.as_f64().unwrap_or(f64::NAN), 8)));
+        let settings = placement.settings.iter().map(|(name, value)| format!(" {name}={value}"));
         format!("{} at {}{}", placement.device, placement.site(), settings.collect::<String>())
     };
     point.placements.iter().map(unit).collect::<Vec<_>>().join("; ")

@@ -11,6 +11,8 @@ pub mod import;
 pub mod new;
 pub mod outcome_text;
 mod plan_file;
+mod plan_table;
+mod plan_text;
 pub mod solve;
 pub mod verify;
 

@@ -1,16 +1,20 @@
 //! A result as an engineer reads it: the verdict, the plan, the values, and what was checked.
 
 use gridlang_compiler::diagnostic::{counted, join_words};
-use gridlang_compiler::problem::{Device, Problem};
+use gridlang_compiler::problem::Problem;
 use gridlang_compiler::units::{quantity, rounded};
+use gridlang_report::{Scenarios, without_units};
 use gridlang_runtime::Study;
-use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, Placement, RequirementCheck, Status, Stop};
-use serde_json::Value;
+use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, RequirementCheck, Status, Stop};
 
+use super::plan_text::{self, shown};
 use crate::terminal::{bad, duration, fair, good, heading, paragraph, table};
 
 /// Lists of places are cut at this length. `--json` has them whole.
 const MOST_LISTED: usize = 12;
+/// Of more scenarios than a day has hours, the worst few are shown.
+const MOST_SCENARIOS: usize = 24;
+const WORST_SCENARIOS: usize = 8;
 
 pub fn describe(study: &Study, outcome: &Outcome, explains_buses: bool) -> String {
     let problem = &study.problem;
@@ -18,9 +22,10 @@ pub fn describe(study: &Study, outcome: &Outcome, explains_buses: bool) -> Strin
     let sections = [
         ("", verdict(study, outcome)),
         ("Conflict", conflict(outcome)),
-        (if is_nearest { "Nearest plan" } else { "Plan" }, plan(problem, outcome)),
-        ("Objectives", objectives(outcome)),
+        (if is_nearest { "Nearest plan" } else { "Plan" }, plan_text::describe(study, outcome)),
+        ("Objectives", objectives(problem, outcome)),
         ("Values", values(problem, outcome)),
+        ("Scenarios", scenarios(study, outcome)),
         ("Dispatch", dispatch(outcome)),
         ("Best sites", ranking(outcome)),
         ("Front", super::front::text(outcome)),
@@ -70,7 +75,7 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
         Status::Feasible if !outcome.front.is_empty() => {
             format!("{}: this plan is the best compromise of the front that was found.", fair("Feasible"))
         }
-        Status::Feasible if !outcome.point.dispatch.is_empty() => {
+        Status::Feasible if has_dispatch(outcome) => {
             format!("{}: this plan meets every constraint, and is locally optimal.", fair("Feasible"))
         }
         Status::Optimal => format!("{}: no plan is better, as `{solver}` proved.", good("Optimal")),
@@ -110,85 +115,7 @@ fn conflict(outcome: &Outcome) -> String {
     if parts.is_empty() { parts } else { paragraph("These cannot hold together:") + &parts }
 }
 
-fn plan(problem: &Problem, outcome: &Outcome) -> String {
-    // A run that ended before it had any plan has nothing to show.
-    if !outcome.status.has_plan() && outcome.constraints.is_empty() && outcome.point.placements.is_empty() {
-        return String::new();
-    }
-    let mut text = String::new();
-    for device in &problem.devices {
-        let own: Vec<Placement> =
-            outcome.point.placements.iter().filter(|placement| placement.device == device.name).cloned().collect();
-        text += &units(problem, device, &own);
-    }
-    let vars: Vec<String> =
-        outcome.point.vars.iter().map(|(name, value)| format!("{name}={}", shown(value, ""))).collect();
-    if vars.is_empty() { text } else { text + &paragraph(&vars.join(", ")) }
-}
-
-/// The names of the settings that some placement has, in order.
-pub fn setting_names(placements: &[Placement]) -> Vec<&str> {
-    let mut names = Vec::new();
-    for name in placements.iter().flat_map(|placement| placement.settings.keys()) {
-        names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
-    }
-    names
-}
-
-fn units(problem: &Problem, device: &Device, placements: &[Placement]) -> String {
-    let Some(first) = placements.first() else { return paragraph(&format!("{}: no units", device.name)) };
-    let title =
-        format!("{}: {} {}{}", device.name, placements.len(), first.kind, if placements.len() == 1 { "" } else { "s" });
-    if device.settings.is_empty() && device.channels.is_none() {
-        let numbers: Vec<String> =
-            placements.iter().filter_map(|placement| placement.bus).map(|bus| bus.to_string()).collect();
-        return paragraph(&format!(
-            "{title} at {} {}",
-            if numbers.len() == 1 { "bus" } else { "buses" },
-            numbers.join(", ")
-        ));
-    }
-    let mut header = vec!["site"];
-    header.extend(device.channels.map(|_| "sees"));
-    let texts = header.len();
-    header.extend(device.settings.iter().map(|entry| entry.name));
-    header.extend(device.kind.is_series().then_some("duty").into_iter().chain(device.cost.map(|_| "cost")));
-    let names: std::collections::HashMap<u32, &str> =
-        problem.network.buses.iter().map(|bus| (bus.number, bus.name.trim())).collect();
-    let row = |placement: &Placement| {
-        let mut row = vec![match placement.bus.map_or("", |bus| names[&bus]) {
-            "" => placement.site_label(),
-            name => format!("{} ({})", placement.site_label(), name.split_whitespace().collect::<Vec<_>>().join(" ")),
-        }];
-        row.extend(placement.sees.as_ref().map(|seen| seen.iter().map(u32::to_string).collect::<Vec<_>>().join(", ")));
-        row.extend(device.settings.iter().map(|entry| match (&placement.settings[entry.name], entry.unit) {
-            (share, "") => quantity(100.0 * share.as_f64().unwrap_or(f64::NAN), "%"),
-            (value, unit) => shown(value, unit),
-        }));
-        let figure = |value: Option<f64>, unit| value.map_or("undefined".into(), |value| quantity(value, unit));
-        row.extend(
-            device
-                .kind
-                .is_series()
-                .then(|| figure(placement.duty, "MVA"))
-                .into_iter()
-                .chain(device.cost.map(|_| figure(placement.cost, "USD"))),
-        );
-        row
-    };
-    let rows: String =
-        table(&header, texts, placements.iter().map(row)).lines().map(|line| format!("  {line}\n")).collect();
-    paragraph(&title) + &rows
-}
-
-fn shown(value: &Value, unit: &str) -> String {
-    match value {
-        Value::Bool(truth) => truth.to_string(),
-        _ => value.as_f64().map_or("undefined".into(), |number| quantity(number, unit)),
-    }
-}
-
-fn objectives(outcome: &Outcome) -> String {
+fn objectives(problem: &Problem, outcome: &Outcome) -> String {
     let known = outcome.objectives.iter().filter(|objective| objective.value.is_some() || objective.bound.is_some());
     let rows = known.map(|objective| {
         let bound = match (objective.bound, objective.gap) {
@@ -201,7 +128,7 @@ fn objectives(outcome: &Outcome) -> String {
         vec![
             format!("{sense} {}", objective.name),
             objective.value.map_or(String::new(), |value| quantity(value, &objective.unit)),
-            bound,
+            [bound, without(problem, outcome, &objective.name, &objective.unit)].join("  ").trim().into(),
         ]
     });
     table(&[], 3, rows)
@@ -212,12 +139,34 @@ fn values(problem: &Problem, outcome: &Outcome) -> String {
         problem.values.iter().filter(|value| !outcome.objectives.iter().any(|objective| objective.name == value.name));
     let known = others.filter_map(|value| Some((value, outcome.point.values.get(&value.name)?)));
     let known = known.filter(|(_, figure)| outcome.status.has_plan() || !figure.is_null());
-    table(&[], 2, known.map(|(value, figure)| vec![value.name.clone(), shown(figure, &value.unit)]))
+    let rows = known.map(|(value, figure)| {
+        vec![value.name.clone(), shown(figure, &value.unit), without(problem, outcome, &value.name, &value.unit)]
+    });
+    table(&[], 3, rows)
+}
+
+fn without(problem: &Problem, outcome: &Outcome, name: &str, unit: &str) -> String {
+    without_units(problem, outcome, name)
+        .map_or(String::new(), |value| format!("({} without the units)", shown(value, unit)))
+}
+
+fn scenarios(study: &Study, outcome: &Outcome) -> String {
+    let figures = Scenarios::of(study, outcome, MOST_SCENARIOS, WORST_SCENARIOS).table;
+    // A unit on a line of its own keeps the columns narrow.
+    let headings: Vec<String> = figures.headings.iter().map(|heading| heading.replace(" (", "\n(")).collect();
+    let rows = figures.rows.iter().map(|row| row.iter().map(|cell| cell.as_str().to_owned()).collect());
+    let notes: String = figures.notes.iter().map(|note| paragraph(note)).collect();
+    table(&headings.iter().map(String::as_str).collect::<Vec<_>>(), 1, rows) + &notes
+}
+
+fn has_dispatch(outcome: &Outcome) -> bool {
+    !outcome.point.dispatch.is_empty() || outcome.point.scenarios.iter().any(|scenario| !scenario.dispatch.is_empty())
 }
 
 fn dispatch(outcome: &Outcome) -> String {
     let generators = &outcome.point.dispatch;
     match generators.len() {
+        0 if has_dispatch(outcome) => paragraph("Each scenario has its own. `--json` lists them."),
         0 => String::new(),
         1..=MOST_LISTED => {
             let figures = |unit: &Dispatch| {
@@ -239,7 +188,7 @@ fn dispatch(outcome: &Outcome) -> String {
 
 /// Only an optimal power flow's ranking is of each site at its best.
 fn ranking(outcome: &Outcome) -> String {
-    let Some(objective) = outcome.objectives.first().filter(|_| !outcome.point.dispatch.is_empty()) else {
+    let Some(objective) = outcome.objectives.first().filter(|_| has_dispatch(outcome)) else {
         return String::new();
     };
     let rows = outcome
@@ -253,7 +202,7 @@ fn ranking(outcome: &Outcome) -> String {
 
 fn checks(outcome: &Outcome) -> String {
     let mut text: String = outcome.faults.iter().map(|fault| marked(false, fault)).collect();
-    if !outcome.point.dispatch.is_empty() && outcome.faults.is_empty() {
+    if has_dispatch(outcome) && outcome.faults.is_empty() {
         text += &marked(true, "A Newton power flow at this dispatch meets the network's limits");
     }
     text.extend(outcome.constraints.iter().map(requirement));
@@ -272,8 +221,9 @@ fn requirement(check: &RequirementCheck) -> String {
     let name = &check.name;
     if check.broken.is_empty() {
         let places = if check.checked > 1 { format!(" in all {} places", check.checked) } else { String::new() };
-        let tightest = check.tightest.as_ref().and_then(|Margin { at, margin }| {
-            let room = quantity(rounded((*margin)?, 3).parse().ok()?, &check.unit);
+        let tightest = check.tightest.as_ref().and_then(|tightest| {
+            let at = tightest.place();
+            let room = quantity(rounded(tightest.margin?, 3).parse().ok()?, &check.unit);
             Some(if at.is_empty() {
                 format!(", with {room} to spare")
             } else {
@@ -284,11 +234,17 @@ fn requirement(check: &RequirementCheck) -> String {
     }
     let mut broken: Vec<&Margin> = check.broken.iter().collect();
     broken.sort_by(|a, b| a.margin.unwrap_or(0.0).total_cmp(&b.margin.unwrap_or(0.0)));
-    let places = listed(broken.iter().map(|Margin { at, margin }| match margin {
-        Some(margin) => format!("{at} by {} {}", rounded(-margin, 3), check.unit).trim().into(),
-        None => at.clone(),
+    let places = listed(broken.iter().map(|it| match it.margin {
+        Some(margin) => format!("{} by {} {}", it.place(), rounded(-margin, 3), check.unit).trim().into(),
+        None => it.place(),
     }));
-    let at = if broken[0].at.is_empty() { "" } else { "at " };
+    let at = if !broken[0].at.is_empty() {
+        "at "
+    } else if broken[0].scenario.is_some() {
+        "in "
+    } else {
+        ""
+    };
     marked(false, format!("`{name}` is broken {at}{places}").trim_end())
 }
 

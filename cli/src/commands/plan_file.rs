@@ -1,9 +1,18 @@
-//! Reads a plan: a saved result, JSON written by hand, or a plain list of sites.
+//! Reads a plan: a saved result, JSON written by hand, a table, or a plain list of sites.
 
+use std::path::Path;
+
+use gridlang_compiler::problem::Problem;
+use gridlang_runtime::PlanError;
 use gridlang_runtime::outcome::{FORMAT, Placement, Point};
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
+use super::plan_table;
+use crate::failure::Failure;
+use crate::files;
+
+#[derive(Default)]
 pub struct PlanFile {
     pub point: Point,
     /// The line of each placement.
@@ -11,7 +20,7 @@ pub struct PlanFile {
 }
 
 /// A line, and what is wrong there.
-type Fault = (usize, String);
+pub type Fault = (usize, String);
 
 #[derive(Deserialize)]
 struct Outline<'a> {
@@ -20,7 +29,24 @@ struct Outline<'a> {
     placements: Option<Vec<&'a RawValue>>,
 }
 
-pub fn parse(text: &str) -> Result<PlanFile, Fault> {
+impl PlanFile {
+    pub fn read(path: &Path, problem: &Problem) -> Result<PlanFile, Failure> {
+        let text = &files::read(path)?.text;
+        let plan = if plan_table::is_table(text) { plan_table::read(text, problem) } else { parse(text) };
+        plan.map_err(|fault| located(path, fault))
+    }
+
+    /// Why the plan does not fit the model, at its line.
+    pub fn refusal(&self, path: &Path, error: PlanError) -> Failure {
+        located(path, (error.placement.map_or(1, |index| self.lines[index]), error.message))
+    }
+}
+
+fn located(path: &Path, (line, message): Fault) -> Failure {
+    Failure::Input(format!("{}:{line}: {message}", path.display()))
+}
+
+fn parse(text: &str) -> Result<PlanFile, Fault> {
     // Only JSON has quotes, so `{2, 6}` and `[2, 6]` are lists of sites.
     let code = || text.lines().map(|line| line.split('#').next().unwrap_or(""));
     if !code().any(|line| line.contains('"')) {
@@ -38,7 +64,11 @@ pub fn parse(text: &str) -> Result<PlanFile, Fault> {
         if let Some(format) = outline.format.filter(|&format| format > FORMAT) {
             return Err((1, format!("this result is in format {format}, which needs a newer `grid`")));
         }
-        if outline.placements.is_none() && point.values.is_empty() && point.vars.is_empty() {
+        if outline.placements.is_none()
+            && point.values.is_empty()
+            && point.vars.is_empty()
+            && point.scenarios.is_empty()
+        {
             return Err((1, "this is no plan: it has no `placements`, `values` or `vars`".into()));
         }
         (point, outline.placements.unwrap_or_default())
@@ -50,26 +80,24 @@ pub fn parse(text: &str) -> Result<PlanFile, Fault> {
 }
 
 fn parse_sites<'a>(lines: impl Iterator<Item = &'a str>) -> Result<PlanFile, Fault> {
-    let mut plan = PlanFile { point: Point::default(), lines: Vec::new() };
+    let mut plan = PlanFile::default();
     for (number, line) in (1..).zip(lines) {
         for word in line.split(|c: char| c.is_whitespace() || ",;[]{}".contains(c)).filter(|word| !word.is_empty()) {
-            let numbers = word
-                .replacen("--", ":", 1)
-                .split(':')
-                .map(str::parse)
-                .collect::<Result<Vec<u32>, _>>()
-                .unwrap_or_default();
-            plan.point.placements.push(match numbers[..] {
-                [bus] => Placement { bus: Some(bus), ..Placement::default() },
-                [_, _] | [_, _, _] if word.contains("--") => {
-                    Placement { branch: Some(numbers), ..Placement::default() }
-                }
-                _ => return Err((number, format!("`{word}` is neither a bus number nor a branch such as `2--5`"))),
-            });
+            plan.point.placements.push(parse_site(word).map_err(|message| (number, message))?);
             plan.lines.push(number);
         }
     }
     Ok(plan)
+}
+
+pub fn parse_site(word: &str) -> Result<Placement, String> {
+    let numbers =
+        word.replacen("--", ":", 1).split(':').map(str::parse).collect::<Result<Vec<u32>, _>>().unwrap_or_default();
+    match numbers[..] {
+        [bus] => Ok(Placement { bus: Some(bus), ..Placement::default() }),
+        [_, _] | [_, _, _] if word.contains("--") => Ok(Placement { branch: Some(numbers), ..Placement::default() }),
+        _ => Err(format!("`{word}` is neither a bus number nor a branch such as `2--5`")),
+    }
 }
 
 #[cfg(test)]

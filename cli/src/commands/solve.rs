@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use gridlang_report::{Limits, Solution, Source, solution_page};
+use gridlang_report::{Limits, Scenarios, Solution, Source, study_page};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::Outcome;
 use gridlang_runtime::power_flow;
@@ -11,6 +11,10 @@ use crate::args::{ModelArgs, RunArgs, solver_parser};
 use crate::failure::{Done, Failure};
 use crate::model::{Model, provenance};
 use crate::{files, running, terminal};
+
+/// A page shows up to so many scenarios, and of more only the worst.
+const MOST_SCENARIOS: usize = 200;
+const WORST_SCENARIOS: usize = 16;
 
 /// Solve a model, and print the plan, what is proved and what was checked
 #[derive(clap::Args)]
@@ -31,7 +35,7 @@ pub struct Args {
     /// Print one JSON object in place of the text
     #[arg(long)]
     json: bool,
-    /// Write the placements as a table, or with `pareto` the front
+    /// Write the plan as a table that `verify` reads, or with `pareto` the front
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
     /// Write a self-contained page with the answer, a diagram of the network and plots
@@ -58,8 +62,12 @@ pub fn run(args: &Args) -> Done {
     if let Some(path) = &args.csv {
         files::write(
             path,
-            &if outcome.front.is_empty() { placements_csv(&outcome) } else { super::front::csv(&outcome) }
-                .map_err(|error| Failure::Input(error.to_string()))?,
+            &if outcome.front.is_empty() {
+                super::plan_table::write(&study.problem, &outcome.point)
+            } else {
+                super::front::csv(&outcome)
+            }
+            .map_err(|error| Failure::Input(error.to_string()))?,
         )?;
     }
     if let Some(path) = &args.report {
@@ -71,28 +79,9 @@ pub fn run(args: &Args) -> Done {
 }
 
 pub fn page(study: &Study, source: &Source, solver: &str, limits: Limits, outcome: &Outcome) -> String {
-    let flow = |with_devices| power_flow::of_plan(study, &outcome.point, with_devices);
+    let scenarios = Scenarios::of(study, outcome, MOST_SCENARIOS, WORST_SCENARIOS);
+    let flow = |with_devices| power_flow::in_scenario(study, &outcome.point, scenarios.worst, with_devices).ok();
     let (before, after) = (flow(false).filter(|_| !outcome.point.placements.is_empty()), flow(true));
     let (before, after) = (before.as_ref(), after.as_ref());
-    solution_page(&Solution { source, limits, solver, problem: &study.problem, outcome, before, after })
-}
-
-fn placements_csv(outcome: &Outcome) -> csv::Result<Vec<u8>> {
-    let placements = &outcome.point.placements;
-    let settings = outcome_text::setting_names(placements);
-    let mut table = csv::Writer::from_writer(Vec::new());
-    table.write_record(
-        [&["device", "kind", "bus", "from", "to", "circuit"], &settings[..], &["duty", "cost", "sees"]].concat(),
-    )?;
-    for placement in placements {
-        let shown = |value: Option<&dyn ToString>| value.map(ToString::to_string).unwrap_or_default();
-        let mut row =
-            vec![placement.device.clone(), placement.kind.clone(), shown(placement.bus.as_ref().map(|bus| bus as _))];
-        row.extend((0..3).map(|part| shown(placement.branch.as_ref().map(|branch| &branch[part] as _))));
-        row.extend(settings.iter().map(|name| shown(placement.settings.get(*name).map(|value| value as _))));
-        row.extend([&placement.duty, &placement.cost].map(|figure| shown(figure.as_ref().map(|figure| figure as _))));
-        row.push(placement.sees.iter().flatten().map(u32::to_string).collect::<Vec<_>>().join(" "));
-        table.write_record(row)?;
-    }
-    table.into_inner().map_err(|error| error.into_error().into())
+    study_page(&Solution { source, limits, solver, problem: &study.problem, outcome, before, after }, &scenarios)
 }

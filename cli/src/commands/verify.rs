@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
-use super::{outcome_text, plan_file};
+use super::outcome_text;
+use super::plan_file::PlanFile;
 use crate::args::ModelArgs;
 use crate::failure::{Done, Failure};
 use crate::model::Model;
-use crate::{files, running, terminal};
+use crate::{running, terminal};
 
 /// Check a given plan against a model, and name each broken constraint
 #[derive(clap::Args)]
@@ -14,7 +15,7 @@ use crate::{files, running, terminal};
 pub struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// A saved result, JSON with its `placements`, or a list of sites
+    /// A saved result, JSON with its `placements`, the table of `solve --csv`, or a list of sites
     #[arg(long, value_name = "FILE")]
     plan: PathBuf,
     /// Also say, for each bus, which PMU or equation makes it observable
@@ -27,11 +28,9 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Done {
     let model = Model::load(&args.model)?;
-    let source = files::read(&args.plan)?;
-    let at = |line: usize, message: &str| Failure::Input(format!("{}:{line}: {message}", source.name));
-    let plan = plan_file::parse(&source.text).map_err(|(line, message)| at(line, &message))?;
+    let plan = PlanFile::read(&args.plan, &model.study.problem)?;
     let outcome = running::on_threads(None, || gridlang_runtime::verify(&model.study, &plan.point))?
-        .map_err(|error| at(error.placement.map_or(1, |index| plan.lines[index]), &error.message))?;
+        .map_err(|error| plan.refusal(&args.plan, error))?;
     if args.json {
         terminal::print_json(&outcome)?;
     } else {

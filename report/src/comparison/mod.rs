@@ -115,7 +115,7 @@ impl Comparison {
             unit: objective.unit.clone(),
             maximize: objective.sense == Sense::Maximize,
         });
-        let setup = Setup { model, design, objectives: goals.collect(), network: Sketch::of(&problem.network) };
+        let setup = Setup { model, design, objectives: goals.collect(), network: Sketch::of(problem) };
         Comparison { setup, results: BTreeMap::new() }
     }
 
@@ -208,7 +208,7 @@ impl Setup {
         let differences = [
             (ours.text.lines().ne(theirs.text.lines()) || self.objectives != other.objectives, "a different model"),
             (params(ours) != params(theirs), "a different `--set` on the model"),
-            (self.network != other.network, "a different network"),
+            (self.network != other.network, "a different network, table or used file"),
             (self.design.seed != other.design.seed, "a different `--seed`"),
             (self.design.limits != other.design.limits, "a different `--evaluations` or `--time-limit`"),
             (ours.version != theirs.version, "a different version of grid"),

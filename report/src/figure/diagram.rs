@@ -36,6 +36,8 @@ pub(crate) struct DeviceMark {
 pub(crate) struct Diagram<'a> {
     pub places: &'a [Point],
     pub branches: &'a [[usize; 2]],
+    /// Positions among the branches, in ascending order.
+    pub open: &'a [usize],
     /// Empty for a sketch that shows only the devices.
     pub buses: Vec<BusMark>,
     pub devices: Vec<DeviceMark>,
@@ -55,10 +57,22 @@ impl Diagram<'_> {
         let wire = |&[from, to]: &[usize; 2]| {
             format!("M{} {}L{} {}", at(places[from].0), at(places[from].1), at(places[to].0), at(places[to].1))
         };
+        let wires = |are_open: bool| {
+            let own = self
+                .branches
+                .iter()
+                .enumerate()
+                .filter(|(index, _)| self.open.binary_search(index).is_ok() == are_open);
+            own.map(|(_, ends)| wire(ends)).join("")
+        };
+        let thickness = (0.18 * radius).max(1.2);
         html! {
             svg.diagram role="img" aria-label=(title) viewBox={ "0 0 " (width) " " (at(top + height)) } {
                 g.scene { g transform={ "translate(0 " (top) ") scale(" (1.0 / DETAIL) ")" } {
-                    path.wire stroke-width=(at((0.18 * radius).max(1.2))) d=(self.branches.iter().map(wire).join("")) {}
+                    path.wire stroke-width=(at(thickness)) d=(wires(false)) {}
+                    @if !self.open.is_empty() {
+                        path.wire stroke-width=(at(thickness)) stroke-dasharray=(at(3.0 * thickness)) d=(wires(true)) {}
+                    }
                     g stroke-width=(at(0.1 * radius)) {
                         @for (mark, &place) in self.buses.iter().zip(&places) {
                             (bus(place, radius, &mark.paint, Some(&mark.tip)))

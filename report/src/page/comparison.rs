@@ -132,11 +132,11 @@ fn best_plans(analysis: &Analysis) -> Markup {
     let placed = bests.iter().filter(|(_, run)| !run.point.placements.is_empty()).collect_vec();
     let places = if placed.is_empty() { Vec::new() } else { lay_out(sketch.buses.len(), &sketch.branches) };
     let drawing = |solver: &str, run: &Outcome| {
-        let (devices, device_names) = device_marks(&sketch.buses, &run.point.placements);
+        let (devices, device_names) = device_marks(&sketch.buses, &run.point.placements, &[]);
         let (buses, paint_names, branches) = (Vec::new(), Vec::new(), &sketch.branches);
         let diagram = Diagram { places: &places, branches, buses, devices, paint_names, device_names };
         let title = format!("Best plan of {solver}");
-        html! { div { (framed(&title, diagram.draw(&title, 520.0, 340.0), "")) (units("", &run.point.placements)) } }
+        html! { div { (framed(&title, diagram.draw(&title, 520.0, 340.0), "")) (units("", &run.point.placements, &[])) } }
     };
     html! { (table(&summary)) div.pair { @for (solver, run) in placed { (drawing(solver, run)) } } }
 }

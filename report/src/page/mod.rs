@@ -8,10 +8,11 @@ mod state;
 mod tradeoff;
 
 pub use comparison::comparison_page;
+use gridlang_compiler::problem::Device;
 use gridlang_runtime::outcome::Placement;
 use itertools::Itertools;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-pub use solution::{Solution, solution_page};
+pub use solution::{Solution, solution_page, study_page};
 
 use crate::figure::Chart;
 use crate::plan::placements;
@@ -75,15 +76,16 @@ fn prose(sentence: &str) -> Markup {
 }
 
 /// A table, or just the sites where units have nothing else to show.
-fn units(title: &str, units: &[Placement]) -> Markup {
-    let details = Table { title: title.into(), ..placements(units) };
+fn units(title: &str, units: &[Placement], devices: &[Device]) -> Markup {
+    let details = Table { title: title.into(), ..placements(units, devices) };
     if details.headings.len() > 3 || units.is_empty() || units.len() > MOST_LISTED_SITES {
         return table(&details);
     }
     html! { section {
         @if !title.is_empty() { h2 { (title) } }
         @for group in units.chunk_by(|a, b| a.device == b.device) {
-            p { (group[0].device) " at " (if group.len() == 1 { "bus " } else { "buses " }) (group.iter().map(|unit| unit.site()).join(", ")) }
+            @let noun = if group[0].bus.is_some() { "bus" } else { "branch" };
+                p { (group[0].device) " at " (noun) (if group.len() == 1 { " " } else { "es " }) (group.iter().map(|unit| unit.site()).join(", ")) }
         }
     } }
 }

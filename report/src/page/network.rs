@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use gridlang_compiler::problem::Device;
 use gridlang_compiler::units::rounded;
 use gridlang_network::Bus;
 use gridlang_runtime::outcome::{BusReason, Placement};
@@ -37,7 +38,11 @@ pub(super) fn diagram(solution: &Solution) -> Markup {
     let network = &solution.problem.network;
     let numbers = network.buses.iter().map(|bus| bus.number).collect_vec();
     let branches = network.branches.iter().map(|branch| [branch.from.index(), branch.to.index()]).collect_vec();
-    let (devices, device_names) = device_marks(&numbers, &solution.outcome.point.placements);
+    let (devices, device_names) = device_marks(&numbers, &solution.outcome.point.placements, &solution.problem.devices);
+    let open = match solution.after {
+        Some(state) => state.branches.iter().positions(|branch| branch.open).collect_vec(),
+        None => network.branches.iter().positions(|branch| !branch.in_service).collect_vec(),
+    };
     let (paints, paint_names) = paints(solution);
     let mut tips = network.buses.iter().enumerate().map(|(index, bus)| tip(solution, index, bus)).collect_vec();
     for unit in devices.iter().filter(|unit| unit.ends[0] == unit.ends[1]) {
@@ -45,10 +50,18 @@ pub(super) fn diagram(solution: &Solution) -> Markup {
     }
     let marks = itertools::izip!(numbers, paints, tips).map(|(number, paint, tip)| BusMark { number, paint, tip });
     let places = lay_out(network.buses.len(), &branches);
-    let diagram =
-        Diagram { places: &places, branches: &branches, buses: marks.collect(), devices, paint_names, device_names };
+    let diagram = Diagram {
+        places: &places,
+        branches: &branches,
+        open: &open,
+        buses: marks.collect(),
+        devices,
+        paint_names,
+        device_names,
+    };
     let drawing = html! {
         (diagram.draw("Network", 1060.0, (300.0 + 38.0 * (places.len() as f64).sqrt()).min(960.0)))
+        @if !open.is_empty() { p.note { "A dashed branch is open." } }
         p.note.hint { "Hover over a bus for its figures. Drag to pan. Double-click, or hold Ctrl and scroll, to zoom." }
     };
     framed("Network", drawing, "")
@@ -102,10 +115,10 @@ fn tip(solution: &Solution, index: usize, bus: &Bus) -> String {
 }
 
 /// A mark for each unit, and the name of each device. `buses` holds the bus numbers.
-pub(super) fn device_marks(buses: &[u32], units: &[Placement]) -> (Vec<DeviceMark>, Vec<String>) {
+pub(super) fn device_marks(buses: &[u32], units: &[Placement], declared: &[Device]) -> (Vec<DeviceMark>, Vec<String>) {
     let positions: HashMap<u32, usize> = buses.iter().copied().zip(0..).collect();
     let devices = units.iter().unique_by(|unit| &unit.device).collect_vec();
-    let details = placements(units);
+    let details = placements(units, declared);
     let mark = |(unit, row): (&Placement, &Vec<Cell>)| {
         let (from, to) =
             unit.bus.map(|bus| (bus, bus)).or_else(|| unit.branch.iter().flatten().copied().next_tuple())?;

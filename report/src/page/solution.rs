@@ -4,11 +4,10 @@ use std::collections::HashMap;
 
 use gridlang_compiler::problem::Problem;
 use gridlang_compiler::units::rounded;
-use gridlang_runtime::outcome::{Explanation, Margin, Outcome, Point, RequirementCheck, Status, Stop};
+use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, RequirementCheck, Status, Stop};
 use gridlang_runtime::power_flow::PowerFlow;
 use itertools::Itertools;
 use maud::{Markup, html};
-use serde_json::Value;
 
 use super::network::{SIGHTS, diagram, sight};
 use super::progress::{Series, convergence};
@@ -16,6 +15,8 @@ use super::state::{branch_loads, voltage_profile};
 use super::tradeoff::{front_table, fronts, ranking};
 use super::{page, prose, provenance, table, units};
 use crate::comparison::Goal;
+use crate::plan::{value_cell, without_units};
+use crate::scenarios::Scenarios;
 use crate::setup::{Limits, Source};
 use crate::table::{Cell, Table, percent, with_unit};
 
@@ -35,13 +36,23 @@ pub struct Solution<'a> {
 }
 
 pub fn solution_page(solution: &Solution) -> String {
+    study_page(solution, &Scenarios::default())
+}
+
+/// With the figures of the scenarios. The solution's states must be those of the worst.
+pub fn study_page(solution: &Solution, scenarios: &Scenarios) -> String {
     let outcome = solution.outcome;
     let flags = [("--solver", solution.solver.to_owned()), ("--seed", outcome.seed.to_string())];
     let plots = [ranking(outcome), branch_loads(solution), progress(outcome)];
+    let drawn = outcome.point.scenarios.get(scenarios.worst).map(|scenario| &scenario.dispatch);
     let body = html! {
-        (answer(outcome))
-        (units("Placements", &outcome.point.placements))
+        (answer(solution.problem, outcome))
+        (units("Placements", &outcome.point.placements, &solution.problem.devices))
+        (table(&scenarios.table))
         (table(&conflict(outcome)))
+        @if let (Some(_), [_, _, ..]) = (solution.after, &solution.problem.scenarios[..]) {
+            p { "The network is drawn as it is in " code { (solution.problem.scenarios[scenarios.worst].name) } "." }
+        }
         (diagram(solution))
         (voltage_profile(solution).unwrap_or_default())
         div.pair { @for plot in fronts(outcome).chain(plots.into_iter().flatten()) { (plot) } }
@@ -49,15 +60,15 @@ pub fn solution_page(solution: &Solution) -> String {
         div.pair {
             (table(&margins(&outcome.constraints)))
             (table(&outcome.observability.as_ref().map(observation).unwrap_or_default()))
-            (table(&dispatch(&outcome.point)))
-            (table(&values(solution.problem, &outcome.point)))
+            (table(&dispatch(drawn.filter(|own| !own.is_empty()).unwrap_or(&outcome.point.dispatch))))
+            (table(&values(solution.problem, outcome)))
         }
         (provenance(solution.source, &solution.source.command("solve", solution.limits, &flags)))
     };
     page(solution.source.file_name(), body)
 }
 
-fn answer(outcome: &Outcome) -> Markup {
+fn answer(problem: &Problem, outcome: &Outcome) -> Markup {
     let (word, meaning) = match outcome.status {
         Status::Optimal => ("Optimal.", "The plan meets every constraint, and no plan is better."),
         Status::Feasible if !outcome.front.is_empty() => ("Feasible.", "The plan is the best compromise of the front."),
@@ -76,7 +87,10 @@ fn answer(outcome: &Outcome) -> Markup {
             @for objective in outcome.objectives.iter().filter(|_| outcome.status.has_plan()) { div {
                 dt { (objective.name) @if objective.maximize { ", maximised" } @else { ", minimised" } }
                 dd { (Cell::number(objective.value).as_str()) " " (objective.unit) }
-                @if let (Some(bound), Some(gap), Status::Feasible) = (objective.bound, objective.gap, outcome.status) {
+                @if let Some(without) = without_units(problem, outcome, &objective.name) {
+                        p.note { (value_cell(without).as_str()) " " (objective.unit) " without the units" }
+                    }
+                    @if let (Some(bound), Some(gap), Status::Feasible) = (objective.bound, objective.gap, outcome.status) {
                     p.note { "bound " (rounded(bound, 6)) ", gap " (percent(gap)) }
                 }
             } }
@@ -100,7 +114,7 @@ fn progress(outcome: &Outcome) -> Option<Markup> {
     convergence(&[series], &goal, objective.bound.map(|bound| (bound, "proved bound")))
 }
 
-fn listed<'a>(places: impl ExactSizeIterator<Item = &'a str>) -> String {
+fn listed(places: impl ExactSizeIterator<Item = impl std::fmt::Display>) -> String {
     let rest = places.len().saturating_sub(MOST_NAMED);
     places.take(MOST_NAMED).join(", ") + &if rest > 0 { format!(" and {rest} more") } else { String::new() }
 }
@@ -120,8 +134,8 @@ fn margins(checks: &[RequirementCheck]) -> Table {
         let tightest = check.broken.iter().min_by(by_margin).or(check.tightest.as_ref());
         let margin = tightest.and_then(|it| it.margin).map(|margin| format!("{} {}", rounded(margin, 4), check.unit));
         let places = match &check.broken[..] {
-            [] => tightest.map_or(String::new(), |it| it.at.clone()),
-            broken => listed(broken.iter().map(|it| it.at.as_str())),
+            [] => tightest.map_or(String::new(), Margin::place),
+            broken => listed(broken.iter().map(Margin::place)),
         };
         vec![
             ("constraint".into(), Cell::text(&check.name)),
@@ -144,8 +158,8 @@ fn observation(explanation: &Explanation) -> Table {
     table
 }
 
-fn dispatch(point: &Point) -> Table {
-    Table::of("Dispatch", &point.dispatch, |it| {
+fn dispatch(generators: &[Dispatch]) -> Table {
+    Table::of("Dispatch", generators, |it| {
         let figures = [("p (MW)", it.p, 2), ("q (Mvar)", it.q, 2), ("voltage (pu)", it.voltage, 4)];
         let figures =
             figures.map(|(name, value, places)| (name.into(), Cell::Number(value, format!("{value:.places$}"))));
@@ -153,13 +167,15 @@ fn dispatch(point: &Point) -> Table {
     })
 }
 
-fn values(problem: &Problem, point: &Point) -> Table {
+fn values(problem: &Problem, outcome: &Outcome) -> Table {
+    let (point, without) = (&outcome.point, |name: &str| without_units(problem, outcome, name));
+    let has_without = point.values.keys().any(|name| without(name).is_some());
     let named = problem.values.iter().map(|value| (&value.name, &value.unit));
     let units: HashMap<_, _> = named.chain(problem.vars.iter().map(|var| (&var.name, &var.unit))).collect();
     Table::of("Values", point.values.iter().chain(&point.vars), |(name, value)| {
-        let value =
-            if let Value::Bool(truth) = value { Cell::text(truth.to_string()) } else { Cell::number(value.as_f64()) };
-        let name = with_unit(name, units.get(name).map_or("", |unit| unit));
-        vec![("name".into(), Cell::text(name)), ("value".into(), value)]
+        let label = with_unit(name, units.get(name).map_or("", |unit| unit));
+        let mut row = vec![("name".into(), Cell::text(label)), ("value".into(), value_cell(value))];
+        row.extend(has_without.then(|| ("without the units".into(), without(name).map_or(Cell::Empty, value_cell))));
+        row
     })
 }

@@ -88,11 +88,12 @@ fn required_voltages(problem: &Problem) -> Vec<[f64; 2]> {
 /// By loading where any branch has a rating, and else by flow.
 pub(super) fn branch_loads(solution: &Solution) -> Option<Markup> {
     let (network, after, states) = (&solution.problem.network, solution.after?, states(solution));
-    let is_rated = network.branches.iter().any(|branch| branch.rating > 0.0);
+    // A change may give a branch its rating.
+    let is_rated = after.branches.iter().any(|branch| branch.loading > 0.0);
     let load = |state: &PowerFlow, id: BranchId| {
-        state.branches[id.index()].flow * if is_rated { 100.0 / network[id].rating } else { 1.0 }
+        if is_rated { 100.0 * state.branches[id.index()].loading } else { state.branches[id.index()].flow }
     };
-    let candidates = network.branch_ids().filter(|&id| !is_rated || network[id].rating > 0.0);
+    let candidates = network.branch_ids().filter(|&id| !is_rated || after.branches[id.index()].loading > 0.0);
     let shown =
         candidates.k_largest_by(BRANCHES_SHOWN, |&a, &b| load(after, a).total_cmp(&load(after, b))).collect_vec();
     let loads = shown.iter().flat_map(|&id| states.iter().map(move |(.., state)| load(state, id)));
