@@ -2,10 +2,19 @@
 //!
 //! A comparison's own slack is the language's `TOLERANCE`, and each engine's crate names those of its arithmetic.
 
-use gridlang_compiler::problem::{Binary, Fold, Input, Mode, Node, NodeId, Problem, Range, Unary};
+use gridlang_compiler::problem::{Binary, Domain, Fold, Input, Mode, Node, NodeId, Problem, Unary};
 
 /// The share of the size of its terms by which rounding can move a sum.
 pub(crate) const ROUNDING: f64 = 1e-14;
+
+/// Sums of whole numbers up to this are exact.
+pub(crate) const LARGEST_WHOLE: f64 = 9e15;
+
+/// The share of its terms that the row which holds a proved objective leaves to an engine's own tolerance.
+pub(crate) const HOLDING_SLACK: f64 = 1e-9;
+
+/// The share of a unit by which an engine may misplace a continuous column.
+pub(crate) const ENGINE_BLUR: f64 = 1e-10;
 
 /// Results of power flows tie within this share of their size.
 pub(crate) const FLOW_TIE: f64 = 1e-12;
@@ -16,9 +25,9 @@ const CONTINUOUS_TIE: f64 = 1e-8;
 /// However large an objective's other terms are, this share of its smallest is a real difference.
 const LEAST_DIFFERENCE: f64 = 1e-6;
 
-/// A plan is optimal within this share of its value plus its smallest term: where every decision has a step, and else.
-const DISCRETE_GAP: f64 = 1e-9;
-const CONTINUOUS_GAP: f64 = 1e-6;
+/// A plan is optimal within these shares of its value and of its smallest term: where every decision has a step, and else.
+const DISCRETE_GAP: (f64, f64) = (1e-9, 1e-7);
+const CONTINUOUS_GAP: (f64, f64) = (1e-6, 1e-6);
 
 /// The share of its size by which a plan, though never a bound, keeps a strict comparison of continuous values.
 pub(crate) const STRICT_MARGIN: f64 = 1e-7;
@@ -41,8 +50,8 @@ pub(crate) struct Resolution {
 
 impl Resolution {
     pub fn of_objectives(problem: &Problem) -> Vec<Resolution> {
-        let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|setting| setting.range);
-        let mut ranges = problem.vars.iter().map(|var| var.range).chain(settings);
+        let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|setting| setting.domain());
+        let mut ranges = problem.vars.iter().map(|var| var.domain()).chain(settings);
         let is_discrete = problem.operation.mode != Mode::Optimal && ranges.all(|range| range.levels().is_some());
         let mut scales = vec![Scale::UNIT; problem.graph.ids().len()];
         for id in problem.graph.reachable(problem.objectives.iter().map(|objective| objective.node)) {
@@ -58,8 +67,8 @@ impl Resolution {
                 Mode::Topology => (CONTINUOUS_TIE, noise.max(CONTINUOUS_TIE * grain)),
                 _ => (FLOW_TIE, noise),
             };
-            let share = if is_discrete { DISCRETE_GAP } else { CONTINUOUS_GAP };
-            resolutions.push(Resolution { size, noise, tie, gap: (share, noise.max(share * grain)) });
+            let (of_value, of_grain) = if is_discrete { DISCRETE_GAP } else { CONTINUOUS_GAP };
+            resolutions.push(Resolution { size, noise, tie, gap: (of_value, noise.max(of_grain * grain)) });
         }
         resolutions
     }
@@ -68,6 +77,11 @@ impl Resolution {
     #[inline]
     pub fn ties(&self, a: f64, b: f64) -> bool {
         a == b || (a - b).abs() <= self.tie.0 * a.abs().min(b.abs()) + self.tie.1
+    }
+
+    /// How much worse than `value` a later objective may make this one, so that the two still tie.
+    pub fn slip(&self, value: f64) -> f64 {
+        0.25 * (self.tie.0 * value.abs() + self.tie.1)
     }
 
     /// Gives 0 for 0.1 + 0.2 - 0.3.
@@ -97,9 +111,10 @@ impl Scale {
         let either = |a: Scale, b: Scale| Scale { size: a.size.max(b.size), grain: a.grain.min(b.grain) };
         let product = |a: Scale, b: Scale| Scale { size: a.size * b.size, grain: a.grain * b.grain };
         match &problem.graph[id] {
-            Node::Constant(number) if number.0.is_normal() => Scale { size: number.0.abs(), grain: number.0.abs() },
-            Node::Constant(_) => Scale::NOTHING,
-            Node::Input(Input::Var(var)) => Scale::of_range(problem.vars[*var as usize].range),
+            Node::Constant(number) => Scale::of_number(number.0),
+            Node::Input(Input::Var(var) | Input::ScenarioVar(var)) => Scale::of_range(problem.vars[*var as usize].domain()),
+            Node::Input(Input::Given(column)) => problem.given[*column as usize].iter().map(|&value| Scale::of_number(value)).fold(Scale::NOTHING, either),
+            Node::At(_, inner) | Node::Previous(inner) | Node::Peak(inner) => of(inner),
             Node::Sum(constant, terms) => {
                 let mut total = Scale { size: constant.0.abs(), ..Scale::NOTHING };
                 for (weight, term) in terms {
@@ -119,9 +134,13 @@ impl Scale {
         }
     }
 
-    fn of_range(range: Range) -> Scale {
+    fn of_number(value: f64) -> Scale {
+        if value.is_normal() { Scale { size: value.abs(), grain: value.abs() } } else { Scale::NOTHING }
+    }
+
+    fn of_range(range: Domain) -> Scale {
         let size = range.min.abs().max(range.max.abs());
-        match range.step {
+        match range.grain {
             _ if range.is_fixed() => Scale { size, ..Scale::NOTHING },
             Some(step) => Scale { size, grain: step },
             None => Scale { size, grain: range.width().min(1.0) },

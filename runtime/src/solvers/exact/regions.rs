@@ -6,7 +6,7 @@
 use gridlang_milp::Doubt;
 
 use super::prover::{Ending, Prover};
-use crate::linear::Narrowing;
+use crate::forms::linear::Narrowing;
 
 /// The number of regions, times the number of columns, after which the search gives up, and the limits on that number.
 const WORK: usize = 50_000;
@@ -45,7 +45,7 @@ impl Prover<'_, '_> {
         open.append(&mut stuck);
         open.retain(|region| !self.reaches(&region.bounds, ranks));
         let best = self.search.best_score();
-        let best = best.is_feasible().then(|| best.objectives[..ranks].to_vec());
+        let best = best.is_feasible().then(|| [&whole[..self.held], &best.objectives[self.held..ranks]].concat());
         let is_finished = open.is_empty();
         let Some(bounds) = open.into_iter().map(|region| region.bounds).chain(best).reduce(|a, b| self.lower(a, &b))
         else {
