@@ -196,8 +196,9 @@ pub struct Problem {
     /// The files that the spans point into.
     pub sources: Sources,
     /// For each table, what each row is called.
-    pub(crate) row_names: Vec<Arc<[String]>>,
-    pub(crate) data_digest: Option<u64>,
+    pub row_names: Vec<Arc<[String]>>,
+    /// Tells apart the contents of the tables and the other files that the model reads.
+    pub data_digest: Option<u64>,
 }
 
 impl Problem {
