@@ -108,8 +108,13 @@ impl Study {
         Ok(self.unrolled.get_or_init(|| self.problem.unrolled()))
     }
 
+    /// The problem with no node that varies.
+    pub(crate) fn flat(&self) -> Result<&Problem, Obstacle> {
+        Ok(if self.problem.scenarios.len() == 1 { &self.problem } else { &self.unrolled()?.problem })
+    }
+
     pub(crate) fn linear(&self) -> Result<&Linear, Obstacle> {
-        self.linear.get_or_init(|| Linear::new(&self.problem)).as_ref().map_err(Obstacle::clone)
+        self.linear.get_or_init(|| Linear::new(&self.problem, || self.flat())).as_ref().map_err(Obstacle::clone)
     }
 
     /// Whether scoring a plan takes a power flow or an optimal power flow.

@@ -71,6 +71,11 @@ impl Problem {
         factors.chain(changes.flat_map(Change::nodes))
     }
 
+    /// Whether some scenario's branches may be other than the given ones.
+    pub fn switches_branches(&self) -> bool {
+        self.changes().any(|change| change.field.switched_branch().is_some())
+    }
+
     /// Whether a plan can open or close a branch.
     pub fn decisions_switch_branches(&self) -> bool {
         let switches = |change: &&Change| change.field.switched_branch().is_some();

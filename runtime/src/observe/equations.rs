@@ -55,6 +55,19 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
+    /// Each that some scenario has, and for each scenario the position of its own.
+    pub fn distinct(problem: &Problem) -> (Vec<Topology>, Vec<usize>) {
+        let (mut topologies, mut known, mut of_scenario) = (Vec::new(), FxHashMap::default(), Vec::new());
+        for scenario in 0..problem.scenarios.len() as u32 {
+            let position = *known.entry(problem.switched_branches(scenario)).or_insert(topologies.len());
+            if position == topologies.len() {
+                topologies.push(Topology::of_scenario(problem, scenario));
+            }
+            of_scenario.push(position);
+        }
+        (topologies, of_scenario)
+    }
+
     pub fn of_scenario(problem: &Problem, scenario: u32) -> Topology {
         let (network, switched) = (&problem.network, problem.switched_branches(scenario));
         let mut closed: Vec<bool> = network.branches.iter().map(|branch| branch.in_service).collect();

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::equations::Source;
 use super::rank::{Rank, measure_rank};
-use super::{Contingency, Observer};
+use super::{Contingency, Observer, Topology};
 use crate::plan::Plan;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -34,7 +34,7 @@ pub struct BusReason {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub simultaneous: bool,
     /// For a bus that is observable only in the intact network, one event that blinds it: `the loss of the PMU at
-    /// bus 2`, or `the outage of branch 2--5`.
+    /// bus 2`, `the outage of branch 2--5`, or `the scenario storm`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lost_under: Option<String>,
 }
@@ -71,6 +71,14 @@ pub(crate) fn explain(problem: &Problem, plan: &Plan) -> Explanation {
     let mut buses: Vec<_> = failures.iter().enumerate().map(reason).collect();
     for (unit, sights) in observer.units.iter().enumerate() {
         observer.sights[sights.clone()].iter().for_each(|&bus| buses[bus].seen_by.push(site(unit)));
+    }
+    let (topologies, of_scenario) = Topology::distinct(problem);
+    for (position, topology) in topologies.into_iter().enumerate().skip(1) {
+        let (mut other, scenario) = (Observer::in_topology(problem, topology), of_scenario.iter().position(|&own| own == position));
+        other.observe(problem, plan);
+        for (reason, _) in buses.iter_mut().zip(other.observable(true)).filter(|(reason, sees)| reason.observable && !**sees) {
+            (reason.observable, reason.lost_under) = (false, scenario.map(|own| format!("the scenario {}", problem.scenarios[own].name)));
+        }
     }
     Explanation { buses, rank: measure_rank(network, &observer.equations, &observer.seen) }
 }

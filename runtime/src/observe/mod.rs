@@ -210,14 +210,8 @@ pub(crate) struct Observers {
 
 impl Observers {
     pub fn new(problem: &Problem) -> Observers {
-        let (mut each, mut known, mut of_scenario) = (Vec::new(), rustc_hash::FxHashMap::default(), Vec::new());
-        for scenario in 0..problem.scenarios.len() as u32 {
-            let position = *known.entry(problem.switched_branches(scenario)).or_insert(each.len());
-            if position == each.len() {
-                each.push(Observer::in_topology(problem, Topology::of_scenario(problem, scenario)));
-            }
-            of_scenario.push(position);
-        }
+        let (topologies, of_scenario) = Topology::distinct(problem);
+        let each: Vec<Observer> = topologies.into_iter().map(|topology| Observer::in_topology(problem, topology)).collect();
         Observers { fresh: Marks::new(each.len()), each, of_scenario }
     }
 

@@ -23,6 +23,8 @@ fn fits(study: &Study) -> Result<(), Obstacle> {
     }
     let reason = if linear.required.is_empty() || linear.required.contains(&false) {
         "merging needs a model that requires every bus to be observable"
+    } else if problem.switches_branches() {
+        "a merged network lacks the branches that the model opens and closes"
     } else if problem.observability.branch_outage {
         "a merged network lacks the branches that `branch_outage` removes"
     } else {

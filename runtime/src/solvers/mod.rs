@@ -18,6 +18,8 @@ mod pmu_tests;
 #[cfg(test)]
 mod proof_tests;
 mod published;
+#[cfg(test)]
+mod scenario_tests;
 mod swarm;
 mod trade_off;
 

@@ -1,10 +1,12 @@
 //! What a search can exploit in a problem. It is read from the graph and the changes, never from a kind's name.
 
 mod radial;
+mod sample;
 mod scope;
 
 use gridlang_compiler::problem::Problem;
 pub(crate) use radial::{Loop, Switches};
+pub(crate) use sample::stand_ins;
 pub(crate) use scope::{Scope, Scopes};
 
 use crate::evaluate::Prepared;

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use gridlang_interval::Interval;
 use gridlang_milp::{Column, Program, Row, common_step, merge_terms};
 
 use crate::tolerance::{LARGEST_WHOLE, ROUNDING};
@@ -52,10 +53,11 @@ impl Affine {
     }
 
     pub fn range(&self, program: &Program) -> (f64, f64) {
-        self.terms.iter().fold((self.constant, self.constant), |(least, most), &(column, weight)| {
-            let ends = [program.columns[column].lower * weight, program.columns[column].upper * weight];
-            (least + ends[0].min(ends[1]), most + ends[0].max(ends[1]))
-        })
+        let mut range = Interval::point(self.constant);
+        for &(column, weight) in &self.terms {
+            range = range + Interval::new(program.columns[column].lower, program.columns[column].upper) * weight;
+        }
+        (range.min, range.max)
     }
 
     /// The spacing of the values that it can take, if they are evenly spaced.

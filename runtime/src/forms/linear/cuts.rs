@@ -6,17 +6,26 @@ use rustc_hash::FxHashSet;
 
 use super::forts::FortFinder;
 use super::{Claim, Linear};
-use crate::observe::{Contingency, Marks, Observer, Outage};
+use crate::observe::{Contingency, Equations, Marks, Observer, Outage};
 use crate::plan::Plan;
 
 pub(super) struct Checker<'a> {
     problem: &'a Problem,
     linear: &'a Linear,
+    views: Vec<View<'a>>,
+    /// The plan of the last point checked.
+    pub plan: Plan,
+}
+
+/// The part of a checker for one topology.
+struct View<'a> {
+    problem: &'a Problem,
+    linear: &'a Linear,
+    /// The spot of its first bus.
+    first: usize,
     observer: Observer,
     finder: FortFinder,
     covered: Marks,
-    /// The plan of the last point checked.
-    pub plan: Plan,
 }
 
 /// Rows that each ask for units among some columns, without repeats.
@@ -28,25 +37,24 @@ struct Cuts {
 
 impl<'a> Checker<'a> {
     pub fn new(problem: &'a Problem, linear: &'a Linear) -> Self {
-        let observer = Observer::new(problem);
-        let (finder, covered) = (FortFinder::new(&observer.equations), Marks::new(problem.network.buses.len()));
-        Checker { problem, linear, observer, finder, covered, plan: Plan::default() }
+        let view = |(position, equations): (usize, &Equations)| {
+            let (first, observer) = (position * linear.views.buses, Observer::in_topology(problem, equations.topology.clone()));
+            View { problem, linear, first, observer, finder: FortFinder::new(equations), covered: Marks::new(linear.views.buses) }
+        };
+        let views = linear.views.equations.iter().enumerate().filter(|_| linear.observes()).map(view).collect();
+        Checker { problem, linear, views, plan: Plan::default() }
     }
 
     /// The rows of the small forts, with which a program starts.
     pub fn first_rows(&mut self) -> Vec<Row> {
-        let (equations, mut cuts) = (&self.observer.equations, Cuts::default());
-        if !self.linear.observes() {
-            return cuts.rows;
-        }
-        for bus in 0..equations.of_bus.len() {
-            let mut add = |fort: &[usize]| cuts.add_fort(self.problem, self.linear, fort, None, None);
-            self.finder.list_small(equations, None, bus, bus, &mut add);
-        }
-        for outage in &equations.outages {
-            for bus in outage.ends {
-                let mut add = |fort: &[usize]| cuts.add_fort(self.problem, self.linear, fort, Some(outage), None);
-                self.finder.list_small(equations, Some(outage), bus, 0, &mut add);
+        let mut cuts = Cuts::default();
+        for View { problem, linear, first, observer, finder, .. } in &mut self.views {
+            let equations = &observer.equations;
+            for bus in 0..equations.of_bus.len() {
+                finder.list_small(equations, None, bus, bus, &mut |fort| cuts.add_fort(problem, linear, (*first, fort), None, None));
+            }
+            for (outage, bus) in equations.outages.iter().flat_map(|outage| outage.ends.map(|bus| (Some(outage), bus))) {
+                finder.list_small(equations, outage, bus, 0, &mut |fort| cuts.add_fort(problem, linear, (*first, fort), outage, None));
             }
         }
         cuts.rows
@@ -54,7 +62,7 @@ impl<'a> Checker<'a> {
 
     /// Whether the first rows can leave forts out.
     pub fn is_lazy(&self) -> bool {
-        self.linear.observes() && !self.observer.equations.all.is_empty()
+        self.views.iter().any(|view| !view.observer.equations.all.is_empty())
     }
 
     pub fn may_find_rows(&self) -> bool {
@@ -64,54 +72,59 @@ impl<'a> Checker<'a> {
 
     /// Rows that every true plan meets and this point breaks. With none, the point says nothing false of its plan.
     pub fn check(&mut self, values: &[f64]) -> Vec<Row> {
-        let (problem, linear) = (self.problem, self.linear);
-        linear.layout.read_plan(problem, values, &mut self.plan);
+        self.linear.layout.read_plan(self.problem, values, &mut self.plan);
         let mut cuts = Cuts::default();
-        cuts.rows.extend(linear.layout.site_limits.iter().filter(|row| !row.holds(values)).cloned());
-        if !linear.observes() {
-            return cuts.rows;
+        cuts.rows.extend(self.linear.layout.site_limits.iter().filter(|row| !row.holds(values)).cloned());
+        for view in &mut self.views {
+            view.check(&self.plan, values, &mut cuts);
         }
-        let is_claimed = |bus: usize, scenario: Contingency| {
-            let applies = |claim: &Claim| claim.observable && (claim.robust || scenario == Contingency::Intact);
-            linear.required[bus]
-                || linear.claims_on(bus).iter().any(|claim| applies(claim) && values[claim.column] > 0.0)
+        cuts.rows
+    }
+}
+
+impl View<'_> {
+    fn check(&mut self, plan: &Plan, values: &[f64], cuts: &mut Cuts) {
+        let (problem, linear, first) = (self.problem, self.linear, self.first);
+        let is_claimed = |bus: usize, event: Contingency| {
+            let applies = |claim: &Claim| claim.observable && (claim.robust || event == Contingency::Intact);
+            linear.required[first + bus]
+                || linear.claims_on(first + bus).iter().any(|claim| applies(claim) && values[claim.column] > 0.0)
         };
         let mut failures = Vec::new();
-        self.observer.load(problem, &self.plan);
-        self.observer.conclude(|scenario, unknown| {
-            if unknown.iter().any(|&bus| is_claimed(bus, scenario)) {
-                failures.push((scenario, unknown.to_vec()));
+        self.observer.load(problem, plan);
+        self.observer.conclude(|event, unknown| {
+            if unknown.iter().any(|&bus| is_claimed(bus, event)) {
+                failures.push((event, unknown.to_vec()));
             }
         });
-        for (scenario, unknown) in failures {
+        for (event, unknown) in failures {
             self.finder.look_among(&unknown);
             self.covered.clear();
-            for &bus in unknown.iter().filter(|&&bus| is_claimed(bus, scenario)) {
-                let is_news = scenario == Contingency::Intact || self.observer.observable(false)[bus];
+            for &bus in unknown.iter().filter(|&&bus| is_claimed(bus, event)) {
+                let is_news = event == Contingency::Intact || self.observer.observable(false)[bus];
                 if is_news && !self.covered.contains(bus) {
-                    let matters = |other: usize| other == bus || linear.required[other];
-                    let fort = self.finder.around(&self.observer.equations, scenario.outage(), bus, matters);
+                    let matters = |other: usize| other == bus || linear.required[first + other];
+                    let fort = self.finder.around(&self.observer.equations, event.outage(), bus, matters);
                     for &member in &fort {
                         self.covered.insert(member);
                     }
-                    cuts.add_fort(problem, linear, &fort, scenario.outage(), Some(values));
+                    cuts.add_fort(problem, linear, (first, &fort), event.outage(), Some(values));
                 }
             }
         }
-        let is_false = |claim: &&Claim| values[claim.column] > 0.0 && self.observer.observable(claim.robust)[claim.bus];
-        let denials: Vec<_> = linear.claims.iter().filter(|claim| !claim.observable).filter(is_false).collect();
+        let is_false = |claim: &&Claim| values[claim.column] > 0.0 && self.observer.observable(claim.robust)[claim.spot - first];
+        let denials: Vec<_> = linear.claims.iter().filter(|claim| !claim.observable && (first..first + linear.views.buses).contains(&claim.spot)).filter(is_false).collect();
         cuts.rows.extend(denials.into_iter().map(|denial| self.refute(denial, values)));
-        cuts.rows
     }
 
     /// Finds a few sightings that make the bus observable. With all of them, it cannot be said to be unobservable.
     fn refute(&mut self, denial: &Claim, values: &[f64]) -> Row {
-        let (layout, equations) = (&self.linear.layout, &self.observer.equations);
-        let mut linked = vec![denial.bus];
+        let (Linear { layout, views, .. }, equations, first) = (self.linear, &self.observer.equations, self.first);
+        let mut linked = vec![denial.spot - first];
         self.finder.link(equations, &mut linked);
         // Each sighting with its bus. Those on buses that no equation links to this one are of no use to it.
         let mut support: Vec<_> = (linked.iter())
-            .flat_map(|&bus| layout.sightings[bus].iter().map(move |&sighting| (bus, sighting)))
+            .flat_map(|&bus| layout.sightings_of(views, first + bus).map(move |&sighting| (bus, sighting)))
             .filter(|(_, sighting)| values[sighting.column] > 0.0)
             .collect();
         let mut columns: Vec<usize> = Vec::new();
@@ -131,7 +144,7 @@ impl<'a> Checker<'a> {
                 }
             }
             self.observer.conclude(|_, _| {});
-            self.observer.observable(denial.robust)[denial.bus]
+            self.observer.observable(denial.robust)[denial.spot - first]
         };
         // The columns are nearest first, so a short prefix usually does.
         let mut prefixes =
@@ -154,14 +167,14 @@ impl Cuts {
         &mut self,
         problem: &Problem,
         linear: &Linear,
-        fort: &[usize],
+        (first, fort): (usize, &[usize]),
         outage: Option<&Outage>,
         point: Option<&[f64]>,
     ) {
         let sightings = || {
             let remains = move |from: usize, bus: usize| outage.is_none_or(|outage| !outage.separates(from, bus));
             fort.iter()
-                .flat_map(move |&bus| linear.layout.sightings[bus].iter().filter(move |it| remains(it.from, bus)))
+                .flat_map(move |&bus| linear.layout.sightings_of(&linear.views, first + bus).filter(move |it| remains(it.from, bus)))
         };
         let mut add = |claim: Option<usize>, robust: bool| {
             let twice = robust && outage.is_none() && problem.observability.pmu_loss;
@@ -176,15 +189,15 @@ impl Cuts {
             let mut terms: Vec<_> = columns.iter().map(|&column| (column, 1.0)).collect();
             let units = if twice { 2.0 } else { 1.0 };
             terms.extend(claim.map(|column| (column, -units)));
-            let is_plain = fort.len() == 1 && outage.is_none() && point.is_none();
+            let is_plain = fort.len() == 1 && linear.views.equations.len() == 1 && outage.is_none() && point.is_none();
             if is_plain || self.known.insert((columns, claim, twice)) {
                 self.rows.push(Row::at_least(terms, if claim.is_some() { 0.0 } else { units }));
             }
         };
-        if fort.iter().any(|&bus| linear.required[bus]) {
+        if fort.iter().any(|&bus| linear.required[first + bus]) {
             return add(None, true);
         }
-        for claim in fort.iter().flat_map(|&bus| linear.claims_on(bus)) {
+        for claim in fort.iter().flat_map(|&bus| linear.claims_on(first + bus)) {
             if claim.observable && (claim.robust || outage.is_none()) {
                 add(Some(claim.column), claim.robust);
             }

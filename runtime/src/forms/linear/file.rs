@@ -11,13 +11,13 @@ impl Linear {
     pub fn for_file(&self, problem: &Problem, mut program: Program) -> Program {
         program.objectives.truncate(1);
         for (value, var) in self.layout.vars.iter().zip(&problem.vars) {
-            show(&mut program, value, &var.name);
+            show(&mut program, value, &problem.label_in(&var.name, var.scenario));
         }
         for unit in &self.layout.units {
             let device = &problem.devices[unit.slot.device as usize];
             let mut label = format!("{} {}", device.name, problem.site_label(problem.site(unit.slot)));
             for (value, entry) in unit.settings.iter().zip(&device.settings).filter(|(_, it)| !it.range.is_fixed()) {
-                show(&mut program, value, &format!("{label} {}", entry.name));
+                show(&mut program, value, &format!("{label} {}", problem.label_in(entry.name, entry.scenario)));
             }
             for &(sees, column) in &unit.channels {
                 let wired = format!("{label} sees {}", problem.network[sees].number);
@@ -27,7 +27,9 @@ impl Linear {
         }
         for claim in &self.claims {
             let state = if claim.observable { "observable" } else { "unobservable" };
-            program.columns[claim.column].name = format!("{state} {}", problem.network.buses[claim.bus].number);
+            let (view, bus) = (claim.spot / self.views.buses, &problem.network.buses[claim.spot % self.views.buses]);
+            let topology = if view > 0 { format!(" in topology {view}") } else { String::new() };
+            program.columns[claim.column].name = format!("{state} {}{topology}", bus.number);
         }
         for column in self.leeway.iter().flat_map(|leeway| leeway.columns()).rev() {
             remove_fixed(&mut program, column);

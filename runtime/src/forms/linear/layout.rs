@@ -2,11 +2,12 @@
 
 use std::ops::Range as Span;
 
-use gridlang_compiler::problem::{Problem, Range, Site, Slot};
+use gridlang_compiler::problem::{Domain, Problem, Range, Site, Slot};
 use gridlang_milp::{Column, Program, Row};
 use gridlang_network::BusId;
 
 use super::affine::Affine;
+use super::views::Views;
 use crate::evaluate::{place, place_count};
 use crate::plan::{Channel, Plan, Unit};
 
@@ -55,16 +56,16 @@ pub(crate) fn wirings(neighbours: &[BusId], channels: u32, most: usize) -> Optio
 
 impl Layout {
     /// With `spare_channels`, a PMU may leave channels unused, and every column of a PMU is binary.
-    pub fn new(problem: &Problem, program: &mut Program, spare_channels: bool) -> Layout {
+    pub fn new(problem: &Problem, views: &Views, program: &mut Program, spare_channels: bool) -> Layout {
         let mut layout = Layout {
-            vars: problem.vars.iter().map(|var| value_in(program, var.range)).collect(),
+            vars: problem.vars.iter().map(|var| value_in(program, var.domain())).collect(),
             sightings: problem.neighbours.iter().map(|neighbours| Vec::with_capacity(neighbours.len() + 1)).collect(),
             ..Layout::default()
         };
         for (device, declared) in problem.devices.iter().enumerate() {
             let spans = (0..declared.sites.len() as u32).map(|site| {
                 let first = layout.units.len();
-                layout.add_site(problem, program, Slot { device: device as u32, site }, spare_channels);
+                layout.add_site(problem, views, program, Slot { device: device as u32, site }, spare_channels);
                 first..layout.units.len()
             });
             let spans = spans.collect();
@@ -85,11 +86,14 @@ impl Layout {
         layout
     }
 
-    fn add_site(&mut self, problem: &Problem, program: &mut Program, slot: Slot, spare_channels: bool) {
+    fn add_site(&mut self, problem: &Problem, views: &Views, program: &mut Program, slot: Slot, spare_channels: bool) {
         let device = &problem.devices[slot.device as usize];
         let (true, Site::Bus(bus)) = (device.observes, problem.site(slot)) else {
             let column = program.add_column(Column::binary());
             let settings = device.settings.iter().map(|entry| {
+                if let catalogue @ [_, ..] = entry.domain().catalogue {
+                    return one_of(program, catalogue, Affine::column(column));
+                }
                 let (installed, rise) = (Affine::column(column), rise(program, entry.range));
                 if !entry.range.is_fixed() {
                     program.rows.push((installed.clone() * entry.range.width() - rise.clone()).not_negative());
@@ -102,7 +106,7 @@ impl Layout {
         let Some(channels) = device.channels else {
             let column = program.add_column(Column::binary());
             let sighting = Sighting { column, unit: column, from: bus.index() };
-            for neighbour in neighbours {
+            for neighbour in views.neighbours(bus.index()) {
                 self.sightings[neighbour.index()].push(sighting);
             }
             return self.add_pmu(column, slot, bus, Vec::new());
@@ -147,13 +151,17 @@ impl Layout {
         Affine::total(self.units.iter().filter(|unit| unit.slot.device == device).map(|unit| unit.column))
     }
 
-    pub fn seen(&self, bus: usize) -> Affine {
-        Affine::total(self.sightings[bus].iter().map(|sighting| sighting.column))
+    pub fn sightings_of<'a>(&'a self, views: &'a Views, spot: usize) -> impl Iterator<Item = &'a Sighting> {
+        self.sightings[spot % views.buses].iter().filter(move |sighting| views.reaches(sighting.from, spot))
+    }
+
+    pub fn seen(&self, views: &Views, spot: usize) -> Affine {
+        Affine::total(self.sightings_of(views, spot).map(|sighting| sighting.column))
     }
 
     pub fn read_plan(&self, problem: &Problem, values: &[f64], plan: &mut Plan) {
         plan.vars.clear();
-        plan.vars.extend(self.vars.iter().zip(&problem.vars).map(|(value, var)| var.range.snap(value.value(values))));
+        plan.vars.extend(self.vars.iter().zip(&problem.vars).map(|(value, var)| var.domain().snap(value.value(values))));
         plan.units.clear();
         plan.channels.clear();
         let mut ordinal = 0;
@@ -164,7 +172,7 @@ impl Layout {
                 let mut unit = Unit::at(problem, slot);
                 let ranges = &problem.devices[slot.device as usize].settings;
                 for ((setting, value), entry) in unit.settings.iter_mut().zip(&source.settings).zip(ranges) {
-                    *setting = entry.range.snap(value.value(values));
+                    *setting = entry.domain().snap(value.value(values));
                 }
                 plan.units.push(unit);
                 let wired = source.channels.iter().filter(|channel| values[channel.1] > 0.0);
@@ -175,8 +183,10 @@ impl Layout {
 }
 
 /// A value of a range. Its column counts from the value nearest zero, which keeps small values precise in a wide range.
-fn value_in(program: &mut Program, range: Range) -> Affine {
+fn value_in(program: &mut Program, domain: Domain) -> Affine {
+    let range = domain.range();
     match range.step {
+        _ if !domain.catalogue.is_empty() => one_of(program, domain.catalogue, Affine::constant(1.0)),
         None if !range.is_fixed() => Affine::column(program.add_column(Column::continuous(range.min, range.max))),
         Some(step) if range.levels() > Some(2) => {
             let origin = if step == 1.0 && range.min.fract() == 0.0 { 0.0 } else { range.snap(0.0) };
@@ -185,6 +195,14 @@ fn value_in(program: &mut Program, range: Range) -> Affine {
         }
         _ => rise(program, range) + range.min,
     }
+}
+
+/// An entry of a catalogue where `is_chosen` is 1, and else 0.
+fn one_of(program: &mut Program, catalogue: &[f64], is_chosen: Affine) -> Affine {
+    let columns: Vec<usize> = catalogue.iter().map(|_| program.add_column(Column::binary())).collect();
+    let surplus = Affine::total(columns.iter().copied()) - is_chosen;
+    program.rows.push(Row::between(surplus.terms, -surplus.constant, -surplus.constant));
+    Affine { constant: 0.0, terms: columns.into_iter().zip(catalogue.iter().copied()).filter(|&(_, entry)| entry != 0.0).collect() }
 }
 
 /// How far a value lies above the start of its range.

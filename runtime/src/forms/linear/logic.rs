@@ -20,10 +20,8 @@ impl Lowering<'_> {
     pub fn is_truth(&self, node: NodeId) -> bool {
         match self.graph[node] {
             Node::Binary(op, ..) => op.is_comparison(),
-            Node::Unary(Unary::Not, _) | Node::Fold(Fold::All | Fold::Any, _) | Node::Input(Input::Observable(_)) => {
-                true
-            }
-            _ => false,
+            Node::Unary(Unary::Not, _) | Node::Fold(Fold::All | Fold::Any, _) => true,
+            _ => self.spot_of(node, Input::Observable).is_some(),
         }
     }
 
@@ -39,7 +37,7 @@ impl Lowering<'_> {
         let guard = match self.graph[node] {
             Node::Constant(number) => Affine::constant(f64::from(number.0 == f64::from(wanted))),
             Node::Unary(Unary::Not, inner) => self.truth(inner, !wanted)?,
-            Node::Input(Input::Observable(bus)) => self.observable(bus.index(), true, wanted),
+            _ if let Some(spot) = self.spot_of(node, Input::Observable) => self.observable(spot, true, wanted),
             Node::Binary(op @ (Binary::Less | Binary::AtMost), a, b) if self.is_finite(a) && self.is_finite(b) => {
                 let (low, high) = if wanted { (a, b) } else { (b, a) };
                 let order = Order { low, high, strict: (op == Binary::Less) == wanted };
@@ -62,7 +60,7 @@ impl Lowering<'_> {
     pub fn imply(&mut self, guard: &Affine, node: NodeId, wanted: bool) -> Lowered<()> {
         let always = guard.as_constant() == Some(1.0);
         match &self.graph[node] {
-            Node::Input(Input::Observable(bus)) if always && wanted && self.required[bus.index()] => {}
+            _ if always && wanted && self.spot_of(node, Input::Observable).is_some_and(|spot| self.required[spot]) => {}
             _ if always && !self.asserted.insert((node, wanted)) => {}
             Node::Unary(Unary::Not, inner) => self.imply(guard, *inner, !wanted)?,
             Node::Fold(fold @ (Fold::All | Fold::Any), terms) if (*fold == Fold::All) == wanted => {
@@ -95,7 +93,7 @@ impl Lowering<'_> {
                 let (low, high) = if wanted { (a, b) } else { (b, a) };
                 self.imply_order(guard, low, high, (op == Binary::Less) == wanted)?;
             }
-            Node::Constant(_) | Node::Input(Input::Observable(_)) => self.imply_any(guard, &[(node, wanted)])?,
+            other if matches!(other, Node::Constant(_)) || self.spot_of(node, Input::Observable).is_some() => self.imply_any(guard, &[(node, wanted)])?,
             _ => {
                 let room = if wanted { self.under(node, 1.0)? + -1.0 } else { self.under(node, -1.0)? };
                 self.require_where(guard, room);

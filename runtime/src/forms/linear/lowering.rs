@@ -1,6 +1,8 @@
 //! Lowers a problem's requirements and objectives, and the inputs that they read.
 
-use gridlang_compiler::problem::{Fold, Graph, Input, Node, NodeId, Problem, Sense};
+use std::sync::Arc;
+
+use gridlang_compiler::problem::{Graph, Input, NodeId, Problem, Sense};
 use gridlang_milp::{Column, Objective, Program, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,19 +10,19 @@ use super::affine::Affine;
 use super::layout::{Layout, rise};
 use super::leeway::{Leeway, Reading};
 use super::logic::Order;
+use super::views::{Views, required_by};
 use super::{Claim, Limit, Linear};
-use crate::observe::Equations;
 use crate::obstacle::Obstacle;
 
 pub(super) type Lowered<T> = Result<T, Obstacle>;
 
 pub(super) struct Lowering<'a> {
     problem: &'a Problem,
-    equations: &'a Equations,
+    pub views: &'a Views,
     pub graph: &'a Graph,
     pub program: Program,
     pub layout: Layout,
-    /// The buses that must be observable whatever else is decided.
+    /// The spots that must be observable whatever else is decided.
     pub required: Vec<bool>,
     claims: Vec<Claim>,
     /// Whether seeing less can ever be better.
@@ -35,10 +37,9 @@ pub(super) struct Lowering<'a> {
 }
 
 /// The linear form of some of a problem's limits, without forts.
-pub(super) fn lower(problem: &Problem, limits: &[Limit], with_objectives: bool) -> Lowered<Linear> {
-    let equations = Equations::new(problem);
+pub(super) fn lower(problem: &Problem, views: &Arc<Views>, limits: &[Limit], with_objectives: bool) -> Lowered<Linear> {
     let attempt = |spare_channels| {
-        let mut lowering = Lowering::new(problem, &equations, spare_channels);
+        let mut lowering = Lowering::new(problem, views, spare_channels);
         lowering.add_limits(limits)?;
         lowering.add_objectives(with_objectives).map(|()| lowering)
     };
@@ -50,20 +51,20 @@ pub(super) fn lower(problem: &Problem, limits: &[Limit], with_objectives: bool) 
     if let Some(leeway) = leeway {
         leeway.set(&mut program, Reading::PLAIN);
     }
-    claims.sort_by_key(|claim| claim.bus);
-    Ok(Linear { program, layout, required, claims, leeway })
+    claims.sort_by_key(|claim| claim.spot);
+    Ok(Linear { program, layout, required, views: views.clone(), claims, leeway })
 }
 
 impl<'a> Lowering<'a> {
-    fn new(problem: &'a Problem, equations: &'a Equations, spare_channels: bool) -> Self {
+    fn new(problem: &'a Problem, views: &'a Views, spare_channels: bool) -> Self {
         let mut program = Program::default();
         Lowering {
             problem,
-            equations,
+            views,
             graph: &problem.graph,
-            layout: Layout::new(problem, &mut program, spare_channels),
+            layout: Layout::new(problem, views, &mut program, spare_channels),
             program,
-            required: vec![false; problem.network.buses.len()],
+            required: vec![false; views.spot_count()],
             claims: Vec::new(),
             shuns_sight: false,
             truths: FxHashMap::default(),
@@ -80,7 +81,9 @@ impl<'a> Lowering<'a> {
         let holds = |requirement: usize, turn: usize| problem.requirements[requirement].constraints[turn].holds;
         for &limit in limits {
             if let Limit::Constraint { requirement, turn } = limit {
-                mark_required(self.graph, holds(requirement, turn), &mut self.required);
+                for (bus, scenario) in required_by(self.graph, &holds(requirement, turn)) {
+ self.required[self.views.spot(bus, scenario)] = true;
+ }
             }
         }
         for &limit in limits {
@@ -133,39 +136,48 @@ impl<'a> Lowering<'a> {
         Obstacle { span: self.graph.span(node), reason: format!("{what} has no linear form") }
     }
 
-    pub fn decision(&self, input: Input) -> Affine {
-        match input {
+    /// The spot that a node reads through one kind of input.
+    pub fn spot_of(&self, node: NodeId, kind: fn(gridlang_network::BusId) -> Input) -> Option<usize> {
+        let (input @ (Input::Observable(bus) | Input::Seen(bus)), scenario) = self.graph.as_input(node)? else { return None };
+        (input == kind(bus)).then(|| self.views.spot(bus, scenario))
+    }
+
+    /// `None` for a node that is no decision.
+    pub fn decision(&self, node: NodeId) -> Option<Affine> {
+        let (input, scenario) = self.graph.as_input(node)?;
+        let setting = |slot, index: usize| self.layout.at(slot).first().and_then(|unit| unit.settings.get(index)).cloned().unwrap_or_default();
+        Some(match input {
             Input::Var(var) => self.layout.vars[var as usize].clone(),
             Input::Units(slot) => Affine::total(self.layout.at(slot).iter().map(|unit| unit.column)),
             Input::Count(device) => self.layout.count(device),
-            Input::Setting(slot, at) => self
-                .layout
-                .at(slot)
-                .first()
-                .and_then(|unit| unit.settings.get(at as usize))
-                .cloned()
-                .unwrap_or_default(),
-            _ => Affine::default(),
-        }
+            Input::Setting(slot, index) => setting(slot, index.into()),
+            Input::ScenarioSetting(slot, index) => setting(slot, self.problem.devices[slot.device as usize].setting_in(index.into(), scenario)),
+            _ => return None,
+        })
     }
 
-    pub fn seen(&mut self, bus: usize, sign: f64) -> Affine {
+    pub fn seen(&mut self, spot: usize, sign: f64) -> Affine {
         self.shuns_sight |= sign < 0.0;
-        self.layout.seen(bus) * sign
+        self.layout.seen(self.views, spot) * sign
     }
 
-    /// A guard that can be 1 exactly where the bus is observable, or is not: in every scenario if `robust`, and else
+    fn is_in_an_equation(&self, spot: usize) -> bool {
+        let (bus, equations) = self.views.locate(spot);
+        !equations.of_bus[bus].is_empty()
+    }
+
+    /// A guard that can be 1 exactly where the spot is observable, or is not: in every contingency if `robust`, and else
     /// in the intact network. Where that takes more than counting sightings, rows are added as plans disprove it.
-    pub fn observable(&mut self, bus: usize, robust: bool, wanted: bool) -> Affine {
-        if self.required[bus] {
+    pub fn observable(&mut self, spot: usize, robust: bool, wanted: bool) -> Affine {
+        if self.required[spot] {
             return Affine::constant(f64::from(wanted));
         }
         let rules = &self.problem.observability;
         let robust = robust && (rules.pmu_loss || rules.branch_outage);
         let units = if robust && rules.pmu_loss { 2.0 } else { 1.0 };
         let has_outages = robust && rules.branch_outage;
-        let is_count = self.equations.of_bus[bus].is_empty() && !has_outages;
-        let room = if wanted { self.seen(bus, 1.0) + -units } else { self.seen(bus, -1.0) + (units - 1.0) };
+        let is_count = !self.is_in_an_equation(spot) && !has_outages;
+        let room = if wanted { self.seen(spot, 1.0) + -units } else { self.seen(spot, -1.0) + (units - 1.0) };
         if is_count {
             return self.guard_of(room);
         }
@@ -173,20 +185,20 @@ impl<'a> Lowering<'a> {
         if !wanted && !has_outages {
             self.require_where(&Affine::column(column), room);
         }
-        self.claims.push(Claim { bus, column, robust, observable: wanted });
+        self.claims.push(Claim { spot, column, robust, observable: wanted });
         Affine::column(column)
     }
 
-    pub fn redundancy(&mut self, sign: f64) -> Affine {
+    pub fn redundancy(&mut self, scenario: u32, sign: f64) -> Affine {
         let mut total = Affine::default();
-        for bus in 0..self.required.len() {
-            total = total + self.seen(bus, sign);
-            if self.equations.of_bus[bus].is_empty() {
+        for spot in self.problem.network.bus_ids().map(|id| self.views.spot(id, scenario)) {
+            total = total + self.seen(spot, sign);
+            if !self.is_in_an_equation(spot) {
                 continue;
             }
             // A further sighting adds 1 and takes away at most this 1, so it does not make sight worth shunning.
-            let (inferred, seen) = (self.new_guard(), self.layout.seen(bus));
-            let known_or_not = self.observable(bus, false, sign > 0.0);
+            let (inferred, seen) = (self.new_guard(), self.layout.seen(self.views, spot));
+            let known_or_not = self.observable(spot, false, sign > 0.0);
             if sign > 0.0 {
                 self.require_where(&inferred, seen * -1.0);
                 self.require(known_or_not - inferred.clone());
@@ -196,15 +208,5 @@ impl<'a> Lowering<'a> {
             total = total + inferred * sign;
         }
         total
-    }
-}
-
-/// Marks the buses that a constraint needs observable outright.
-pub(crate) fn mark_required(graph: &Graph, holds: NodeId, required: &mut [bool]) {
-    let terms = if let Node::Fold(Fold::All, terms) = &graph[holds] { terms } else { std::slice::from_ref(&holds) };
-    for &term in terms {
-        if let Node::Input(Input::Observable(bus)) = graph[term] {
-            required[bus.index()] = true;
-        }
     }
 }

@@ -13,14 +13,18 @@ mod logic;
 mod lowering;
 mod numbers;
 mod relaxation;
+mod views;
 mod walker;
+
+use std::sync::Arc;
 
 use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_milp::Program;
 pub(crate) use layout::wirings;
 pub(crate) use leeway::Reading;
-pub(crate) use lowering::mark_required;
 pub(crate) use relaxation::{Narrowing, Relaxation, Round};
+use views::Views;
+pub(crate) use views::required_by;
 pub(crate) use walker::Walker;
 
 use self::layout::Layout;
@@ -45,39 +49,39 @@ impl Limit {
 
 /// A binary column that may be 1 only if a bus is observable, or only if it is not.
 struct Claim {
-    bus: usize,
+    spot: usize,
     column: usize,
     observable: bool,
-    /// Whether it is about every scenario, and not only the intact network.
+    /// Whether it is about every contingency, and not only the intact network.
     robust: bool,
 }
 
 pub(crate) struct Linear {
     /// Without any fort, and under [`Reading::PLAIN`].
     pub program: Program,
-    /// The buses that every plan must make observable.
+    /// For each spot, whether every plan must make it observable.
     pub required: Vec<bool>,
     /// Present where some comparison is not one of whole numbers.
     leeway: Option<Leeway>,
     layout: Layout,
-    /// In the order of their buses.
+    views: Arc<Views>,
+    /// In the order of their spots.
     claims: Vec<Claim>,
 }
 
 impl Linear {
-    pub fn new(problem: &Problem) -> Result<Linear, Obstacle> {
+    /// `flat` gives the problem written out for each scenario.
+    pub fn new<'a>(problem: &Problem, flat: impl FnOnce() -> Result<&'a Problem, Obstacle>) -> Result<Linear, Obstacle> {
         if problem.operation.mode != Mode::Topology {
             return Err(Obstacle { span: problem.operation.span, reason: "a power flow has no linear form".into() });
         }
-        if problem.scenarios.len() > 1 {
-            return Err(Obstacle { span: problem.operation.span, reason: "scenarios have no linear form yet".into() });
-        }
-        lowering::lower(problem, &Limit::all(problem), true)
+        let flat = flat()?;
+        lowering::lower(flat, &Arc::new(Views::new(problem)), &Limit::all(flat), true)
     }
 
-    /// The question whether some plan meets these limits.
-    pub fn of_limits(problem: &Problem, limits: &[Limit]) -> Result<Linear, Obstacle> {
-        lowering::lower(problem, limits, false)
+    /// The question whether some plan meets these limits of the flat problem.
+    pub fn of_limits(&self, flat: &Problem, limits: &[Limit]) -> Result<Linear, Obstacle> {
+        lowering::lower(flat, &self.views, limits, false)
     }
 
     /// The columns of the PMUs that stand at a bus.
@@ -104,8 +108,8 @@ impl Linear {
         !self.claims.is_empty() || self.required.contains(&true)
     }
 
-    fn claims_on(&self, bus: usize) -> &[Claim] {
-        let first = self.claims.partition_point(|claim| claim.bus < bus);
-        &self.claims[first..self.claims.partition_point(|claim| claim.bus <= bus)]
+    fn claims_on(&self, spot: usize) -> &[Claim] {
+        let first = self.claims.partition_point(|claim| claim.spot < spot);
+        &self.claims[first..self.claims.partition_point(|claim| claim.spot <= spot)]
     }
 }

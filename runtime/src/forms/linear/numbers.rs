@@ -25,7 +25,7 @@ impl Lowering<'_> {
     pub fn under(&mut self, node: NodeId, sign: f64) -> Lowered<Affine> {
         match self.graph[node] {
             Node::Constant(number) if number.0.is_finite() => return Ok(Affine::constant(sign * number.0)),
-            Node::Input(input) if input.is_decision() => return Ok(self.decision(input) * sign),
+            _ if let Some(decision) = self.decision(node) => return Ok(decision * sign),
             _ if !self.is_finite(node)
                 && self.emptiable_folds(node, sign).iter().any(|it| !self.may_empty.contains(&it.node)) =>
             {
@@ -48,8 +48,8 @@ impl Lowering<'_> {
         match &self.graph[node] {
             _ if self.is_truth(node) => Ok(self.truth(node, sign > 0.0)? + sign.min(0.0)),
             Node::Constant(_) => Err(self.obstacle(node, "an undefined or infinite value")),
-            Node::Input(Input::Seen(bus)) => Ok(self.seen(bus.index(), sign)),
-            Node::Input(Input::Redundancy) => Ok(self.redundancy(sign)),
+            _ if let Some(spot) = self.spot_of(node, Input::Seen) => Ok(self.seen(spot, sign)),
+            _ if let Some((Input::Redundancy, scenario)) = self.graph.as_input(node) => Ok(self.redundancy(scenario, sign)),
             Node::Input(_) | Node::At(..) | Node::Previous(_) | Node::Peak(_) => {
                 Err(self.obstacle(node, "a result of the power flow"))
             }
@@ -133,8 +133,8 @@ impl Lowering<'_> {
             column.integer && (column.lower, column.upper) == (0.0, 1.0)
         };
         let is_term = |node: NodeId| match self.graph[node] {
-            Node::Input(Input::Seen(bus)) => self.layout.seen(bus.index()).terms.iter().all(is_binary),
-            Node::Input(input) if input.is_decision() => self.decision(input).terms.iter().all(is_binary),
+            _ if let Some(spot) = self.spot_of(node, Input::Seen) => self.layout.seen(self.views, spot).terms.iter().all(is_binary),
+            _ if let Some(decision) = self.decision(node) => decision.terms.iter().all(is_binary),
             Node::If(_, then, otherwise) => {
                 self.graph.as_constant(then).and(self.graph.as_constant(otherwise)).is_some()
             }
@@ -159,8 +159,8 @@ impl Lowering<'_> {
                 let (then, otherwise) = (self.scaled(other, then)?, self.scaled(other, otherwise)?);
                 return self.choose(condition, then, otherwise);
             }
-            Node::Input(Input::Seen(bus)) => self.seen(bus.index(), -1.0) * -1.0,
-            Node::Input(input) if input.is_decision() => self.decision(input),
+            _ if let Some(spot) = self.spot_of(node, Input::Seen) => self.seen(spot, -1.0) * -1.0,
+            _ if let Some(decision) = self.decision(node) => decision,
             _ => {
                 let then = self.scaled(other, factor)?;
                 return self.choose(binaries, then, Affine::default());

@@ -7,7 +7,7 @@ use gridlang_compiler::problem::{Device, Input, Node, NodeId, Problem, Slot};
 
 use super::bits::{Bits, Meaning, is_set, ones};
 use crate::evaluate::Evaluator;
-use crate::forms::linear::mark_required;
+use crate::forms::linear::required_by;
 use crate::observe::{Equations, Inference};
 use crate::plan::Plan;
 use crate::search::Search;
@@ -91,7 +91,9 @@ impl<'a> Fitness<'a> {
         let problem = search.problem;
         let mut required = vec![false; problem.network.buses.len()];
         for constraint in problem.constraints() {
-            mark_required(&problem.graph, constraint.holds, &mut required);
+            for (bus, _) in required_by(&problem.graph, &constraint.holds) {
+ required[bus.index()] = true;
+ }
         }
         let equations = Equations::new(problem);
         let mut fitness = Fitness {
@@ -243,6 +245,7 @@ fn asks_only_for_sight(problem: &Problem, equations: &Equations) -> bool {
     matches!(&problem.devices[..], [device] if is_free(device))
         && problem.constraints().all(|it| matches!(problem.graph[it.holds], Node::Input(Input::Observable(_))))
         && !rules.branch_outage
+        && !problem.switches_branches()
         && (!rules.pmu_loss || equations.all.is_empty())
 }
 

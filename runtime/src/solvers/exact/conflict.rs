@@ -17,7 +17,7 @@ const NODES: u64 = 200;
 
 /// Drops ever shorter runs of limits for as long as the rest are proved infeasible, so it may stop at any time.
 pub(super) fn find(search: &Search) -> Vec<Conflict> {
-    let problem = search.problem;
+    let (Ok(problem), Ok(whole)) = (search.study.flat(), search.study.linear()) else { return Vec::new() };
     let stop = &search.budget.stop;
     let is_stopped = || stop.load(Relaxed);
     let options =
@@ -34,7 +34,7 @@ pub(super) fn find(search: &Search) -> Vec<Conflict> {
         let is_infeasible = |linear: Linear| {
             Relaxation::new(problem, &linear).settle(Reading::LENIENT, &[], &options).status == Status::Infeasible
         };
-        let suffices = may_try && Linear::of_limits(problem, &rest).is_ok_and(is_infeasible);
+        let suffices = may_try && whole.of_limits(problem, &rest).is_ok_and(is_infeasible);
         if suffices {
             *limits = rest;
         }

@@ -59,9 +59,9 @@ fn tidied(problem: &Problem, plan: &Plan) -> Plan {
     for (value, var) in plan.vars.iter_mut().zip(&problem.vars) {
         let short = format!("{value:.5e}").parse().unwrap_or(*value);
         if value.abs() <= ROUNDING * var.range.width() {
-            *value = var.range.snap(0.0);
+            *value = var.domain().snap(0.0);
         } else if (short - *value).abs() <= TIDY * value.abs() {
-            *value = var.range.snap(short);
+            *value = var.domain().snap(short);
         }
     }
     plan

@@ -14,6 +14,7 @@ use reading::{Reading, Shape};
 use rand::SeedableRng;
 
 use super::moves::polish::{Effort, Polisher, turned};
+use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
 use super::moves::{Candidate, layouts};
 use super::{Finish, without_optimal_flow};
@@ -42,7 +43,8 @@ pub(super) fn run(search: &mut Search) -> Finish {
     if let Some(rewiring) = rewiring {
         rewiring.start(&mut bare);
     }
-    let Some((here, plan)) = changes::starts(study, bare).find_map(|plan| Some((shape.read(search, &plan)?, plan)))
+    let rehearsed = rehearse(search, run);
+    let Some((here, plan)) = rehearsed.into_iter().chain(changes::starts(study, bare)).find_map(|plan| Some((shape.read(search, &plan)?, plan)))
     else {
         return Finish {
             notes: vec!["`ilp` found no power flow solution to linearise around.".into()],

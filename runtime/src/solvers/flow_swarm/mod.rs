@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::Finish;
 use super::moves::knobs::knobs;
+use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
 use super::moves::{Candidate, is_real_gain};
 use crate::evaluate::{Screening, place};
@@ -29,6 +30,10 @@ const AMPLE_BUDGET: u64 = 50_000;
 pub(super) fn run(search: &mut Search) -> Finish {
     let (problem, buses) = (search.problem, search.problem.network.buses.len());
     search.screen(Screening::Watched);
+    if let Some(plan) = rehearse(search, run) {
+        Descent::new(search).run(search, plan);
+        return Finish::default();
+    }
     let is_small = buses <= SMALL_NETWORK && buses * search.study.prepared.needed_states.len() <= SMALL_STUDY;
     let (particles, patience) = if is_small { (8.0, 6.0) } else { (4.0, 2.0) };
     let [particles, patience] = [("particles", particles), ("patience", patience)]

@@ -6,6 +6,7 @@ pub(crate) mod layouts;
 pub(crate) mod optimiser;
 pub(crate) mod polish;
 mod recourse;
+pub(crate) mod rehearsal;
 pub(crate) mod rewiring;
 pub(crate) mod wiring;
 
