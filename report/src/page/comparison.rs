@@ -134,7 +134,7 @@ fn best_plans(analysis: &Analysis) -> Markup {
     let drawing = |solver: &str, run: &Outcome| {
         let (devices, device_names) = device_marks(&sketch.buses, &run.point.placements, &[]);
         let (buses, paint_names, branches) = (Vec::new(), Vec::new(), &sketch.branches);
-        let diagram = Diagram { places: &places, branches, buses, devices, paint_names, device_names };
+        let diagram = Diagram { places: &places, branches, open: &[], buses, devices, paint_names, device_names };
         let title = format!("Best plan of {solver}");
         html! { div { (framed(&title, diagram.draw(&title, 520.0, 340.0), "")) (units("", &run.point.placements, &[])) } }
     };
