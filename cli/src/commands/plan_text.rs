@@ -96,7 +96,7 @@ fn setting(point: &Point, placement: &Placement, name: &str, unit: &str) -> Stri
     };
     let of_scenarios = point.scenarios.iter().filter_map(|scenario| scenario.settings.iter().find(is_same));
     let values = [placement].into_iter().chain(of_scenarios).filter_map(|given| given.settings.get(name)?.as_f64());
-    let Interval { min, max } = Interval::spanning(values.map(|value| if unit == "%" { 100.0 * value } else { value }));
+    let Interval { min, max, .. } = Interval::spanning(values.map(|value| if unit == "%" { 100.0 * value } else { value }));
     match () {
         () if min == max => quantity(max, unit),
         () if min < max => format!("{}..{}", rounded(min, 6), quantity(max, unit)),

@@ -78,7 +78,7 @@ fn results(problem: &Problem, outcome: &Outcome) -> Vec<(Span, String)> {
             |value: &Value| value.as_f64().map_or_else(|| value.to_string(), |number| quantity(number, &named.unit));
         hints.extend(outcome.point.values.get(&named.name).map(|value| (named.span, format!("→ {}", shown(value)))));
         let each = outcome.point.scenarios.iter().filter_map(|scenario| scenario.values.get(&named.name)?.as_f64());
-        let Interval { min, max } = Interval::spanning(each);
+        let Interval { min, max, .. } = Interval::spanning(each);
         if problem.varies(named.node) && min <= max {
             hints.push((
                 named.span,
