@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use gridlang_compiler::diagnostic::counted;
-use gridlang_compiler::problem::Mode;
+use gridlang_compiler::problem::{Mode, NamedValue, Sense};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::{Outcome, ScenarioPoint};
 use gridlang_runtime::power_flow::{self, PowerFlow};
@@ -144,18 +144,22 @@ fn worst_first(
     solved: &[Option<Extremes>],
 ) -> (Vec<usize>, String) {
     let problem = &study.problem;
-    let named = problem
-        .values
-        .iter()
-        .find(|value| !value.is_truth && problem.varies(value.node) && problem.graph.is_solved(value.node));
-    let (criterion, severities): (String, Vec<Option<f64>>) = match named {
-        _ if solved.iter().any(Option::is_some) => {
+    // Only the objective says which way is worse for a value of the model's own.
+    let of_objective = problem.objectives.first().and_then(|objective| {
+        let parts = problem.graph.cone(objective.node);
+        let counts = |value: &&NamedValue| {
+            problem.varies(value.node) && problem.graph.is_solved(value.node) && parts.contains(&value.node)
+        };
+        Some((&problem.values.iter().find(counts)?.name, objective.sense))
+    });
+    let (criterion, severities): (String, Vec<Option<f64>>) = match of_objective {
+        Some((name, sense)) => {
+            let each = points.iter().map(|point| Some(sense.sign() * point.values.get(name)?.as_f64()?));
+            (format!("{} `{name}`", if sense == Sense::Minimize { "largest" } else { "smallest" }), each.collect())
+        }
+        None if solved.iter().any(Option::is_some) => {
             ("lowest voltage".into(), solved.iter().map(|flow| Some(-flow.as_ref()?.lowest_voltage)).collect())
         }
-        Some(named) => (
-            format!("largest `{}`", named.name),
-            points.iter().map(|point| point.values.get(&named.name)?.as_f64()).collect(),
-        ),
         None => {
             let factors =
                 (0..).zip(&problem.scenarios).map(|(position, own)| problem.given_value(own.load_factor, position));

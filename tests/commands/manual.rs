@@ -23,8 +23,9 @@ fn every_model_in_the_manual_compiles() {
     let mut count = 0;
     for path in files_in("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]) {
         let text = fs::read_to_string(&path).unwrap();
-let table = blocks_of(&text, "csv").first().copied().unwrap_or_default();
-for model in blocks_of(&text, "grid") { let ran = Desk::with(&[("model.grid", model), ("sites.csv", table)]).grid("check model.grid");
+        let table = blocks_of(&text, "csv").first().copied().unwrap_or_default();
+        for model in blocks_of(&text, "grid") {
+            let ran = Desk::with(&[("model.grid", model), ("sites.csv", table)]).grid("check model.grid");
             assert_eq!(ran.status, 0, "{}:\n{}", path.display(), ran.err);
             count += 1;
         }

@@ -96,7 +96,8 @@ fn setting(point: &Point, placement: &Placement, name: &str, unit: &str) -> Stri
     };
     let of_scenarios = point.scenarios.iter().filter_map(|scenario| scenario.settings.iter().find(is_same));
     let values = [placement].into_iter().chain(of_scenarios).filter_map(|given| given.settings.get(name)?.as_f64());
-    let Interval { min, max, .. } = Interval::spanning(values.map(|value| if unit == "%" { 100.0 * value } else { value }));
+    let Interval { min, max, .. } =
+        Interval::spanning(values.map(|value| if unit == "%" { 100.0 * value } else { value }));
     match () {
         () if min == max => quantity(max, unit),
         () if min < max => format!("{}..{}", rounded(min, 6), quantity(max, unit)),
@@ -114,8 +115,9 @@ fn indexed_var(members: &[Var], point: &Point) -> String {
     }
     let mut listed = Vec::new();
     for var in members.iter().filter(|var| value(var) != 0.0) {
-        let index = &var.name[name.len()..];
-        listed.push(if is_yes_or_no { index.into() } else { format!("{index}={}", rounded(value(var), 6)) });
+        // With no space in it, no line ends inside an index.
+        let index = var.name[name.len()..].replace(", ", ",");
+        listed.push(if is_yes_or_no { index } else { format!("{index}={}", rounded(value(var), 6)) });
     }
     let rest = match listed.len() {
         0 => return paragraph(&format!("{name}: 0 everywhere")),

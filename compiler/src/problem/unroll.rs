@@ -73,7 +73,11 @@ impl Problem {
             *root = blank;
         }
         unroller.ratings.sort_unstable();
-        Unrolled { problem: Problem { graph: unroller.graph, objectives, requirements, ..problem }, states, ratings: unroller.ratings }
+        Unrolled {
+            problem: Problem { graph: unroller.graph, objectives, requirements, ..problem },
+            states,
+            ratings: unroller.ratings,
+        }
     }
 }
 

@@ -288,9 +288,12 @@ fn expression(context: &Context, place: &Place) -> Items {
     });
     items.extend(bound.map(|three| item(three[1], CompletionItemKind::VARIABLE, "", "")));
     match (place.setting(), &words[..]) {
-        (own, ["device", _, _, kind, ..] | ["kind", kind, ..]) if own.is_some() || words[0] == "kind" => {
+        (Some(own), ["device", _, _, kind, ..]) if choices(context, place).is_empty() => {
             let known = find_kind(context, kind).into_iter().flat_map(|kind| &kind.attributes);
-            items.extend(known.filter(|help| Some(help.name) != own).cloned().map(builtin));
+            items.extend(known.filter(|help| help.name != own).cloned().map(builtin));
+        }
+        (_, ["kind", kind, ..]) => {
+            items.extend(find_kind(context, kind).into_iter().flat_map(|kind| &kind.attributes).cloned().map(builtin));
         }
         (Some("cost"), _) => items
             .extend(["p", "q"].map(|name| item(name, CompletionItemKind::FIELD, "", "The generator's solved output."))),
