@@ -11,7 +11,7 @@ mod table;
 
 pub use comparison::{Analysis, Comparison, Design, Entrant, Job, MOST_RUNS, ReadError, Shard, intact_length};
 pub use page::{Solution, comparison_page, solution_page, study_page};
-pub use plan::{setting_unit, without_units};
+pub use plan::{beside, without_units};
 pub use scenarios::Scenarios;
 pub use setup::{Limits, Source};
 pub use table::{Cell, Table};

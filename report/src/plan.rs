@@ -40,7 +40,7 @@ pub(crate) fn placements(units: &[Placement], devices: &[Device]) -> Table {
 }
 
 /// Saved runs come without their `devices`, and only the kinds of the library are then known.
-pub fn setting_unit(devices: &[Device], unit: &Placement, setting: &str) -> String {
+pub(crate) fn setting_unit(devices: &[Device], unit: &Placement, setting: &str) -> String {
     let Some(device) = devices.iter().find(|device| device.name == unit.device) else {
         let known = kinds::find(&unit.kind).and_then(|kind| kind.settings.iter().find(|known| known.name == setting));
         return known.map(|known| known.unit()).unwrap_or_default();
@@ -55,6 +55,11 @@ pub fn without_units<'a>(problem: &Problem, outcome: &'a Outcome, name: &str) ->
     let named = problem.values.iter().find(|value| value.name == name)?;
     let is_electrical = problem.operation.mode != Mode::Topology && problem.graph.is_solved(named.node);
     outcome.without.as_ref()?.get(name).filter(|_| is_electrical && !outcome.point.placements.is_empty())
+}
+
+/// A value as it reads beside a larger one. What an optimiser leaves of a 0 is then 0.
+pub fn beside(value: f64, largest: f64) -> f64 {
+    if value.abs() < 1e-7 * largest.abs() { 0.0 } else { value }
 }
 
 pub(crate) fn value_cell(value: &Value) -> Cell {

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use gridlang_compiler::diagnostic::counted;
-use gridlang_compiler::problem::{Mode, NamedValue, Sense};
+use gridlang_compiler::problem::{Binary, Mode, NamedValue, Node, Problem, Requirement, Sense};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::{Outcome, ScenarioPoint};
 use gridlang_runtime::power_flow::{self, PowerFlow};
 use itertools::Itertools;
 
-use crate::plan::{setting_unit, value_cell};
+use crate::plan::{beside, setting_unit, value_cell};
 use crate::table::{Cell, Table, with_unit};
 
 /// Every scenario's power flow is solved again for the ranking only up to so many, and so many buses in them all.
@@ -70,7 +70,7 @@ impl Scenarios {
             points.len() <= MOST_SOLVED && points.len() * problem.network.buses.len() <= MOST_SOLVED_BUSES;
         let solved: Vec<Option<Extremes>> =
             if is_affordable { (0..points.len()).map(solve).collect() } else { Vec::new() };
-        let standings = standings(outcome);
+        let standings = standings(problem, outcome);
         let (order, criterion) = worst_first(study, points, &standings, &solved);
         let shown =
             if points.len() <= most { (0..points.len()).collect() } else { order[..few.min(order.len())].to_vec() };
@@ -118,22 +118,31 @@ impl Standing<'_> {
     }
 }
 
-fn standings(outcome: &Outcome) -> Vec<Standing<'_>> {
+fn standings<'a>(problem: &Problem, outcome: &'a Outcome) -> Vec<Standing<'a>> {
     let positions: HashMap<&String, usize> = outcome.point.scenarios.iter().map(|point| &point.name).zip(0..).collect();
     let mut standings = vec![Standing::default(); positions.len()];
     let position = |scenario: &Option<String>| positions.get(scenario.as_ref()?).copied();
-    for check in &outcome.constraints {
+    for (requirement, check) in problem.requirements.iter().zip(&outcome.constraints) {
         for scenario in check.broken.iter().filter_map(|margin| position(&margin.scenario)) {
             let standing = &mut standings[scenario];
             standing.broken_places += 1;
             standing.broken.extend((!standing.broken.contains(&check.name.as_str())).then_some(check.name.as_str()));
         }
-        let tightest = check.tightest.as_ref().filter(|_| check.broken.is_empty());
+        let tightest = check.tightest.as_ref().filter(|_| check.broken.is_empty() && can_bind(problem, requirement));
         if let Some(scenario) = tightest.and_then(|margin| position(&margin.scenario)) {
             standings[scenario].tightest.push(&check.name);
         }
     }
     standings
+}
+
+/// An equality is as tight everywhere, and the rules of a kind only say how its units work.
+fn can_bind(problem: &Problem, requirement: &Requirement) -> bool {
+    let is_equality = requirement
+        .constraints
+        .first()
+        .is_some_and(|first| matches!(problem.graph[first.holds], Node::Binary(Binary::Equal, ..)));
+    !is_equality && problem.devices.iter().all(|device| device.span != requirement.span)
 }
 
 /// The scenarios' positions, and in words what puts them in that order.
@@ -190,7 +199,9 @@ fn own_columns(study: &Study, points: &[ScenarioPoint], shown: &[usize]) -> (Vec
                 &format!("{}[{}] {name}", unit.device, unit.site()),
                 &setting_unit(&problem.devices, unit, name),
             );
-            add(heading, &|point| point.settings.get(position)?.settings.get(name).map(value_cell));
+            let value = |point: &ScenarioPoint| point.settings.get(position)?.settings.get(name)?.as_f64();
+            let largest = points.iter().filter_map(value).map(f64::abs).fold(0.0, f64::max);
+            add(heading, &|point| Some(Cell::number(beside(value(point)?, largest))));
         }
     }
     for var in problem.vars.iter().filter(|var| var.scenario == Some(0) && var.at.is_some()) {

@@ -1,7 +1,5 @@
 //! Scenarios, changes and tables, through the commands.
 
-use serde_json::json;
-
 use crate::Desk;
 
 const LEVELS: &str = "network feeder33
@@ -50,6 +48,13 @@ fn of_many_scenarios_the_worst_are_shown() {
         ran.out.lines().filter_map(|line| line.trim().strip_prefix("h[")?.split(']').next()).collect();
     assert_eq!(rows, ["30", "29", "28", "27", "26", "25", "24", "23"]);
     assert_shows(&ran.out, &["These are 8 of 30", "`light` is broken in h[30] by"]);
+}
+
+#[test]
+fn the_worst_scenario_is_the_one_that_weighs_most_on_the_objective() {
+    let model = "network ieee14\nscenario h[t in 1..30] { load_factor = t / 30 }\nlet top = bus(14).voltage\nminimize sum(top at s for s in h)";
+    let text = Desk::with(&[("m.grid", model)]).grid("solve m.grid").out;
+    assert_shows(&text, &["(pu) h[1] ", "those with the largest `top`"]);
 }
 
 #[test]
@@ -119,5 +124,5 @@ fn runs_made_with_another_table_are_not_joined() {
         desk.read("runs.jsonl")
     };
     let ran = Desk::with(&[("a.jsonl", &compare(5)), ("b.jsonl", &compare(6))]).grid("report a.jsonl b.jsonl");
-    assert_eq!(json!(ran.status), 1, "{}", ran.err);
+    assert!(ran.status == 1 && ran.err.contains("table"), "{}", ran.err);
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use gridlang_compiler::diagnostic::counted;
 use gridlang_compiler::problem::{Device, Interval, Problem, SettingRange, Var};
 use gridlang_compiler::units::{quantity, rounded};
+use gridlang_report::beside;
 use gridlang_runtime::outcome::{Outcome, Placement, Point};
 use gridlang_runtime::{Study, power_flow};
 use serde_json::Value;
@@ -100,7 +101,7 @@ fn setting(point: &Point, placement: &Placement, name: &str, unit: &str) -> Stri
         Interval::spanning(values.map(|value| if unit == "%" { 100.0 * value } else { value }));
     match () {
         () if min == max => quantity(max, unit),
-        () if min < max => format!("{}..{}", rounded(min, 6), quantity(max, unit)),
+        () if min < max => format!("{}..{}", rounded(beside(min, max), 6), quantity(beside(max, min), unit)),
         () => "undefined".into(),
     }
 }

@@ -53,6 +53,33 @@ impl Compiler<'_> {
         }
     }
 
+    /// A slack bus makes up the power with or without a generator, so such an outage would pass for harmless.
+    pub(super) fn warn_of_lost_slacks(&mut self, problem: &Problem) {
+        if !matches!(problem.operation.mode, Mode::PowerFlow { .. }) {
+            return;
+        }
+        let (network, mut warned) = (&problem.network, None);
+        for scenario in &problem.scenarios {
+            for change in &scenario.changes {
+                let Field::Generator(lost, GeneratorField::InService) = change.field else { continue };
+                let bus = network[lost].bus;
+                let is_lost =
+                    network[bus].slack && change.when.is_none() && problem.graph.as_constant(change.value) == Some(0.0);
+                let is_alone = || network.generators.iter().filter(|generator| generator.bus == bus).count() == 1;
+                let Some(span) = scenario.span.filter(|_| is_lost && warned != scenario.span && is_alone()) else {
+                    continue;
+                };
+                let message = format!(
+                    "in `{}`, slack bus {} loses its generator and still makes up the power",
+                    scenario.name, network[bus].number
+                );
+                self.report(Code::NoEffect, span, message)
+                    .hint("leave it out with `where not g.bus.slack`, or use `operation optimal`");
+                warned = Some(span);
+            }
+        }
+    }
+
     pub(super) fn warn_of_unused(&mut self) {
         for statement in self.modules.used.clone() {
             if !is_usable(&statement.kind) && !matches!(statement.kind, StatementKind::Network(_)) {

@@ -115,6 +115,14 @@ fn a_scenario_that_no_plan_can_run_is_refused() {
 }
 
 #[test]
+fn the_outage_of_a_slacks_generator_is_warned_of() {
+    let found = only_fault(&compiled(
+        "network ieee14\nscenario trip[g in generators] { g.in_service = false }\nlet loss = losses",
+    ));
+    assert!(found.ends_with("in `trip[1]`, slack bus 1 loses its generator and still makes up the power"), "{found}");
+}
+
+#[test]
 fn an_objective_that_varies_is_mended_by_either_quick_fix() {
     let text = "network ieee14\nscenario a\nscenario b { load_factor = 2 }\nminimize 2 * losses";
     let fault = compiled(text).diagnostics.remove(0);
