@@ -74,16 +74,21 @@ impl Problem {
     /// The problem with only the scenarios that stand for others, which every sum then counts in their place.
     /// No decision may be made per scenario, and nothing may read the previous one.
     pub fn with_stand_ins(&self, stand_ins: &[u32]) -> Problem {
-        let kept: Vec<u32> = (0..).zip(stand_ins).filter(|(own, stand_in)| own == *stand_in).map(|(own, _)| own).collect();
+        let kept: Vec<u32> =
+            (0..).zip(stand_ins).filter(|(own, stand_in)| own == *stand_in).map(|(own, _)| own).collect();
         let mut fewer = self.clone();
-        fewer.scenarios = (0..).zip(&kept).map(|(previous, &own)| Scenario { previous, ..self.scenarios[own as usize].clone() }).collect();
+        fewer.scenarios = (0..)
+            .zip(&kept)
+            .map(|(previous, &own)| Scenario { previous, ..self.scenarios[own as usize].clone() })
+            .collect();
         fewer.given = self.given.iter().map(|column| kept.iter().map(|&own| column[own as usize]).collect()).collect();
         let mut fewer = fewer.rebuilt(|old, roots| {
             let mut graph = Graph::default();
             let mut new = vec![graph.constant(f64::NAN); old.ids().len()];
             for id in old.reachable(roots) {
                 new[id.index()] = match old[id] {
-                    Node::At(scenario, inner) => graph.at(kept.partition_point(|&own| own < stand_ins[scenario as usize]) as u32, new[inner.index()]),
+                    Node::At(scenario, inner) => graph
+                        .at(kept.partition_point(|&own| own < stand_ins[scenario as usize]) as u32, new[inner.index()]),
                     ref node => graph.rebuild(node, |_, operand| new[operand.index()]),
                 };
             }

@@ -74,10 +74,14 @@ pub(crate) fn explain(problem: &Problem, plan: &Plan) -> Explanation {
     }
     let (topologies, of_scenario) = Topology::distinct(problem);
     for (position, topology) in topologies.into_iter().enumerate().skip(1) {
-        let (mut other, scenario) = (Observer::in_topology(problem, topology), of_scenario.iter().position(|&own| own == position));
+        let (mut other, scenario) =
+            (Observer::in_topology(problem, topology), of_scenario.iter().position(|&own| own == position));
         other.observe(problem, plan);
-        for (reason, _) in buses.iter_mut().zip(other.observable(true)).filter(|(reason, sees)| reason.observable && !**sees) {
-            (reason.observable, reason.lost_under) = (false, scenario.map(|own| format!("the scenario {}", problem.scenarios[own].name)));
+        for (reason, _) in
+            buses.iter_mut().zip(other.observable(true)).filter(|(reason, sees)| reason.observable && !**sees)
+        {
+            (reason.observable, reason.lost_under) =
+                (false, scenario.map(|own| format!("the scenario {}", problem.scenarios[own].name)));
         }
     }
     Explanation { buses, rank: measure_rank(network, &observer.equations, &observer.seen) }

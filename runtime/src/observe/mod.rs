@@ -211,7 +211,8 @@ pub(crate) struct Observers {
 impl Observers {
     pub fn new(problem: &Problem) -> Observers {
         let (topologies, of_scenario) = Topology::distinct(problem);
-        let each: Vec<Observer> = topologies.into_iter().map(|topology| Observer::in_topology(problem, topology)).collect();
+        let each: Vec<Observer> =
+            topologies.into_iter().map(|topology| Observer::in_topology(problem, topology)).collect();
         Observers { fresh: Marks::new(each.len()), each, of_scenario }
     }
 

@@ -21,7 +21,8 @@ pub(crate) fn stand_ins(problem: &Problem) -> Option<Vec<u32>> {
         let order = |a: &usize, b: &usize| figure[*a].total_cmp(&figure[*b]);
         extremes.extend((0..count).min_by(order).into_iter().chain((0..count).max_by(order)));
     }
-    let mut clusters = vec![Cluster::new(&figures, (0..count).filter(|scenario| !extremes.contains(scenario)).collect())];
+    let mut clusters =
+        vec![Cluster::new(&figures, (0..count).filter(|scenario| !extremes.contains(scenario)).collect())];
     while clusters.len() < TYPICAL {
         clusters.sort_by(|a, b| a.scatter.total_cmp(&b.scatter));
         let Some(widest) = clusters.pop_if(|cluster| cluster.scatter > 1e-9) else { break };
@@ -31,7 +32,9 @@ pub(crate) fn stand_ins(problem: &Problem) -> Option<Vec<u32>> {
     }
     let mut stand_ins: Vec<u32> = (0..count as u32).collect();
     for Cluster { members, centre, .. } in clusters {
-        let distance = |member: usize| figures.iter().zip(&centre).map(|(figure, mean)| (figure[member] - mean).powi(2)).sum::<f64>();
+        let distance = |member: usize| {
+            figures.iter().zip(&centre).map(|(figure, mean)| (figure[member] - mean).powi(2)).sum::<f64>()
+        };
         let nearest = members.iter().copied().min_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
         for member in members {
             stand_ins[member] = nearest as u32;
@@ -45,11 +48,18 @@ fn figures(problem: &Problem) -> Option<Vec<Vec<f64>>> {
     let first = &problem.scenarios[0];
     let mut figures = vec![Vec::new(); 2 + first.changes.len()];
     for (position, scenario) in (0..).zip(&problem.scenarios) {
-        let shapes = |scenario: &gridlang_compiler::problem::Scenario| scenario.changes.iter().map(|change| (change.field, change.operator, change.when)).collect::<Vec<_>>();
+        let shapes = |scenario: &gridlang_compiler::problem::Scenario| {
+            scenario.changes.iter().map(|change| (change.field, change.operator, change.when)).collect::<Vec<_>>()
+        };
         if shapes(scenario) != shapes(first) {
             return None;
         }
-        let nodes = |scenario: &gridlang_compiler::problem::Scenario| [scenario.load_factor, scenario.generation_factor].into_iter().chain(scenario.changes.iter().map(|change| change.value)).collect::<Vec<_>>();
+        let nodes = |scenario: &gridlang_compiler::problem::Scenario| {
+            [scenario.load_factor, scenario.generation_factor]
+                .into_iter()
+                .chain(scenario.changes.iter().map(|change| change.value))
+                .collect::<Vec<_>>()
+        };
         for (figure, (own, usual)) in figures.iter_mut().zip(nodes(scenario).into_iter().zip(nodes(first))) {
             figure.push(problem.given_value(own, position).or((own == usual).then_some(0.0))?);
         }

@@ -38,8 +38,16 @@ struct Cuts {
 impl<'a> Checker<'a> {
     pub fn new(problem: &'a Problem, linear: &'a Linear) -> Self {
         let view = |(position, equations): (usize, &Equations)| {
-            let (first, observer) = (position * linear.views.buses, Observer::in_topology(problem, equations.topology.clone()));
-            View { problem, linear, first, observer, finder: FortFinder::new(equations), covered: Marks::new(linear.views.buses) }
+            let (first, observer) =
+                (position * linear.views.buses, Observer::in_topology(problem, equations.topology.clone()));
+            View {
+                problem,
+                linear,
+                first,
+                observer,
+                finder: FortFinder::new(equations),
+                covered: Marks::new(linear.views.buses),
+            }
         };
         let views = linear.views.equations.iter().enumerate().filter(|_| linear.observes()).map(view).collect();
         Checker { problem, linear, views, plan: Plan::default() }
@@ -51,10 +59,15 @@ impl<'a> Checker<'a> {
         for View { problem, linear, first, observer, finder, .. } in &mut self.views {
             let equations = &observer.equations;
             for bus in 0..equations.of_bus.len() {
-                finder.list_small(equations, None, bus, bus, &mut |fort| cuts.add_fort(problem, linear, (*first, fort), None, None));
+                finder.list_small(equations, None, bus, bus, &mut |fort| {
+                    cuts.add_fort(problem, linear, (*first, fort), None, None)
+                });
             }
-            for (outage, bus) in equations.outages.iter().flat_map(|outage| outage.ends.map(|bus| (Some(outage), bus))) {
-                finder.list_small(equations, outage, bus, 0, &mut |fort| cuts.add_fort(problem, linear, (*first, fort), outage, None));
+            for (outage, bus) in equations.outages.iter().flat_map(|outage| outage.ends.map(|bus| (Some(outage), bus)))
+            {
+                finder.list_small(equations, outage, bus, 0, &mut |fort| {
+                    cuts.add_fort(problem, linear, (*first, fort), outage, None)
+                });
             }
         }
         cuts.rows
@@ -112,8 +125,14 @@ impl View<'_> {
                 }
             }
         }
-        let is_false = |claim: &&Claim| values[claim.column] > 0.0 && self.observer.observable(claim.robust)[claim.spot - first];
-        let denials: Vec<_> = linear.claims.iter().filter(|claim| !claim.observable && (first..first + linear.views.buses).contains(&claim.spot)).filter(is_false).collect();
+        let is_false =
+            |claim: &&Claim| values[claim.column] > 0.0 && self.observer.observable(claim.robust)[claim.spot - first];
+        let denials: Vec<_> = linear
+            .claims
+            .iter()
+            .filter(|claim| !claim.observable && (first..first + linear.views.buses).contains(&claim.spot))
+            .filter(is_false)
+            .collect();
         cuts.rows.extend(denials.into_iter().map(|denial| self.refute(denial, values)));
     }
 
@@ -173,8 +192,9 @@ impl Cuts {
     ) {
         let sightings = || {
             let remains = move |from: usize, bus: usize| outage.is_none_or(|outage| !outage.separates(from, bus));
-            fort.iter()
-                .flat_map(move |&bus| linear.layout.sightings_of(&linear.views, first + bus).filter(move |it| remains(it.from, bus)))
+            fort.iter().flat_map(move |&bus| {
+                linear.layout.sightings_of(&linear.views, first + bus).filter(move |it| remains(it.from, bus))
+            })
         };
         let mut add = |claim: Option<usize>, robust: bool| {
             let twice = robust && outage.is_none() && problem.observability.pmu_loss;

@@ -161,7 +161,8 @@ impl Layout {
 
     pub fn read_plan(&self, problem: &Problem, values: &[f64], plan: &mut Plan) {
         plan.vars.clear();
-        plan.vars.extend(self.vars.iter().zip(&problem.vars).map(|(value, var)| var.domain().snap(value.value(values))));
+        plan.vars
+            .extend(self.vars.iter().zip(&problem.vars).map(|(value, var)| var.domain().snap(value.value(values))));
         plan.units.clear();
         plan.channels.clear();
         let mut ordinal = 0;
@@ -202,7 +203,10 @@ fn one_of(program: &mut Program, catalogue: &[f64], is_chosen: Affine) -> Affine
     let columns: Vec<usize> = catalogue.iter().map(|_| program.add_column(Column::binary())).collect();
     let surplus = Affine::total(columns.iter().copied()) - is_chosen;
     program.rows.push(Row::between(surplus.terms, -surplus.constant, -surplus.constant));
-    Affine { constant: 0.0, terms: columns.into_iter().zip(catalogue.iter().copied()).filter(|&(_, entry)| entry != 0.0).collect() }
+    Affine {
+        constant: 0.0,
+        terms: columns.into_iter().zip(catalogue.iter().copied()).filter(|&(_, entry)| entry != 0.0).collect(),
+    }
 }
 
 /// How far a value lies above the start of its range.

@@ -93,7 +93,9 @@ impl Lowering<'_> {
                 let (low, high) = if wanted { (a, b) } else { (b, a) };
                 self.imply_order(guard, low, high, (op == Binary::Less) == wanted)?;
             }
-            other if matches!(other, Node::Constant(_)) || self.spot_of(node, Input::Observable).is_some() => self.imply_any(guard, &[(node, wanted)])?,
+            other if matches!(other, Node::Constant(_)) || self.spot_of(node, Input::Observable).is_some() => {
+                self.imply_any(guard, &[(node, wanted)])?
+            }
             _ => {
                 let room = if wanted { self.under(node, 1.0)? + -1.0 } else { self.under(node, -1.0)? };
                 self.require_where(guard, room);

@@ -82,8 +82,8 @@ impl<'a> Lowering<'a> {
         for &limit in limits {
             if let Limit::Constraint { requirement, turn } = limit {
                 for (bus, scenario) in required_by(self.graph, &holds(requirement, turn)) {
- self.required[self.views.spot(bus, scenario)] = true;
- }
+                    self.required[self.views.spot(bus, scenario)] = true;
+                }
             }
         }
         for &limit in limits {
@@ -138,20 +138,26 @@ impl<'a> Lowering<'a> {
 
     /// The spot that a node reads through one kind of input.
     pub fn spot_of(&self, node: NodeId, kind: fn(gridlang_network::BusId) -> Input) -> Option<usize> {
-        let (input @ (Input::Observable(bus) | Input::Seen(bus)), scenario) = self.graph.as_input(node)? else { return None };
+        let (input @ (Input::Observable(bus) | Input::Seen(bus)), scenario) = self.graph.as_input(node)? else {
+            return None;
+        };
         (input == kind(bus)).then(|| self.views.spot(bus, scenario))
     }
 
     /// `None` for a node that is no decision.
     pub fn decision(&self, node: NodeId) -> Option<Affine> {
         let (input, scenario) = self.graph.as_input(node)?;
-        let setting = |slot, index: usize| self.layout.at(slot).first().and_then(|unit| unit.settings.get(index)).cloned().unwrap_or_default();
+        let setting = |slot, index: usize| {
+            self.layout.at(slot).first().and_then(|unit| unit.settings.get(index)).cloned().unwrap_or_default()
+        };
         Some(match input {
             Input::Var(var) => self.layout.vars[var as usize].clone(),
             Input::Units(slot) => Affine::total(self.layout.at(slot).iter().map(|unit| unit.column)),
             Input::Count(device) => self.layout.count(device),
             Input::Setting(slot, index) => setting(slot, index.into()),
-            Input::ScenarioSetting(slot, index) => setting(slot, self.problem.devices[slot.device as usize].setting_in(index.into(), scenario)),
+            Input::ScenarioSetting(slot, index) => {
+                setting(slot, self.problem.devices[slot.device as usize].setting_in(index.into(), scenario))
+            }
             _ => return None,
         })
     }

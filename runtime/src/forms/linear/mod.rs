@@ -71,7 +71,10 @@ pub(crate) struct Linear {
 
 impl Linear {
     /// `flat` gives the problem written out for each scenario.
-    pub fn new<'a>(problem: &Problem, flat: impl FnOnce() -> Result<&'a Problem, Obstacle>) -> Result<Linear, Obstacle> {
+    pub fn new<'a>(
+        problem: &Problem,
+        flat: impl FnOnce() -> Result<&'a Problem, Obstacle>,
+    ) -> Result<Linear, Obstacle> {
         if problem.operation.mode != Mode::Topology {
             return Err(Obstacle { span: problem.operation.span, reason: "a power flow has no linear form".into() });
         }

@@ -49,7 +49,9 @@ impl Lowering<'_> {
             _ if self.is_truth(node) => Ok(self.truth(node, sign > 0.0)? + sign.min(0.0)),
             Node::Constant(_) => Err(self.obstacle(node, "an undefined or infinite value")),
             _ if let Some(spot) = self.spot_of(node, Input::Seen) => Ok(self.seen(spot, sign)),
-            _ if let Some((Input::Redundancy, scenario)) = self.graph.as_input(node) => Ok(self.redundancy(scenario, sign)),
+            _ if let Some((Input::Redundancy, scenario)) = self.graph.as_input(node) => {
+                Ok(self.redundancy(scenario, sign))
+            }
             Node::Input(_) | Node::At(..) | Node::Previous(_) | Node::Peak(_) => {
                 Err(self.obstacle(node, "a result of the power flow"))
             }
@@ -133,7 +135,9 @@ impl Lowering<'_> {
             column.integer && (column.lower, column.upper) == (0.0, 1.0)
         };
         let is_term = |node: NodeId| match self.graph[node] {
-            _ if let Some(spot) = self.spot_of(node, Input::Seen) => self.layout.seen(self.views, spot).terms.iter().all(is_binary),
+            _ if let Some(spot) = self.spot_of(node, Input::Seen) => {
+                self.layout.seen(self.views, spot).terms.iter().all(is_binary)
+            }
             _ if let Some(decision) = self.decision(node) => decision.terms.iter().all(is_binary),
             Node::If(_, then, otherwise) => {
                 self.graph.as_constant(then).and(self.graph.as_constant(otherwise)).is_some()
@@ -159,8 +163,8 @@ impl Lowering<'_> {
                 let (then, otherwise) = (self.scaled(other, then)?, self.scaled(other, otherwise)?);
                 return self.choose(condition, then, otherwise);
             }
-            _ if let Some(spot) = self.spot_of(node, Input::Seen) => self.seen(spot, -1.0) * -1.0,
-            _ if let Some(decision) = self.decision(node) => decision,
+            _ if let Some(spot) = self.spot_of(binaries, Input::Seen) => self.seen(spot, -1.0) * -1.0,
+            _ if let Some(decision) = self.decision(binaries) => decision,
             _ => {
                 let then = self.scaled(other, factor)?;
                 return self.choose(binaries, then, Affine::default());

@@ -92,8 +92,8 @@ impl<'a> Fitness<'a> {
         let mut required = vec![false; problem.network.buses.len()];
         for constraint in problem.constraints() {
             for (bus, _) in required_by(&problem.graph, &constraint.holds) {
- required[bus.index()] = true;
- }
+                required[bus.index()] = true;
+            }
         }
         let equations = Equations::new(problem);
         let mut fitness = Fitness {

@@ -44,7 +44,10 @@ pub(super) fn run(search: &mut Search) -> Finish {
         rewiring.start(&mut bare);
     }
     let rehearsed = rehearse(search, run);
-    let Some((here, plan)) = rehearsed.into_iter().chain(changes::starts(study, bare)).find_map(|plan| Some((shape.read(search, &plan)?, plan)))
+    let Some((here, plan)) = rehearsed
+        .into_iter()
+        .chain(changes::starts(study, bare))
+        .find_map(|plan| Some((shape.read(search, &plan)?, plan)))
     else {
         return Finish {
             notes: vec!["`ilp` found no power flow solution to linearise around.".into()],

@@ -42,7 +42,8 @@ fn assert_near(got: f64, expected: f64, share: f64) {
 
 #[test]
 fn each_scenario_has_the_figures_of_a_model_written_for_it_alone() {
-    let shared = "network ieee14\ndevice c: Capacitor at {9} { size = 12 Mvar }\ndevice s: STATCOM at {14} { size = 8 Mvar }
+    let shared =
+        "network ieee14\ndevice c: Capacitor at {9} { size = 12 Mvar }\ndevice s: STATCOM at {14} { size = 8 Mvar }
         let loss = losses\nlet low = min(b.voltage for b in buses)\nlet index = bus(10).l_index\n";
     let bodies = [
         "load_factor = 1.2",
@@ -50,7 +51,8 @@ fn each_scenario_has_the_figures_of_a_model_written_for_it_alone() {
         "load_factor = 0.7\n bus(4).p_load += 9 MW\n t.ratio *= 1.03 for t in transformers",
         "g.in_service = false for g in generators where g.bus == bus(6)",
     ];
-    let scenarios: String = (0..).zip(bodies).map(|(number, body)| format!("scenario s{number} {{ {body} }}\n")).collect();
+    let scenarios: String =
+        (0..).zip(bodies).map(|(number, body)| format!("scenario s{number} {{ {body} }}\n")).collect();
     let together = solve("auto", &format!("{shared}{scenarios}"));
     assert_eq!((together.power_flows, together.point.values.len()), (4, 0));
     for (body, scenario) in bodies.iter().zip(&together.point.scenarios) {
@@ -65,11 +67,16 @@ fn each_scenario_has_the_figures_of_a_model_written_for_it_alone() {
 #[test]
 fn a_constraint_names_the_scenario_that_binds_or_breaks_it() {
     let model = |floor: f64| {
-        format!("network feeder33\nscenario light {{ load_factor = 0.5 }}\nscenario peak {{ load_factor = 1.2 }}
-            require b.voltage >= {floor} pu for b in {{17, 18}}")
+        format!(
+            "network feeder33\nscenario light {{ load_factor = 0.5 }}\nscenario peak {{ load_factor = 1.2 }}
+            require b.voltage >= {floor} pu for b in {{17, 18}}"
+        )
     };
     let (held, broken) = (solve("auto", &model(0.85)), solve("auto", &model(0.92)));
-    assert_eq!((held.constraints[0].checked, held.constraints[0].tightest.as_ref().unwrap().place()), (4, "bus 18 in peak".into()));
+    assert_eq!(
+        (held.constraints[0].checked, held.constraints[0].tightest.as_ref().unwrap().place()),
+        (4, "bus 18 in peak".into())
+    );
     let places: Vec<String> = broken.constraints[0].broken.iter().map(|margin| margin.place()).collect();
     assert_eq!(places, ["bus 17 in peak", "bus 18 in peak"]);
 }
@@ -77,7 +84,9 @@ fn a_constraint_names_the_scenario_that_binds_or_breaks_it() {
 #[test]
 fn a_result_gives_the_values_without_units_and_says_when_sites_are_exclusive() {
     let model = |extra: &str| {
-        format!("network feeder33\ndevice a: DG at {{30}} {{ size = 1 MW }}\ndevice b: SVC at {{30, 2}} {{ size = 1 Mvar{extra} }}\nminimize loss: losses")
+        format!(
+            "network feeder33\ndevice a: DG at {{30}} {{ size = 1 MW }}\ndevice b: SVC at {{30, 2}} {{ size = 1 Mvar{extra} }}\nminimize loss: losses"
+        )
     };
     let (exclusive, shared) = (solve("auto", &model("")), solve("auto", &model(", shared = true")));
     assert_near(exclusive.without.as_ref().unwrap()["loss"].as_f64().unwrap(), 0.202677, 1e-5);
@@ -88,10 +97,19 @@ fn a_result_gives_the_values_without_units_and_says_when_sites_are_exclusive() {
 
 #[test]
 fn an_optimal_power_flow_dispatches_each_scenario_unless_they_are_tied() {
-    let alone = |load: f64| objective(&solve("nlp", &format!("network ieee14\noperation optimal {{ load_factor = {load} }}\nminimize generation_cost")));
-    let both = "network ieee14\noperation optimal\nscenario low { load_factor = 0.8 }\nscenario high { load_factor = 1.1 }
+    let alone = |load: f64| {
+        objective(&solve(
+            "nlp",
+            &format!("network ieee14\noperation optimal {{ load_factor = {load} }}\nminimize generation_cost"),
+        ))
+    };
+    let both =
+        "network ieee14\noperation optimal\nscenario low { load_factor = 0.8 }\nscenario high { load_factor = 1.1 }
         minimize sum(generation_cost at s for s in scenarios)\n";
-    let (free, tied) = (solve("nlp", both), solve("nlp", &format!("{both}require g.p == g.p at low for g in generators where not g.bus.slack")));
+    let (free, tied) = (
+        solve("nlp", both),
+        solve("nlp", &format!("{both}require g.p == g.p at low for g in generators where not g.bus.slack")),
+    );
     assert_near(objective(&free), alone(0.8) + alone(1.1), 1e-6);
     assert!(objective(&tied) > objective(&free) + 1.0);
     assert_near(tied.point.scenarios[0].dispatch[1].p, tied.point.scenarios[1].dispatch[1].p, 1e-6);

@@ -16,7 +16,8 @@ use crate::solvers::moves::layouts;
 /// Every subset of the slots with every value of each decision, each through the final check.
 fn least_by_enumeration(study: &Study) -> Option<f64> {
     let problem = &study.problem;
-    let sites = |(device, declared): (u32, &Device)| (0..declared.sites.len() as u32).map(move |site| Slot { device, site });
+    let sites =
+        |(device, declared): (u32, &Device)| (0..declared.sites.len() as u32).map(move |site| Slot { device, site });
     let slots: Vec<Slot> = (0..).zip(&problem.devices).flat_map(sites).collect();
     let mut least: Option<f64> = None;
     for subset in 0..1_u32 << slots.len() {
@@ -27,7 +28,8 @@ fn least_by_enumeration(study: &Study) -> Option<f64> {
             continue;
         }
         let settings: Vec<_> = knobs(study, &layout).filter(|knob| knob.unit.is_some()).collect();
-        let domains: Vec<_> = settings.iter().map(|knob| knob.domain).chain(problem.vars.iter().map(|var| var.domain())).collect();
+        let domains: Vec<_> =
+            settings.iter().map(|knob| knob.domain).chain(problem.vars.iter().map(|var| var.domain())).collect();
         for mut number in 0..domains.iter().map(|domain| domain.levels().unwrap()).product() {
             let mut plan = layout.clone();
             for (position, domain) in domains.iter().enumerate() {
@@ -54,7 +56,11 @@ fn assert_proved_as_enumerated(solver: &str, text: &str) -> bool {
     match least {
         Some(least) => {
             assert_eq!(proved.status, Status::Optimal, "{text}");
-            assert!((objective(&proved) - least).abs() <= 1e-9 * least.abs(), "{} is not {least}\n{text}", objective(&proved));
+            assert!(
+                (objective(&proved) - least).abs() <= 1e-9 * least.abs(),
+                "{} is not {least}\n{text}",
+                objective(&proved)
+            );
         }
         None => assert!(!proved.status.has_plan(), "{text}"),
     }
@@ -70,8 +76,16 @@ fn screening_scenarios_never_changes_what_is_proved() {
             "STATCOM at {4, 9, 10, 14} { count = 0..2, size = 10..40 Mvar step 10 Mvar, cost = 3 USD + 1 USD/MVA * duty }",
             "Capacitor at {5, 10, 13, 14} { count = 0..2, size = [4, 9, 20] Mvar, cost = site.number * 1 USD + 1 USD/MVA * duty }",
         ];
-        let goal = ["cost(d)", "cost(d) + 40 USD/MW * losses at intact", "cost(d) + 9 USD/MW * max(losses at s for s in scenarios)"];
-        let further = ["", "require bus(14).voltage >= bus(14).voltage at intact - 0.05 pu", "require losses <= losses at previous + 14 MW"];
+        let goal = [
+            "cost(d)",
+            "cost(d) + 40 USD/MW * losses at intact",
+            "cost(d) + 9 USD/MW * max(losses at s for s in scenarios)",
+        ];
+        let further = [
+            "",
+            "require bus(14).voltage >= bus(14).voltage at intact - 0.05 pu",
+            "require losses <= losses at previous + 14 MW",
+        ];
         let [device, goal, further] = [&device[..], &goal, &further].map(|choices| choices.choose(random).unwrap());
         let text = format!(
             "network ieee14\noperation powerflow {{ load_factor = {:.2} }}\nscenario intact
@@ -145,7 +159,13 @@ fn the_ilp_follows_observability_through_outages_and_closings() {
     let mut feasible = 0;
     for seed in 0..150 {
         let random = &mut Random::seed_from_u64(seed);
-        let rules = ["", "zero_injection = {3}", "zero_injection = {2, 4}", "zero_injection = {3, 5}, pmu_loss = true", "branch_outage = true"];
+        let rules = [
+            "",
+            "zero_injection = {3}",
+            "zero_injection = {2, 4}",
+            "zero_injection = {3, 5}, pmu_loss = true",
+            "branch_outage = true",
+        ];
         let scenarios = [
             "scenario outage[l in branches where l.r > 0.04 pu or l.from == bus(1)] { l.in_service = false }",
             "scenario tied { l.in_service = true for l in open_branches }",
@@ -174,7 +194,12 @@ fn the_ilp_takes_catalogues_and_decisions_per_scenario() {
     for seed in 0..40 {
         let random = &mut Random::seed_from_u64(seed);
         let [a, b, c, d] = [(); 4].map(|()| random.random_range(1..9));
-        let ties = ["", "require x <= x at previous + 2", "require x != 3 or count(store) == 2", "require abs(x - x at step[1]) >= 1 or need == 2"];
+        let ties = [
+            "",
+            "require x <= x at previous + 2",
+            "require x != 3 or count(store) == 2",
+            "require abs(x - x at step[1]) >= 1 or need == 2",
+        ];
         let text = format!(
             "network ieee14\nparam need = 0\nscenario step[t in 1..2] {{ need = 2 + (t - 1) * {a}, duration = t * 1 h }}
             kind Depot at buses {{ stock = [0.5, {b}, 9.25] per scenario, shelf = [1, 2.5], duty = stock * 1 MW, cost = site.number * 1 USD + {c} USD/MVA * duty }}

@@ -12,7 +12,8 @@ const SWITCHED_BANKS: &str = "network feeder33
     device bank: Capacitor at load_buses { size = 0..1500 kvar step 150 kvar per scenario, cost = 1000 USD + 3 USD/kVA * duty }
     minimize 60 USD/MWh * sum(s.duration * losses at s for s in scenarios) + cost(bank)";
 
-const DISPATCH: &str = "network ieee30\nvar tap[t in transformers] in 0.9..1.1 STEP\nvar held[g in generators] in 0.95..1.1 pu
+const DISPATCH: &str =
+    "network ieee30\nvar tap[t in transformers] in 0.9..1.1 STEP\nvar held[g in generators] in 0.95..1.1 pu
     operation powerflow { t.ratio = tap[t] for t in transformers\n g.voltage = held[g] for g in generators }
     minimize losses\nrequire 0.95 pu <= b.voltage <= 1.05 pu for b in load_buses
     require g.q_min <= g.q <= g.q_max for g in generators where not g.bus.slack";
@@ -21,7 +22,10 @@ const DISPATCH: &str = "network ieee30\nvar tap[t in transformers] in 0.9..1.1 S
 fn the_best_radial_network_is_proved_and_found() {
     let proved = solve("auto", RECONFIGURATION);
     let open: Vec<String> = proved.point.placements.iter().map(|placement| placement.site()).collect();
-    assert_eq!((proved.status, proved.evaluations, open.join(" ")), (Status::Optimal, 50_751, "7--8 9--10 14--15 32--33 25--29".into()));
+    assert_eq!(
+        (proved.status, proved.evaluations, open.join(" ")),
+        (Status::Optimal, 50_751, "7--8 9--10 14--15 32--33 25--29".into())
+    );
     for solver in ["swarm", "ilp"] {
         assert_near(objective(&solve(solver, RECONFIGURATION)), 0.139_551_347, 1e-7);
     }
