@@ -208,10 +208,10 @@ fn a_bus_holds_as_many_channelled_pmus_as_the_model_asks_for() {
 }
 
 #[test]
-fn what_a_margin_or_a_budget_cuts_off_is_not_claimed() {
+fn a_margin_cuts_off_no_plan_and_a_budget_is_named() {
     let front = "network ieee14\ndevice s: SVC at load_buses\nminimize losses\nminimize cost(s)\npareto {}";
     let desk = Desk::with(&[("narrow.grid", "var x in 0..1\nrequire 0 < x < 1e-7"), ("front.grid", front)]);
-    assert_eq!(desk.grid("solve narrow.grid --json").json()["status"], "not_found");
+    assert_eq!(desk.grid("solve narrow.grid --json").json()["status"], "optimal");
     assert_eq!(desk.grid("solve front.grid --evaluations 50 --json").json()["stopped"], "evaluations");
 }
 

@@ -230,7 +230,10 @@ impl Form {
 /// What is left of a demand once a term is met, rounded down where the arithmetic is not exact.
 pub(crate) fn lessened(demand: f64, term: f64) -> f64 {
     let is_whole = |number: f64| number == (number as i64) as f64 && number.abs() <= LARGEST_WHOLE;
-    if is_whole(demand) && is_whole(term) { demand - term } else { demand - term - ROUNDING * term.abs() }
+    if term == 0.0 || (is_whole(demand) && is_whole(term)) {
+        return demand - term;
+    }
+    demand - term - ROUNDING * term.abs() - f64::EPSILON * demand.abs()
 }
 
 pub(crate) fn least_cost(domains: &[Domain], costs: &[f64]) -> f64 {

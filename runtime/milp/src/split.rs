@@ -130,6 +130,10 @@ impl Tree<'_> {
         let noise = if self.step.is_some() { 0.0 } else { ROUNDING * gross_cost(self.costs, &values) };
         let bound = bound.max(total_cost(self.costs, &values) - gap - noise);
         if let Some((column, value)) = hint {
+            // Presolve fitted continuous ranges to its own rounding of the rows, and the parts round them anew.
+            for (domain, &before) in domains.iter_mut().zip(&form.domains).filter(|(domain, _)| !domain.integer) {
+                *domain = before;
+            }
             self.split(&domains, column, value, bound);
         } else if let Some(column) = culprit(&form, self.costs, &values) {
             self.split(&form.domains, column, values[column], bound);

@@ -224,7 +224,9 @@ impl Lowering<'_> {
             // A big-M that rounding leaves too small would bind where the guard is 0.
             let rounding = room.rounding(&self.program);
             let big_m = if rounding > 0.0 { coarse_big_m(rounding - least) } else { -least };
-            self.require(room + guard.clone().not() * big_m);
+            // Nor may it round away any of the room's own constant.
+            let spare = if rounding > 0.0 && room.constant != 0.0 { f64::EPSILON * big_m } else { 0.0 };
+            self.require(room + spare + guard.clone().not() * big_m);
         }
     }
 

@@ -90,6 +90,7 @@ fn a_wide_range_or_a_large_constant_does_not_swallow_a_small_term() {
         "require -40000 * x < 0.000001\nminimize abs(0.3 * x - 2.5 * y)",
         "require x <= 0 and y == 0\nmaximize x\nminimize min(-1e-12 * y - 999999, 3 * x)",
         "maximize min(-2000000 * x, 2)\nmaximize x",
+        "require x < 0\nmaximize min(127380 * y, max(0.3 * y, 1785689.61 * x))",
         "maximize max(-1e-12 * y, -40000 * x)\nrequire x > 0",
     ] {
         assert_eq!(check_discrete(&format!("{vars}{rest}"), true), Status::Optimal);
