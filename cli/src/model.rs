@@ -63,8 +63,12 @@ pub fn compile_file(path: &Path, changes: &Changes) -> Result<(Arc<Source>, Comp
             "`{name}` is a network, not a model; pass it to `--network`, `grid flow` or `grid import`"
         )));
     }
-    let options =
-        Options { network: changes.network.clone(), overrides: changes.overrides.clone(), ..Options::default() };
+    let options = Options {
+        network: changes.network.clone(),
+        overrides: changes.overrides.clone(),
+        solvers: gridlang_runtime::solvers::catalogue(),
+        ..Options::default()
+    };
     let compilation = compile(&source, &Disk::default(), &options);
     Ok((source, compilation))
 }

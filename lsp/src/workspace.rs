@@ -139,7 +139,12 @@ impl Workspace {
             let compilation = compile(
                 &document.source,
                 &files,
-                &Options { analyse: true, cache: self.networks.clone(), ..Options::default() },
+                &Options {
+                    analyse: true,
+                    cache: self.networks.clone(),
+                    solvers: gridlang_runtime::solvers::catalogue(),
+                    ..Options::default()
+                },
             );
             Checked { compilation, reads: files.1.into_inner() }
         })

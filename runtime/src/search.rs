@@ -80,6 +80,8 @@ pub(crate) struct Search<'a> {
     pub record: Record,
     pub started: Instant,
     pool: Pool<'a>,
+    /// How many states were watched when the best plan was last scored.
+    best_watched: usize,
     /// Room for the score of one plan.
     single: Vec<Score>,
 }
@@ -94,6 +96,7 @@ impl<'a> Search<'a> {
             record: Record::default(),
             started: Instant::now(),
             pool: Pool::new(&study.problem, &study.prepared),
+            best_watched: study.prepared.all_states.len(),
             single: Vec::new(),
         }
     }
@@ -132,8 +135,11 @@ impl<'a> Search<'a> {
         if self.pool.screening != Screening::Off {
             self.pool.watch(fork.watched);
         }
-        if let Some((plan, score)) = fork.best {
-            self.keep(&plan, score);
+        self.rescore_nearest();
+        match fork.best {
+            Some((plan, score)) if !score.is_feasible() && self.is_screening() => _ = self.offer(&plan),
+            Some((plan, score)) => self.keep(&plan, score),
+            None => {}
         }
     }
 
@@ -175,6 +181,7 @@ impl<'a> Search<'a> {
             let first = scores.len();
             let part = &plans[first..allowed.min(first + self.plans_at_once())];
             self.pool.score_all(part, &self.best_score(), scores);
+            self.rescore_nearest();
             for (plan, &score) in part.iter().zip(&scores[first..]) {
                 self.record.evaluations += 1;
                 self.keep(plan, score);
@@ -206,8 +213,18 @@ impl<'a> Search<'a> {
         }
         let score = self.pool.examine(plan, &self.best_score(), is_whole, look);
         self.record.evaluations += 1;
+        self.rescore_nearest();
         self.keep(plan, score);
         score
+    }
+
+    /// An infeasible best may only look near because the states that it breaks were not yet watched.
+    fn rescore_nearest(&mut self) {
+        if std::mem::replace(&mut self.best_watched, self.pool.watched.len()) != self.best_watched
+            && let Some((plan, score)) = self.record.best.as_mut().filter(|(_, score)| !score.is_feasible())
+        {
+            *score = self.pool.examine(plan, &Score::WORST, false, &mut |_| {});
+        }
     }
 
     /// From now on, scores plans in the states that broke earlier ones, where that pays.
@@ -215,6 +232,10 @@ impl<'a> Search<'a> {
         if self.study.is_worth_screening() {
             self.pool.screen(screening);
         }
+    }
+
+    pub fn is_screening(&self) -> bool {
+        self.pool.screening != Screening::Off
     }
 
     /// How many states are watched. A score from when there were fewer may be too kind.
@@ -242,6 +263,7 @@ impl<'a> Search<'a> {
         self.single.clear();
         self.pool.score_all(std::slice::from_ref(plan), &best, &mut self.single);
         let score = self.single[0];
+        self.rescore_nearest();
         self.keep(plan, score);
         score
     }

@@ -70,7 +70,7 @@ fn describe(model: &Model, as_json: bool) -> Done {
     let (chosen, reason) = choose(study, &Budget::default());
     let fits: Vec<_> = SOLVERS
         .iter()
-        .filter(|solver| solver.name != "auto")
+        .filter(|solver| !solver.delegates())
         .map(|solver| (solver.name, solver.fits(study).err()))
         .collect();
     if as_json {
@@ -83,7 +83,7 @@ fn describe(model: &Model, as_json: bool) -> Done {
         None => vec![
             name.into(),
             "fits".into(),
-            gridlang_compiler::builtins::solvers::find(name).map_or("", |info| info.doc).into(),
+            gridlang_runtime::solvers::find(name).map_or("", |solver| solver.about.doc).into(),
         ],
         Some(obstacle) => {
             vec![name.into(), "no".into(), format!("Line {}: {}.", line_words(model, obstacle.span), obstacle.reason)]

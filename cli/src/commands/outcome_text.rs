@@ -48,7 +48,9 @@ pub fn why_no_plan(outcome: &Outcome) -> String {
 
 fn verdict(study: &Study, outcome: &Outcome) -> String {
     let (solver, has_objective) = (&outcome.solver, !outcome.objectives.is_empty());
-    let is_one_plan = solver == "exhaustive" && outcome.evaluations == 1 && outcome.stopped.is_none();
+    let is_one_plan = gridlang_runtime::solvers::find(solver).is_some_and(|solver| solver.enumerates)
+        && outcome.evaluations == 1
+        && outcome.stopped.is_none();
     let headline = match outcome.status {
         Status::Feasible if solver == "verify" => {
             return format!("{}: the plan meets every constraint.\n", good("Feasible"));

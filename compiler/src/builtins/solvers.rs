@@ -132,8 +132,14 @@ const BNB: &[SolverSettingInfo] =
 const BENDERS: &[SolverSettingInfo] =
     &[setting("levels", Whole(2.0, 1e6), 251.0, "How many values of a continuous setting the second stage tries.")];
 
-const ILP: &[SolverSettingInfo] =
-    &[setting("rounds", ROUNDS, 40.0, "On a power-flow model, the most linearisations from one start.")];
+const ILP: &[SolverSettingInfo] = &[
+    setting("rounds", ROUNDS, 40.0, "On a power-flow model, the most linearisations from one start."),
+    derived(
+        "restarts",
+        Whole(0.0, 1e6),
+        "How many restarts in a row may gain nothing: 12 with scenarios, changes or shared devices, and else 0.",
+    ),
+];
 
 const NLP: &[SolverSettingInfo] =
     &[setting("finalists", ROUNDS, 6.0, "How many of the best choices of sites are solved again from several starts.")];

@@ -45,7 +45,9 @@ fn candidates(context: &Context, place: &Place) -> Items {
     match place.words()[..] {
         [] => STATEMENTS.iter().map(|statement| snippet(builtin(statement.help()), statement.snippet)).collect(),
         ["network"] => BUNDLED.iter().map(|system| word(system.name, system.description)).collect(),
-        ["solver"] => solvers::SOLVERS.iter().map(|solver| word(solver.name, solver.doc)).collect(),
+        ["solver"] => {
+            gridlang_runtime::solvers::SOLVERS.iter().map(|solver| word(solver.name, solver.about.doc)).collect()
+        }
         ["operation"] => OPERATIONS.iter().map(|(name, doc)| word(name, doc)).collect(),
         ["edit"] => keywords(&["bus", "branch", "generator at"]),
         ["device", _, ":"] => all_kinds(context).map(|kind| builtin(kind.help.clone())).collect(),

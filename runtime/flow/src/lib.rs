@@ -11,6 +11,7 @@ mod diverged;
 mod element;
 mod factors;
 mod grid;
+#[allow(unsafe_code, reason = "registers are read as slices of numbers")]
 mod lanes;
 mod newton;
 mod overlay;
@@ -29,6 +30,7 @@ mod tests;
 mod view;
 mod workspace;
 #[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code, reason = "SIMD instructions")]
 mod x86;
 
 #[allow(deprecated)]

@@ -27,6 +27,9 @@ struct Flow<'a> {
 /// Hears of each state: the position of its plan, its position among the states asked for, and its power flow.
 type Visitor<'v> = dyn FnMut(usize, usize, Result<&Solved, &Diverged>) + 'v;
 
+/// Hears of each scenario, with its power flow if the model has any.
+type ScenarioVisitor<'v> = dyn FnMut(u32, Option<Result<&Solved, &Diverged>>) + 'v;
+
 impl<'a> Flow<'a> {
     fn new(problem: &'a Problem, prepared: &'a Prepared) -> Option<Self> {
         let (patcher, workspace) = (Patcher::new(problem, &prepared.states), Workspace::new(prepared.grid(problem)?));
@@ -72,7 +75,7 @@ pub(crate) fn each_state(
     prepared: &Prepared,
     plan: &Plan,
     states: &[u32],
-    visit: &mut dyn FnMut(u32, Option<Result<&Solved, &Diverged>>),
+    visit: &mut ScenarioVisitor,
 ) {
     let mut flow =
         Flow::new(problem, prepared).filter(|_| problem.operation.mode != gridlang_compiler::problem::Mode::Topology);
@@ -85,7 +88,7 @@ fn visit_states(
     flow: Option<&mut Flow>,
     plan: &Plan,
     states: &[u32],
-    visit: &mut dyn FnMut(u32, Option<Result<&Solved, &Diverged>>),
+    visit: &mut ScenarioVisitor,
 ) {
     let scenarios = |state: usize| prepared.states.groups[states[state] as usize].iter().copied();
     if let Some(flow) = flow {

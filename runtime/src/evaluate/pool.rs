@@ -14,7 +14,7 @@ use crate::plan::Plan;
 const REMEMBERED: usize = 400_000;
 /// Waking another thread pays from about this many buses solved.
 const WORTH_A_THREAD: usize = 2_000;
-/// How many of the states that a plan breaks are watched from then on.
+/// How many of the states that a plan breaks are watched from then on, or as many as have been so far.
 const NEWLY_WATCHED: usize = 2;
 
 /// In which states a plan is scored. One that would be the best so far is always scored in all.
@@ -160,7 +160,7 @@ impl<'a> Pool<'a> {
         let (mut standing, mut scores): (Vec<usize>, _) = ((0..positions.len()).collect(), Vec::new());
         standing.retain(|&index| self.would_lead(&found[index], best));
         let mut tolls = Vec::new();
-        for state in self.watched[needed.len()..].to_vec() {
+        for state in self.watched.split_off(needed.len()) {
             let (before, states) = (standing.len(), [&needed[..], &[state]].concat());
             self.score_in(
                 plans,
@@ -175,7 +175,7 @@ impl<'a> Pool<'a> {
             tolls.push((std::cmp::Reverse(before - standing.len()), state));
         }
         tolls.sort_by_key(|&(toll, _)| toll);
-        self.watched.splice(needed.len().., tolls.into_iter().map(|(_, state)| state));
+        self.watched.extend(tolls.into_iter().map(|(_, state)| state));
     }
 
     /// Scores in every state the plans that look better than the best, the most promising first.
@@ -212,7 +212,12 @@ impl<'a> Pool<'a> {
         let score = self.evaluators[0].examine(plan, &prepared.all_states, Some(&mut note_misses));
         self.count_flows(prepared.all_states.len());
         broken.sort_by(|a, b| b.0.total_cmp(&a.0));
-        self.watch(broken.into_iter().take(NEWLY_WATCHED).map(|(_, state)| state));
+        self.watch(
+            broken
+                .into_iter()
+                .take(NEWLY_WATCHED.max(self.watched.len() - prepared.needed_states.len()))
+                .map(|(_, state)| state),
+        );
         score
     }
 

@@ -124,7 +124,9 @@ impl Equations {
             balances.chain(meters).filter(|it| it.buses.len() > 1 && it.buses[0] != it.buses[1]).collect();
         let mut of_bus = vec![Vec::new(); network.buses.len()];
         for (at, equation) in all.iter().enumerate() {
-            equation.buses.iter().for_each(|&bus| of_bus[bus].push(at));
+            for &bus in &equation.buses {
+                of_bus[bus].push(at);
+            }
         }
 
         let branches = (0..if rules.branch_outage { network.branches.len() as u32 } else { 0 })
@@ -132,7 +134,9 @@ impl Equations {
             .filter(|id| topology.closed[id.index()]);
         let link = |branch| [ends(branch)[0].min(ends(branch)[1]), ends(branch)[0].max(ends(branch)[1])];
         let mut circuits = FxHashMap::<_, u32>::default();
-        branches.clone().for_each(|branch| *circuits.entry(link(branch)).or_default() += 1);
+        for branch in branches.clone() {
+            *circuits.entry(link(branch)).or_default() += 1;
+        }
         let outages = branches
             .map(|branch| Outage { branch, ends: ends(branch), cuts_link: circuits[&link(branch)] == 1 })
             .filter(|it| it.ends[0] != it.ends[1] && (it.cuts_link || rules.flow_meters.contains(&it.branch)))

@@ -70,7 +70,9 @@ pub(crate) fn explain(problem: &Problem, plan: &Plan) -> Explanation {
     };
     let mut buses: Vec<_> = failures.iter().enumerate().map(reason).collect();
     for (unit, sights) in observer.units.iter().enumerate() {
-        observer.sights[sights.clone()].iter().for_each(|&bus| buses[bus].seen_by.push(site(unit)));
+        for &bus in &observer.sights[sights.clone()] {
+            buses[bus].seen_by.push(site(unit));
+        }
     }
     let (topologies, of_scenario) = Topology::distinct(problem);
     for (position, topology) in topologies.into_iter().enumerate().skip(1) {

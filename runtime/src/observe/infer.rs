@@ -128,7 +128,9 @@ impl Inference {
 
     /// A bus stays unknown if an alternating path leads to it from a bus that a maximum matching leaves out.
     fn solve_together<I: Iterator<Item = usize>>(&mut self, buses: &mut Vec<usize>, involving: impl Fn(usize) -> I) {
-        buses.iter().for_each(|&bus| _ = self.together.insert(bus));
+        for &bus in buses.iter() {
+            self.together.insert(bus);
+        }
         for &bus in buses.iter() {
             match self.find_free_equation(bus, &involving) {
                 Some(mut equation) => {

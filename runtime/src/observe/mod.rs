@@ -144,7 +144,9 @@ impl Observer {
 
     fn conclude_intact(&mut self) {
         self.seen.fill(0);
-        self.sights.iter().for_each(|&bus| self.seen[bus] += 1);
+        for &bus in &self.sights {
+            self.seen[bus] += 1;
+        }
         self.unknown.clear();
         self.unknown.extend((0..self.seen.len()).filter(|&bus| self.seen[bus] == 0));
         let unseen = self.unknown.len();
@@ -153,7 +155,9 @@ impl Observer {
         }
         self.redundancy = self.sights.len() + unseen - self.unknown.len();
         self.observable_intact.fill(true);
-        self.unknown.iter().for_each(|&bus| self.observable_intact[bus] = false);
+        for &bus in &self.unknown {
+            self.observable_intact[bus] = false;
+        }
         self.observable.copy_from_slice(&self.observable_intact);
     }
 
@@ -179,7 +183,9 @@ impl Observer {
         self.inference.gather(&self.equations, &mut self.unknown, usize::MAX, is_in_doubt);
         self.inference.reduce(&self.equations, scenario.outage(), &mut self.unknown);
         if self.unknown.iter().any(|&bus| self.observable_intact[bus]) {
-            self.unknown.iter().for_each(|&bus| self.observable[bus] = false);
+            for &bus in &self.unknown {
+                self.observable[bus] = false;
+            }
             blind(scenario, &self.unknown);
         }
     }

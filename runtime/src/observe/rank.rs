@@ -30,7 +30,9 @@ pub(super) fn measure_rank(network: &Network, equations: &Equations, seen: &[u32
     let mut rows = coefficients(network, equations);
     for row in &mut rows {
         let largest = row.values().map(|value| value.norm()).fold(0.0, f64::max);
-        row.values_mut().for_each(|value| *value /= largest);
+        for value in row.values_mut() {
+            *value /= largest;
+        }
         row.retain(|&bus, value| seen[bus] == 0 && value.norm() > NEGLIGIBLE);
     }
     let direct = seen.iter().filter(|&&units| units > 0).count();
@@ -68,7 +70,9 @@ fn coefficients(network: &Network, equations: &Equations) -> Vec<Row> {
 fn eliminate(mut rows: Vec<Row>, columns: usize) -> usize {
     let mut holders = vec![BTreeSet::new(); columns];
     for (at, row) in rows.iter().enumerate() {
-        row.keys().for_each(|&column| _ = holders[column].insert(at));
+        for &column in row.keys() {
+            holders[column].insert(at);
+        }
     }
     let mut shortest: BinaryHeap<_> = rows.iter().map(Row::len).zip(0..).map(Reverse).collect();
     let mut pivots = 0;

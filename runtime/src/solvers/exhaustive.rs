@@ -13,7 +13,7 @@ use crate::plan::Plan;
 use crate::search::Search;
 use crate::study::Study;
 
-pub(super) const SOLVER: Solver = Solver { announce, ..Solver::released("exhaustive", fits, run) };
+pub(super) const SOLVER: Solver = Solver { announce, enumerates: true, ..Solver::released("exhaustive", fits, run) };
 
 /// A search that is estimated to take more seconds than this is refused.
 pub(super) const HOPELESS: f64 = 86_400.0;

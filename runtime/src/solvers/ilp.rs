@@ -5,7 +5,7 @@ use crate::obstacle::Obstacle;
 use crate::search::Search;
 use crate::study::Study;
 
-pub(super) const SOLVER: Solver = Solver::released("ilp", fits, run);
+pub(super) const SOLVER: Solver = Solver { is_open_ended: true, ..Solver::released("ilp", fits, run) };
 
 fn fits(study: &Study) -> Result<(), Obstacle> {
     if study.is_electrical() { flow_ilp::fits(study) } else { exact::fits(study) }

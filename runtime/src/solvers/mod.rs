@@ -81,6 +81,10 @@ pub struct Solver {
     pub is_random: bool,
     /// Its description, and what a `solver` block may set.
     pub about: &'static SolverInfo,
+    /// Whether a run can go on for ever without a time limit, as a proof may.
+    pub is_open_ended: bool,
+    /// Whether it scores every plan.
+    pub enumerates: bool,
     fits: Fits,
     run: Run,
     announce: fn(&Study) -> Option<String>,
@@ -92,7 +96,18 @@ pub struct Solver {
 
 impl Solver {
     const fn new(about: &'static SolverInfo, fits: Fits, run: Run) -> Solver {
-        Solver { name: about.name, is_random: false, about, fits, run, announce: |_| None, trace: None, delegate: None }
+        Solver {
+            name: about.name,
+            is_random: false,
+            about,
+            is_open_ended: false,
+            enumerates: false,
+            fits,
+            run,
+            announce: |_| None,
+            trace: None,
+            delegate: None,
+        }
     }
 
     /// One whose description the compiler has published.

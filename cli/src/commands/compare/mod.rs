@@ -153,7 +153,7 @@ fn run_job(study: &Study, job: &Job, budget: &Budget) -> Result<Outcome, Failure
     let solver =
         solvers::find(&job.solver).ok_or_else(|| Failure::Usage(format!("there is no solver `{}`", job.solver)))?;
     // A proof may take for ever, and must not hold up the comparison.
-    let time_limit = budget.time_limit.or((solver.name == "ilp").then_some(AUTO_TIME_LIMIT));
+    let time_limit = budget.time_limit.or(solver.is_open_ended.then_some(AUTO_TIME_LIMIT));
     let budget = Budget { time_limit, progress: Default::default(), ..budget.clone() };
     let refusal = |reason| Failure::Input(format!("`{}` cannot take this model, because {reason}", solver.name));
     solver.solve(study, &budget, job.seed).map_err(|obstacle| refusal(obstacle.reason))

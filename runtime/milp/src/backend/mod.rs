@@ -1,6 +1,7 @@
 //! Branch and bound by an engine: HiGHS in a build that has it, and else microlp.
 
 #[cfg(feature = "highs")]
+#[allow(unsafe_code, reason = "a callback from C")]
 mod highs;
 #[cfg(not(feature = "highs"))]
 mod microlp;

@@ -6,7 +6,7 @@ mod variables;
 
 use gridlang_compiler::problem::{Mode, Problem, Unrolled};
 use gridlang_nlp::{Effort, Expr, Failure, Model, Stop, WarmStart};
-pub(crate) use region::{Region, Signed, UnitRegion};
+pub(crate) use region::{Region, Splits, UnitRegion};
 use translate::{Rough, Translator};
 
 use crate::equations::Stances;

@@ -10,6 +10,9 @@ use crate::plan::Plan;
 /// With more stepped decisions open than this, half of them are rounded at a time.
 const ROUNDED_SINGLY: usize = 8;
 
+/// A setting with more values than this is never tried at each.
+const MOST_LISTED: u64 = 64;
+
 /// The most starts of one unit in one region.
 const MOST_STARTS: usize = 16;
 
@@ -62,35 +65,60 @@ pub(crate) struct Region {
     pub voltages: Arc<[Vec<[f64; 2]>]>,
 }
 
-/// For each device, the settings whose absolute value the model takes, as a duty does.
-pub(crate) struct Signed(Vec<Vec<usize>>);
+/// For each device, the settings that keep one program from covering a unit.
+pub(crate) struct Splits {
+    /// Those whose absolute value the model takes, as a duty does.
+    signed: Vec<Vec<usize>>,
+    /// Those with a few values on which a condition turns, as a price from a table does.
+    listed: Vec<Vec<usize>>,
+}
 
-impl Signed {
-    pub fn new(problem: &Problem) -> Signed {
-        let (graph, mut signed) = (&problem.graph, vec![Vec::new(); problem.devices.len()]);
+impl Splits {
+    pub fn new(problem: &Problem) -> Splits {
+        let (graph, none) = (&problem.graph, vec![Vec::new(); problem.devices.len()]);
+        let (mut splits, mut conditions) = (Splits { signed: none.clone(), listed: none }, Vec::new());
+        let entries = |slot: Slot| &problem.devices[slot.device as usize].settings;
+        let add = |lists: &mut [Vec<usize>], slot: Slot, index: usize| {
+            let own = &mut lists[slot.device as usize];
+            own.extend((entries(slot)[index].scenario.is_none() && !own.contains(&index)).then_some(index));
+        };
         for id in graph.reachable(problem.scored_nodes()) {
             let (slot, setting) = match graph[id] {
-                Node::Input(Input::Duty(slot, _)) => (
-                    slot,
-                    problem.devices[slot.device as usize]
-                        .settings
-                        .iter()
-                        .position(|entry| entry.role == Role::SourceShift),
-                ),
+                Node::Input(Input::Duty(slot, _)) => {
+                    (slot, entries(slot).iter().position(|entry| entry.role == Role::SourceShift))
+                }
                 Node::Unary(Unary::Abs, inner) if let Node::Input(Input::Setting(slot, index)) = graph[inner] => {
                     (slot, Some(index.into()))
                 }
+                Node::If(condition, ..) => {
+                    conditions.push(condition);
+                    continue;
+                }
+                Node::Sum(_, ref terms) => {
+                    conditions.extend(
+                        terms
+                            .iter()
+                            .map(|&(_, term)| term)
+                            .filter(|&term| matches!(graph[term], Node::Binary(op, ..) if op.is_comparison())),
+                    );
+                    continue;
+                }
                 _ => continue,
             };
-            let (own, entries) = (&mut signed[slot.device as usize], &problem.devices[slot.device as usize].settings);
-            let is_new = |index: &usize| entries[*index].scenario.is_none() && !own.contains(index);
-            own.extend(
-                setting
-                    .filter(is_new)
-                    .filter(|&index| entries[index].range.min < 0.0 && entries[index].range.max > 0.0),
-            );
+            if let Some(index) =
+                setting.filter(|&index| entries(slot)[index].range.min < 0.0 && entries(slot)[index].range.max > 0.0)
+            {
+                add(&mut splits.signed, slot, index);
+            }
         }
-        Signed(signed)
+        for (_, input) in graph.inputs(conditions) {
+            if let Input::Setting(slot, index) = input
+                && matches!(entries(slot)[usize::from(index)].domain().levels(), Some(2..=MOST_LISTED))
+            {
+                add(&mut splits.listed, slot, index.into());
+            }
+        }
+        splits
     }
 }
 
@@ -112,7 +140,7 @@ impl UnitRegion {
     }
 
     /// Regions that together cover a unit's decisions. In each, the absolute values of its settings are smooth.
-    pub fn covering(problem: &Problem, slot: Slot, signed: &Signed) -> Vec<UnitRegion> {
+    pub fn covering(problem: &Problem, slot: Slot, splits: &Splits) -> Vec<UnitRegion> {
         let mut regions = vec![UnitRegion::whole(problem, slot)];
         let effect = problem.devices[slot.device as usize].effects.get(slot.site as usize);
         if effect.is_some_and(|effect| effect.regulator.is_some()) {
@@ -120,12 +148,23 @@ impl UnitRegion {
                 .map(|regime| UnitRegion { regime, ..regions[0].clone() })
                 .into();
         }
-        for &index in &signed.0[slot.device as usize] {
+        for &index in &splits.signed[slot.device as usize] {
             for mut half in
                 std::mem::take(&mut regions).into_iter().flat_map(|region| [(region.clone(), false), (region, true)])
             {
                 half.0.settings[index] = half.0.settings[index].signed(half.1);
                 regions.push(half.0);
+            }
+        }
+        for &index in &splits.listed[slot.device as usize] {
+            let domain = problem.devices[slot.device as usize].settings[index].domain();
+            for (mut region, level) in
+                itertools::iproduct!(std::mem::take(&mut regions), 0..domain.levels().unwrap_or(0))
+            {
+                let value = domain.level(level);
+                if std::mem::replace(&mut region.settings[index], Span::at(value)).confine(value) == value {
+                    regions.push(region);
+                }
             }
         }
         regions
@@ -162,14 +201,14 @@ impl Region {
     }
 
     /// What a plan can reach without a change of site or sign, starting from the plan.
-    pub fn around(problem: &Problem, plan: &Plan, signed: &Signed) -> Region {
+    pub fn around(problem: &Problem, plan: &Plan, splits: &Splits) -> Region {
         let mut region =
             Region::new(problem, plan.units.iter().map(|unit| UnitRegion::whole(problem, unit.slot)).collect());
         for (span, _, value) in region.spans(problem, plan) {
             span.start = value;
         }
         for unit in &mut region.units {
-            for &index in &signed.0[unit.slot.device as usize] {
+            for &index in &splits.signed[unit.slot.device as usize] {
                 unit.settings[index] = unit.settings[index].signed(unit.settings[index].start < 0.0);
             }
         }

@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use gridlang_compiler::problem::{Problem, Range, Role, Slot};
+use rand::RngExt;
+use rand::seq::{IndexedRandom, SliceRandom};
 
 use crate::evaluate::{place, place_count};
 use crate::plan::{Plan, Unit};
+use crate::search::Random;
 use crate::solvers::moves::knobs::{Knob, knobs};
 use crate::structure::Loop;
 use crate::study::Study;
@@ -129,17 +132,36 @@ pub(super) fn around(study: &Study, plan: &Plan, turned: Vec<Knob>, radius: f64)
     changes
 }
 
-/// Plans to linearise around first: the network as it is, and then ones with units, in case that has no solution.
-pub(super) fn starts(study: &Study, bare: Plan) -> impl Iterator<Item = Plan> {
-    let placed = (0..study.problem.devices.len() as u32).filter(|&device| !study.structure().is_switch(device));
-    let slots: Vec<Slot> = placed.flat_map(|device| free_slots(&study.problem, &bare, device)).collect();
+/// Plans near one that has no power flow solution, to linearise around instead.
+pub(super) fn escapes(study: &Study, plan: &Plan) -> impl Iterator<Item = Plan> {
+    let problem = &study.problem;
+    let has_room = |&device: &u32| {
+        (plan.units.iter().filter(|unit| unit.slot.device == device).count() as f64)
+            < problem.devices[device as usize].count.max
+    };
+    let slots = placed(study).filter(has_room).flat_map(|device| free_slots(problem, plan, device));
     let of_vars = [0.5, 0.0, 1.0].map(|share| {
-        let turns: Vec<Change> = knobs(study, &bare).map(|knob| Change::Turn(knob, knob.along(share))).collect();
-        apply(study, &bare, &turns)
+        let turns: Vec<Change> = knobs(study, plan).map(|knob| Change::Turn(knob, knob.along(share))).collect();
+        apply(study, plan, &turns)
     });
-    let first = bare.clone();
-    let units = slots.into_iter().flat_map(|slot| trial_units(&study.problem, slot));
-    std::iter::once(first)
-        .chain(of_vars)
-        .chain(units.take(2000).map(move |unit| apply(study, &bare, [&Change::Add(unit)])))
+    let units = slots.flat_map(|slot| trial_units(problem, slot));
+    of_vars.into_iter().chain(units.take(2000).map(|unit| apply(study, plan, [&Change::Add(unit)])))
+}
+
+fn placed(study: &Study) -> impl Iterator<Item = u32> {
+    (0..study.problem.devices.len() as u32).filter(|&device| !study.structure().is_switch(device))
+}
+
+/// The plan with about half of its units at random sites. `None` if it has none to move.
+pub(super) fn scattered(study: &Study, plan: &Plan, random: &mut Random) -> Option<Plan> {
+    let mut movable: Vec<usize> =
+        (0..plan.units.len()).filter(|&at| !study.structure().is_switch(plan.units[at].slot.device)).collect();
+    movable.shuffle(random);
+    let mut moved = plan.clone();
+    for &position in movable.iter().take(1 + random.random_range(0..=movable.len() / 2)) {
+        moved.units[position].slot =
+            *free_slots(&study.problem, &moved, plan.units[position].slot.device).choose(random)?;
+    }
+    moved.sort();
+    (!movable.is_empty()).then_some(moved)
 }

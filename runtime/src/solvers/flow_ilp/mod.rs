@@ -16,7 +16,7 @@ use rand::SeedableRng;
 use super::moves::polish::{Effort, Polisher, turned};
 use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
-use super::moves::{Candidate, layouts};
+use super::moves::{Candidate, is_real_gain, layouts};
 use super::{Finish, without_optimal_flow};
 use crate::evaluate::Screening;
 use crate::obstacle::Obstacle;
@@ -29,6 +29,8 @@ const TRIES: usize = 3;
 /// The first and the smallest trust region, as shares of each setting's range.
 const WIDEST: f64 = 0.25;
 const NARROWEST: f64 = 2e-4;
+/// How many restarts in a row may gain nothing.
+const RESTARTS: usize = 12;
 
 pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
     without_optimal_flow(study)?;
@@ -44,23 +46,27 @@ pub(super) fn run(search: &mut Search) -> Finish {
         rewiring.start(&mut bare);
     }
     let rehearsed = rehearse(search, run);
-    let Some((here, plan)) = rehearsed
-        .into_iter()
-        .chain(changes::starts(study, bare))
-        .find_map(|plan| Some((shape.read(search, &plan)?, plan)))
-    else {
+    let Some(mut current) = descend(search, &mut shape, &mut polisher, rehearsed.clone().unwrap_or(bare)) else {
         return Finish {
             notes: vec!["`ilp` found no power flow solution to linearise around.".into()],
             ..Finish::default()
         };
     };
-    let mut current = Candidate { plan, score: here.score };
-    descend(search, &mut shape, &mut polisher, &mut current, here);
+    // The solver takes no seed, so its restarts are the same in every run.
+    let (random, mut idle) = (&mut Random::seed_from_u64(0), 0);
     if let Some(rewiring) = rewiring {
-        // The solver takes no seed, so its shakes are the same in every run.
-        rewiring.iterate(search, &mut current, &mut Random::seed_from_u64(0));
-        if let Some(here) = shape.read(search, &current.plan) {
-            descend(search, &mut shape, &mut polisher, &mut current, here);
+        rewiring.iterate(search, &mut current, random);
+        current = descend(search, &mut shape, &mut polisher, current.plan.clone()).unwrap_or(current);
+    }
+    while idle < restarts(search) && rehearsed.is_none() && !search.is_spent() {
+        let Some(mut plan) = changes::scattered(study, &current.plan, random) else { break };
+        if let Some(rewiring) = rewiring {
+            rewiring.shake(&mut plan, 2, random);
+        }
+        idle += 1;
+        let Some(landed) = descend(search, &mut shape, &mut polisher, plan) else { continue };
+        if is_real_gain(&landed.score, &search.score(&current.plan)) {
+            (current, idle) = (landed, 0);
         }
     }
     polisher.settle(search, &mut current, Effort::Full);
@@ -70,23 +76,56 @@ pub(super) fn run(search: &mut Search) -> Finish {
     }
 }
 
-fn descend(
-    search: &mut Search,
-    shape: &mut Shape,
-    polisher: &mut Polisher,
-    current: &mut Candidate,
-    mut here: Reading,
-) {
-    let mut radius = WIDEST;
+/// A model such as the papers' gets one descent, as their comparisons assume.
+fn restarts(search: &Search) -> usize {
+    let problem = search.problem;
+    let is_plain = !problem.declares_scenarios()
+        && problem.operation.changes.is_empty()
+        && problem.devices.iter().all(|device| !device.is_shared);
+    search
+        .settings(super::ilp::SOLVER.about)
+        .given("restarts")
+        .map_or(if is_plain { 0 } else { RESTARTS }, |given| given as usize)
+}
+
+/// The plan if it has a power flow solution, or else one that its `var`s or further units give one.
+fn solvable(search: &mut Search, shape: &Shape, mut plan: Plan) -> Option<(Plan, Reading)> {
+    let mut least_miss = match shape.read(search, &plan) {
+        Some(reading) => return Some((plan, reading)),
+        None => search.score(&plan).miss,
+    };
+    loop {
+        let mut nearer = None;
+        for escape in changes::escapes(search.study, &plan) {
+            if search.is_spent() {
+                return None;
+            }
+            if let Some(reading) = shape.read(search, &escape) {
+                return Some((escape, reading));
+            }
+            // With several scenarios, one unit may give only some of them a solution.
+            let miss = if search.problem.scenarios.len() > 1 { search.score(&escape).miss } else { least_miss };
+            if miss < least_miss {
+                (nearer, least_miss) = (Some(escape), miss);
+            }
+        }
+        plan = nearer?;
+    }
+}
+
+fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {
+    let (plan, mut here) = solvable(search, shape, plan)?;
+    let (mut current, mut radius) = (Candidate { plan, score: here.score }, WIDEST);
     for _ in 0..search.settings(super::ilp::SOLVER.about).count("rounds") {
-        let is_settled = polisher.settle(search, current, Effort::Brief);
+        let is_settled = polisher.settle(search, &mut current, Effort::Brief);
         let watched = search.watched();
         if search.problem.scenarios.len() > 1 {
             shape.focus(search, &current.plan);
         }
         if search.problem.scenarios.len() > 1 || current.score != here.score {
-            let Some(fresh) = shape.read(search, &current.plan) else { return };
-            (current.score, here) = (fresh.score, fresh);
+            let Some(solved) = solvable(search, shape, current.plan.clone()) else { break };
+            (current.plan, here) = solved;
+            current.score = here.score;
         }
         let mut knobs = turned(search, &current.plan, Effort::Brief);
         knobs.retain(|knob| !is_settled || knob.domain.grain.is_some());
@@ -94,15 +133,16 @@ fn descend(
         let measured =
             measure(search, shape, &current.plan, changes::around(search.study, &current.plan, knobs, radius));
         match step(search, shape, &current.plan, &here, &measured) {
-            Some((plan, reading)) => (*current, here) = (Candidate { plan, score: reading.score }, reading),
+            Some((plan, reading)) => (current, here) = (Candidate { plan, score: reading.score }, reading),
             None if watched < search.watched() => radius = WIDEST,
             None if radius > NARROWEST && has_knobs && !is_settled => radius /= 3.0,
-            None => return,
+            None => break,
         }
         if search.is_spent() {
-            return;
+            break;
         }
     }
+    Some(current)
 }
 
 fn measure(search: &mut Search, shape: &Shape, plan: &Plan, changes: Vec<Change>) -> Vec<(Change, Reading)> {

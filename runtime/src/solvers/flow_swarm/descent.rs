@@ -93,7 +93,9 @@ impl<'a> Descent<'a> {
             if std::mem::replace(&mut self.watched, search.watched()) < self.watched {
                 self.visited.clear();
                 current.score = search.score(&current.plan);
-                self.polisher.polish(search, &mut current, Effort::Brief);
+                if search.best_score().is_feasible() {
+                    self.polisher.polish(search, &mut current, Effort::Brief);
+                }
             }
             let slots = current.plan.units.iter().map(|unit| unit.slot).collect();
             let earlier = self.visited.entry(slots).or_insert(Score::WORST);
@@ -136,6 +138,15 @@ impl<'a> Descent<'a> {
 
     fn move_units(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
         self.guide.survey(search, current);
+        // Where each plan takes many power flows, further units are the quickest way to a first feasible one.
+        if search.is_screening() && !search.best_score().is_feasible() {
+            self.batch.clear();
+            self.propose_counts(search, &current.plan);
+            let mut grown = current.clone();
+            if self.batch.adopt_best(search, &mut grown) && grown.score.miss < 0.99 * current.score.miss {
+                return Some(grown);
+            }
+        }
         self.batch.clear();
         self.changes.clear();
         self.propose_moves(search, &current.plan);

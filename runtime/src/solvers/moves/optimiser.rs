@@ -9,7 +9,7 @@ use gridlang_nlp::{Effort, Failure, Stop, WarmStart};
 
 use super::Candidate;
 use crate::evaluate::{Evaluator, Score};
-use crate::forms::smooth::{Optimum, Region, Signed, Smooth, Task, UnitRegion};
+use crate::forms::smooth::{Optimum, Region, Smooth, Splits, Task, UnitRegion};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::Search;
@@ -54,7 +54,7 @@ pub(crate) fn score_of(tried: &Tried) -> Result<&Score, &Failure> {
 pub(crate) struct Optimiser<'a> {
     study: &'a Study,
     smooth: Smooth<'a>,
-    signed: Signed,
+    splits: Splits,
     pub stop: Stop,
     /// The optimum with no units, near which that of any few lies.
     warm: Option<WarmStart>,
@@ -65,11 +65,11 @@ impl<'a> Optimiser<'a> {
         let (flag, deadline) = (search.budget.stop.clone(), search.deadline());
         let stop = Arc::new(move || flag.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline));
         let smooth = Smooth { problem: search.problem, unrolled: search.study.unrolled()? };
-        Ok(Optimiser { study: search.study, smooth, signed: Signed::new(search.problem), stop, warm: None })
+        Ok(Optimiser { study: search.study, smooth, splits: Splits::new(search.problem), stop, warm: None })
     }
 
     pub fn region_around(&self, plan: &Plan) -> Region {
-        Region::around(&self.study.problem, plan, &self.signed)
+        Region::around(&self.study.problem, plan, &self.splits)
     }
 
     pub fn is_smooth_in(&self, region: &Region) -> bool {
@@ -140,7 +140,7 @@ impl<'a> Optimiser<'a> {
     ) -> Tried {
         let problem = &self.study.problem;
         let variants_at =
-            |&slot| UnitRegion::covering(problem, slot, &self.signed).into_iter().flat_map(&starts).collect();
+            |&slot| UnitRegion::covering(problem, slot, &self.splits).into_iter().flat_map(&starts).collect();
         let variants: Vec<Vec<UnitRegion>> = slots.iter().map(variants_at).collect();
         let mut region = Region::new(problem, variants.iter().map(|variants| variants[0].clone()).collect());
         let mut best = attempt(&region);

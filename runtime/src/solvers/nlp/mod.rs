@@ -17,7 +17,7 @@ use super::moves::{Candidate, layouts};
 use super::pareto::{self, Goal};
 use super::{Finish, Solver};
 use crate::evaluate::Score;
-use crate::forms::smooth::{Region, Signed, Smooth, UnitRegion};
+use crate::forms::smooth::{Region, Smooth, Splits, UnitRegion};
 use crate::obstacle::Obstacle;
 use crate::outcome::RankedSite;
 use crate::plan::Plan;
@@ -65,10 +65,10 @@ fn is_smooth(study: &Study) -> Result<(), Obstacle> {
         return Err(Obstacle { span: problem.operation.span, reason: "the model has no `operation optimal`".into() });
     }
     layouts::fits(study)?;
-    let (smooth, signed) = (Smooth { problem, unrolled: study.unrolled()? }, Signed::new(problem));
+    let (smooth, splits) = (Smooth { problem, unrolled: study.unrolled()? }, Splits::new(problem));
     smooth.fits(&Region::new(problem, Vec::new()))?;
     for (device, _) in (0..).zip(&problem.devices).filter(|(_, device)| device.count.max > 0.0) {
-        let mut units = UnitRegion::covering(problem, Slot { device, site: 0 }, &signed);
+        let mut units = UnitRegion::covering(problem, Slot { device, site: 0 }, &splits);
         units.truncate(1);
         smooth.fits(&Region::new(problem, units))?;
     }

@@ -184,7 +184,9 @@ fn a_front_runs_evenly_between_the_two_optima() {
     assert!(fuel.len() == 5 && fuel.is_sorted());
     assert_near(fuel[0], 8081.5249, 1e-6);
     assert_near(loss[4], value(&solve("network ieee14\noperation optimal\nminimize loss: losses"), "loss"), 1e-5);
-    loss.windows(2).for_each(|pair| assert_near(pair[0] - pair[1], (loss[0] - loss[4]) / 4.0, 1e-4));
+    for pair in loss.windows(2) {
+        assert_near(pair[0] - pair[1], (loss[0] - loss[4]) / 4.0, 1e-4);
+    }
     assert_eq!(outcome.front[outcome.compromise.unwrap()].values, outcome.point.values);
 }
 

@@ -65,7 +65,9 @@ fn run(search: &mut Search) -> Finish {
     let (mut scores, mut fitness, mut turned) = (Vec::new(), Vec::new(), Vec::new());
     let mut swarm: Vec<Particle> = (0..size as usize).map(|_| born(&space, search)).collect();
     space.score(search, swarm.iter().map(|particle| &particle.position), &mut scores);
-    swarm.iter_mut().zip(&scores).for_each(|(particle, score)| particle.settle(*score));
+    for (particle, score) in swarm.iter_mut().zip(&scores) {
+        particle.settle(*score);
+    }
     fitnesses(scores.iter(), &mut fitness);
     let mut temperature = -fitness.iter().copied().fold(f64::INFINITY, f64::min).abs() / FIRST_ACCEPTANCE.ln();
     let (mut iteration, mut since_better, count) = (1, 0, swarm.len());
@@ -107,7 +109,9 @@ fn run(search: &mut Search) -> Finish {
             }
         }
         space.score(search, turned.iter().map(|&index| &swarm[index].position), &mut scores);
-        turned.iter().zip(&scores).for_each(|(&index, score)| swarm[index].settle(*score));
+        for (&index, score) in turned.iter().zip(&scores) {
+            swarm[index].settle(*score);
+        }
 
         search.note_diversity(space.diversity(swarm.iter().map(|particle| &particle.position)));
         since_better = if search.best_score().beats(&before) { 0 } else { since_better + 1 };

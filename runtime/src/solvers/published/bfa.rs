@@ -72,7 +72,9 @@ fn run(search: &mut Search) -> Finish {
     };
     for _ in 0..dispersals as u64 {
         colony.space.score(search, colony.bacteria.iter().map(|bacterium| &bacterium.position), &mut colony.scores);
-        colony.bacteria.iter_mut().zip(&colony.scores).for_each(|(bacterium, score)| bacterium.cost = cost(score));
+        for (bacterium, score) in colony.bacteria.iter_mut().zip(&colony.scores) {
+            bacterium.cost = cost(score);
+        }
         for _ in 0..reproductions as u64 {
             for _ in 0..tumbles as u64 {
                 if search.is_spent() {
@@ -100,7 +102,9 @@ impl Colony<'_> {
             let direction = &mut self.bacteria[index].direction;
             direction.fill_with(|| search.random.random_range(-1.0..1.0));
             let length = direction.iter().map(|part| part * part).sum::<f64>().sqrt();
-            direction.iter_mut().for_each(|part| *part /= length);
+            for part in direction.iter_mut() {
+                *part /= length;
+            }
         }
         for _ in 0..=self.swims {
             for &(index, _) in &self.swimming {
@@ -152,7 +156,9 @@ fn signal(squared_distance: f64, attraction: f64, repulsion: f64) -> f64 {
 /// The less healthy half dies, and the other half splits in two.
 fn reproduce(bacteria: &mut [Bacterium]) {
     bacteria.sort_by(|a, b| a.health.total_cmp(&b.health));
-    bacteria.iter_mut().for_each(|bacterium| bacterium.health = 0.0);
+    for bacterium in bacteria.iter_mut() {
+        bacterium.health = 0.0;
+    }
     let (healthy, dying) = bacteria.split_at_mut(bacteria.len().div_ceil(2));
     dying.clone_from_slice(&healthy[..dying.len()]);
 }

@@ -54,7 +54,9 @@ impl Breeder {
         self.order.extend(0..parents.len());
         self.order.sort_by(|&a, &b| scores[a].rank(&scores[b]));
         let (elite, others) = offspring.split_at_mut(self.elite);
-        elite.iter_mut().zip(&self.order).for_each(|(child, &parent)| child.clone_from(&parents[parent]));
+        for (child, &parent) in elite.iter_mut().zip(&self.order) {
+            child.clone_from(&parents[parent]);
+        }
         self.lay_out_wheel(scores);
         for pair in others.chunks_mut(2) {
             let (mother, father) = (&parents[self.spin(random)], &parents[self.spin(random)]);

@@ -114,3 +114,16 @@ fn an_optimal_power_flow_dispatches_each_scenario_unless_they_are_tied() {
     assert!(objective(&tied) > objective(&free) + 1.0);
     assert_near(tied.point.scenarios[0].dispatch[1].p, tied.point.scenarios[1].dispatch[1].p, 1e-6);
 }
+
+#[test]
+fn an_optimal_power_flow_tries_each_size_that_a_price_turns_on() {
+    let model = |sizes: &str| {
+        format!(
+            "network ieee14\noperation optimal\ndevice c: Capacitor at {{5, 14}} {{ size = {sizes} Mvar }}
+            minimize generation_cost + sum(if u.size == 10 Mvar then 0.2 USD/h else 3 USD/h for u in c)"
+        )
+    };
+    let least =
+        ["5", "10", "20"].map(|size| objective(&solve("nlp", &model(size)))).into_iter().fold(f64::INFINITY, f64::min);
+    assert_near(objective(&solve("nlp", &model("[5, 10, 20]"))), least, 1e-8);
+}

@@ -83,3 +83,14 @@ fn every_solver_that_fits_finds_a_plan_that_verifies() {
         }
     }
 }
+
+#[test]
+fn units_are_found_for_outages_that_have_no_power_flow_without_them() {
+    let text = "network ieee14\noperation powerflow { load_factor = 1.2, generation_factor = 1.2, reactive_limits = true }
+        scenario intact\nscenario outage[l in branches where not l.bridge] { l.in_service = false }
+        device s: STATCOM at load_buses { count = 0..2, size = 5..100 Mvar step 5 Mvar, cost = 10 USD + 1 USD/MVA * duty }
+        minimize cost(s)\nrequire b.voltage >= 0.95 pu for b in load_buses";
+    for solver in ["exhaustive", "swarm", "ilp"] {
+        assert_near(objective(&solve(solver, text)), 130.0, 1e-12);
+    }
+}
