@@ -9,7 +9,8 @@ use gridlang_compiler::{Diagnostic, Files, Options, Source, compile};
 /// Keeps the bundled networks between inputs.
 static OPTIONS: LazyLock<Options> = LazyLock::new(|| Options { analyse: true, ..Options::default() });
 
-const USED: &str = "param sun = 1\nlet duty_of(x) = abs(x)\nkind Reactor at buses { size = 0..5 Mvar, site.b_shunt -= size }";
+const USED: &str =
+    "param sun = 1\nlet duty_of(x) = abs(x)\nkind Reactor at buses { size = 0..5 Mvar, site.b_shunt -= size }";
 const TABLE: &str = "From,To,Bus,Load (%),Name\n1,2,4,60,a\n2,3,5,80,\n";
 
 /// One file to use and one table.

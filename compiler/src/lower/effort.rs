@@ -62,7 +62,7 @@ impl Compiler<'_> {
         } else if passes(1, limits::SIZE as f64) {
             format!("the unrolled model passes the limit of {} terms and variables", limits::SIZE)
         } else if passes(2, limits::SIZE as f64) {
-            format!("the model passes the limit of {} constraints", limits::SIZE)
+            format!("the model passes the limit of {} constraints and changes", limits::SIZE)
         } else {
             return Ok(());
         };
