@@ -7,7 +7,7 @@ use gridlang_compiler::analysis::{Symbol, SymbolKind};
 use gridlang_compiler::builtins::blocks::{self, BlockSetting, OPERATIONS, PRIMITIVES};
 use gridlang_compiler::builtins::kinds::KindHelp;
 use gridlang_compiler::builtins::statements::STATEMENTS;
-use gridlang_compiler::builtins::{Help, Role, fields, kinds, names, solvers};
+use gridlang_compiler::builtins::{Help, Role, fields, kinds, names};
 use gridlang_compiler::syntax::{Kind, tokenize};
 use gridlang_compiler::units::UNITS;
 use gridlang_network::{BUNDLED, BusId};
