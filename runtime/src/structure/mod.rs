@@ -16,11 +16,16 @@ pub(crate) struct Structure {
     pub switches: Option<Switches>,
     /// Present where some decision is made per scenario.
     pub scopes: Option<Scopes>,
+    /// Whether it is a study such as the papers': one state, no changes, and only the first kinds.
+    pub is_plain: bool,
 }
 
 impl Structure {
     pub fn new(problem: &Problem, prepared: &Prepared) -> Structure {
-        Structure { switches: Switches::new(problem, prepared), scopes: Scopes::new(problem) }
+        let is_plain = !problem.declares_scenarios()
+            && problem.operation.changes.is_empty()
+            && problem.devices.iter().all(|device| !device.is_shared);
+        Structure { is_plain, switches: Switches::new(problem, prepared), scopes: Scopes::new(problem) }
     }
 
     /// Whether a device's units only open or close the branches of a radial network.

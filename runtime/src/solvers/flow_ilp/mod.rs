@@ -70,6 +70,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
         }
     }
     polisher.settle(search, &mut current, Effort::Full);
+    polisher.finish(search, &mut current);
     Finish {
         notes: vec!["A linearisation proves nothing, so this plan may not be the best.".into()],
         ..Finish::default()
@@ -78,14 +79,8 @@ pub(super) fn run(search: &mut Search) -> Finish {
 
 /// A model such as the papers' gets one descent, as their comparisons assume.
 fn restarts(search: &Search) -> usize {
-    let problem = search.problem;
-    let is_plain = !problem.declares_scenarios()
-        && problem.operation.changes.is_empty()
-        && problem.devices.iter().all(|device| !device.is_shared);
-    search
-        .settings(super::ilp::SOLVER.about)
-        .given("restarts")
-        .map_or(if is_plain { 0 } else { RESTARTS }, |given| given as usize)
+    let usual = if search.study.structure().is_plain { 0 } else { RESTARTS };
+    search.settings(super::ilp::SOLVER.about).given("restarts").map_or(usual, |given| given as usize)
 }
 
 /// The plan if it has a power flow solution, or else one that its `var`s or further units give one.

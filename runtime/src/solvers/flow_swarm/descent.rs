@@ -114,6 +114,7 @@ impl<'a> Descent<'a> {
             current.score.objectives[0] - search.best_score().objectives[0] <= 0.02 * current.score.objectives[0].abs();
         if is_near_best || !search.best_score().is_feasible() {
             self.polisher.polish(search, &mut current, Effort::Full);
+            self.polisher.finish(search, &mut current);
         }
         current
     }

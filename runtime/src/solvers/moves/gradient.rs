@@ -23,7 +23,9 @@ const MANY_LEVELS: u64 = 16;
 const MANY_VARS: usize = 4;
 const MANY_KNOBS: usize = 16;
 
-/// The most buses in all scenarios, for a solve that judges a choice of sites and for one that finishes a plan.
+/// The most buses in all scenarios: for a solve of any plan, for one where nothing else would do, and for one that
+/// finishes the best plan.
+const QUICK_SIZE: usize = 500;
 const BRIEF_SIZE: usize = 3_000;
 const FULL_SIZE: usize = 30_000;
 
@@ -48,6 +50,18 @@ fn is_fine(knob: &Knob) -> bool {
     knob.domain.levels().is_none_or(|levels| levels > MANY_LEVELS)
 }
 
+fn size(search: &Search) -> usize {
+    search.problem.network.buses.len() * search.problem.scenarios.len()
+}
+
+fn are_scenarios_apart(search: &Search) -> bool {
+    search.study.structure().scopes.as_ref().is_some_and(|scopes| scopes.are_apart)
+}
+
+fn is_leading(search: &Search, candidate: &Candidate) -> bool {
+    !super::is_real_gain(&search.best_score(), &candidate.score)
+}
+
 impl Gradient {
     pub fn absorb(&mut self, other: Gradient) {
         self.smoothness = self.smoothness.max(other.smoothness);
@@ -65,25 +79,44 @@ impl Gradient {
     }
 
     /// Whether a plan has enough fine decisions, and the model is small enough, for derivatives to pay.
-    pub fn suits(&self, search: &Search, plan: &Plan, effort: Effort) -> bool {
+    pub fn suits(&self, search: &Search, candidate: &Candidate, effort: Effort) -> bool {
         let (mut fine, mut own) = (0, 0);
-        for knob in knobs(search.study, plan).filter(is_fine) {
+        for knob in knobs(search.study, &candidate.plan).filter(is_fine) {
             (fine, own) = (fine + 1, own + usize::from(knob.unit.is_none() || knob.scenario.is_some()));
         }
-        let size = search.problem.network.buses.len() * search.problem.scenarios.len();
-        let is_affordable = size <= if effort == Effort::Full { FULL_SIZE } else { BRIEF_SIZE };
-        (own >= MANY_VARS || fine >= MANY_KNOBS) && is_affordable && self.smoothness != Smoothness::Nowhere
+        let is_apart = are_scenarios_apart(search);
+        let most = match effort {
+            Effort::Full if is_leading(search, candidate) => FULL_SIZE,
+            Effort::Glance if is_apart || search.study.structure().scopes.is_none() => 0,
+            _ if is_apart => QUICK_SIZE,
+            _ => BRIEF_SIZE,
+        };
+        (own >= MANY_VARS || fine >= MANY_KNOBS) && size(search) <= most && self.smoothness != Smoothness::Nowhere
+    }
+
+    /// Whether it pays to take the best plan along constraints that a pattern search only crawls along.
+    pub fn suits_leader(&self, search: &Search, candidate: &Candidate) -> bool {
+        let may_bind = !search.problem.requirements.is_empty() && !search.study.structure().is_plain;
+        let continuous = knobs(search.study, &candidate.plan).filter(|knob| knob.domain.grain.is_none());
+        may_bind
+            && continuous.count() > 1
+            && size(search) <= BRIEF_SIZE
+            && is_leading(search, candidate)
+            && self.smoothness != Smoothness::Nowhere
     }
 
     /// Tells whether the solver has found an optimum for the candidate's sites, now or before.
     pub fn improve(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) -> bool {
-        let smoothness = self.smoothness;
+        // Where the scenarios are apart, their steps are chosen far sooner than they are rounded.
+        let (smoothness, is_apart) = (self.smoothness, are_scenarios_apart(search));
         let stays = |domain: Domain| match smoothness {
-            Smoothness::Throughout => !domain.catalogue.is_empty() || domain.levels() == Some(2),
+            Smoothness::Throughout if !is_apart => !domain.catalogue.is_empty() || domain.levels() == Some(2),
             _ => domain.grain.is_some(),
         };
         let mut layout = candidate.plan.clone();
-        for knob in knobs(search.study, &candidate.plan).filter(|knob| !stays(knob.domain)) {
+        for knob in knobs(search.study, &candidate.plan)
+            .filter(|knob| !stays(knob.domain) || (is_apart && knob.scenario.is_some()))
+        {
             knob.set(&mut layout, 0.0);
         }
         let key = fingerprint(&layout);

@@ -81,21 +81,23 @@ impl Polisher {
     /// Does what the model's structure allows. Tells whether that leaves the continuous decisions at an optimum.
     pub fn settle(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) -> bool {
         let scopes = search.study.structure().scopes.as_ref();
-        let is_due = match effort {
-            Effort::Glance => scopes.is_some_and(|scopes| !scopes.are_apart),
-            Effort::Brief => {
-                scopes.is_none_or(|scopes| !scopes.are_apart)
-                    || turned(search, &candidate.plan, effort).iter().any(|knob| knob.unit.is_some())
-            }
-            Effort::Full => true,
-        };
-        let is_settled = is_due
-            && self.gradient.suits(search, &candidate.plan, effort)
-            && self.gradient.improve(search, candidate, effort);
+        let mut is_settled = self.gradient.suits(search, candidate, effort);
+        if let Some(scopes) = scopes.filter(|scopes| is_settled && scopes.are_apart) {
+            // The solver starts from here, and keeps the steps that it is given.
+            recourse::choose(search, scopes, candidate, Effort::Glance, &mut self.batch);
+        }
+        is_settled = is_settled && self.gradient.improve(search, candidate, effort);
         if let Some(scopes) = scopes.filter(|_| !is_settled || has_steps(search, &candidate.plan)) {
             recourse::choose(search, scopes, candidate, effort, &mut self.batch);
         }
         is_settled
+    }
+
+    /// The last touch to a plan that may be the best.
+    pub fn finish(&mut self, search: &mut Search, candidate: &mut Candidate) {
+        if self.gradient.suits_leader(search, candidate) {
+            self.gradient.improve(search, candidate, Effort::Full);
+        }
     }
 
     pub fn polish(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) {

@@ -201,7 +201,7 @@ fn the_ilp_takes_catalogues_and_decisions_per_scenario() {
             "require abs(x - x at step[1]) >= 1 or need == 2",
         ];
         let text = format!(
-            "network ieee14\nparam need = 0\nscenario step[t in 1..2] {{ need = 2 + (t - 1) * {a}, duration = t * 1 h }}
+            "network ieee14\nparam need = 0\nscenario stage[t in 1..2] {{ need = 2 + (t - 1) * {a}, duration = t * 1 h }}
             kind Depot at buses {{ stock = [0.5, {b}, 9.25] per scenario, shelf = [1, 2.5], duty = stock * 1 MW, cost = site.number * 1 USD + {c} USD/MVA * duty }}
             device store: Depot at {{2, 5}} {{ count = 0..2 }}\nvar x in [-1, 0, 3, 4.5] per scenario
             minimize cost(store) + sum(({d} USD/h * duration * abs(x)) at s for s in scenarios) - 1 USD * sum(u.shelf for u in store)
