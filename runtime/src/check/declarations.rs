@@ -23,11 +23,11 @@ pub(super) fn faults(problem: &Problem, plan: &Plan, decisions: &Decisions) -> V
     let mut faults = Vec::new();
     for (index, device) in (0..).zip(&problem.devices) {
         let count = decisions.read(problem, plan, Input::Count(index), 0);
-        if !device.count.holds(count) {
+        if !device.allowed_count().holds(count) {
             faults.push(format!(
                 "`{}` has {count} units, and its `count` is {}.",
                 device.name,
-                words(device.count.into(), "")
+                words(device.allowed_count().into(), "")
             ));
         }
     }

@@ -90,7 +90,9 @@ fn fits(study: &Study) -> Result<(), Obstacle> {
 
 fn run(search: &mut Search) -> Finish {
     search.forget_plans();
-    search.screen(Screening::Strict);
+    if count(search.study).is_ok_and(|plans| plans > 1.0) {
+        search.screen(Screening::Strict);
+    }
     let problem = search.problem;
     let mut tally = Tally { batch: Batch::default(), unsolved: 0, is_whole: true };
     let (mut plan, mut free, mut levels): (Plan, Vec<Knob>, Vec<u64>) = Default::default();

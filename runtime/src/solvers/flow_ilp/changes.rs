@@ -32,6 +32,9 @@ pub(super) enum Change {
 /// How far from neutral a new unit's setting is tried, as shares of the way to an end of its range.
 const NEW_UNIT_REACH: [f64; 3] = [0.08, 0.3, 1.0];
 
+/// How many units of a device are added at once to a plan that no single one gives a power flow.
+const MOST_REINFORCING: f64 = 4.0;
+
 pub(super) fn apply<'a>(study: &Study, plan: &Plan, changes: impl IntoIterator<Item = &'a Change>) -> Plan {
     let (mut changed, mut dropped, mut exchanges) = (plan.clone(), Vec::new(), Vec::new());
     for change in changes {
@@ -146,6 +149,20 @@ pub(super) fn escapes(study: &Study, plan: &Plan) -> impl Iterator<Item = Plan> 
     });
     let units = slots.flat_map(|slot| trial_units(problem, slot));
     of_vars.into_iter().chain(units.take(2000).map(|unit| apply(study, plan, [&Change::Add(unit)])))
+}
+
+/// The plan with a few more units at random sites, each at the far end of its ranges.
+pub(super) fn reinforced(study: &Study, plan: &Plan, random: &mut Random) -> Plan {
+    let (problem, mut plan) = (&study.problem, plan.clone());
+    for device in placed(study) {
+        let own = plan.units.iter().filter(|unit| unit.slot.device == device).count() as f64;
+        for _ in 0..(problem.devices[device as usize].count.max - own).min(MOST_REINFORCING) as usize {
+            let Some(&slot) = free_slots(problem, &plan, device).choose(random) else { break };
+            plan.units.extend(trial_units(problem, slot).pop());
+        }
+    }
+    plan.sort();
+    plan
 }
 
 fn placed(study: &Study) -> impl Iterator<Item = u32> {

@@ -31,6 +31,8 @@ const WIDEST: f64 = 0.25;
 const NARROWEST: f64 = 2e-4;
 /// How many restarts in a row may gain nothing.
 const RESTARTS: usize = 12;
+/// How many random sets of further units are tried where no single one gives a power flow.
+const REINFORCEMENTS: usize = 100;
 
 pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
     without_optimal_flow(study)?;
@@ -104,8 +106,20 @@ fn solvable(search: &mut Search, shape: &Shape, mut plan: Plan) -> Option<(Plan,
                 (nearer, least_miss) = (Some(escape), miss);
             }
         }
-        plan = nearer?;
+        let Some(nearer) = nearer else { break };
+        plan = nearer;
     }
+    let random = &mut Random::seed_from_u64(0);
+    for _ in 0..if search.study.structure().is_plain { 0 } else { REINFORCEMENTS } {
+        let reinforced = changes::reinforced(search.study, &plan, random);
+        if search.is_spent() || reinforced == plan {
+            break;
+        }
+        if let Some(reading) = shape.read(search, &reinforced) {
+            return Some((reinforced, reading));
+        }
+    }
+    None
 }
 
 fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {

@@ -198,7 +198,7 @@ fn the_ilp_takes_catalogues_and_decisions_per_scenario() {
             "",
             "require x <= x at previous + 2",
             "require x != 3 or count(store) == 2",
-            "require abs(x - x at step[1]) >= 1 or need == 2",
+            "require abs(x - x at stage[1]) >= 1 or need == 2",
         ];
         let text = format!(
             "network ieee14\nparam need = 0\nscenario stage[t in 1..2] {{ need = 2 + (t - 1) * {a}, duration = t * 1 h }}
