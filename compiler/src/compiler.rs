@@ -16,7 +16,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::lower::{Effort, Value};
 use crate::modules::{Arenas, Modules};
 use crate::network::{Atlas, Loader};
-use crate::problem::{Graph, Var};
+use crate::problem::{Equations, Graph, Var};
 use crate::syntax::ast::{Statement, StatementKind};
 use crate::types::Type;
 use crate::{Provenance, Source, Sources, Span, limits};
@@ -34,6 +34,7 @@ pub(crate) enum Need {
     Network,
     Scenarios,
     Durations,
+    Equations,
     /// A device, and a position among its kind's members.
     Member(u32, usize),
     /// What a device's units do to the network.
@@ -84,6 +85,7 @@ pub(crate) struct Compiler<'s> {
     pub indexings: Vec<Indexing>,
     pub atlas: Option<Fallible<Arc<Atlas>>>,
     pub schedule: Option<Fallible<Rc<Schedule<'s>>>>,
+    pub equations: Option<Equations>,
     /// The names of the fields that some change writes.
     pub changed_fields: FxHashSet<&'s str>,
     pub frame: Frame<'s>,
@@ -123,6 +125,7 @@ impl<'s> Compiler<'s> {
             indexings: Vec::new(),
             atlas: None,
             schedule: None,
+            equations: None,
             changed_fields: FxHashSet::default(),
             frame: Frame::default(),
             pending: Vec::new(),
@@ -233,6 +236,7 @@ impl<'s> Compiler<'s> {
                 Need::Network => "the network".into(),
                 Need::Scenarios => "the set of scenarios".into(),
                 Need::Durations => "`duration`".into(),
+                Need::Equations => "`equations`".into(),
                 Need::Member(device, member) => self.devices[device as usize].member_words(member),
                 Need::Effects(device) => format!("what `{}` changes", self.devices[device as usize].name.text),
             })

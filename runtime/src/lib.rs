@@ -26,6 +26,8 @@ mod study;
 
 mod check;
 
+mod dispatch;
+
 mod search;
 
 pub mod solvers;

@@ -1,11 +1,11 @@
 //! A whole power flow as tables, for `grid flow`, reports and the editor.
 
 use gridlang_compiler::problem::Mode;
-use gridlang_flow::{Grid, Patch, Solution, Workspace};
+use gridlang_flow::{Diverged, Grid, Patch, Workspace};
 use gridlang_network::{BranchField, Field, Network};
 use serde::Serialize;
 
-use crate::evaluate::{Patcher, broken_limits, each_state, no_solution};
+use crate::evaluate::{Patcher, Solution, Solved, broken_limits, each_dc_state, each_state, no_solution};
 use crate::outcome::{FORMAT, Point};
 use crate::plan::Plan;
 use crate::study::Study;
@@ -78,18 +78,23 @@ pub fn in_scenario(study: &Study, point: &Point, scenario: usize, with_devices: 
         read_plan(problem, point).map_err(|error| format!("The plan does not fit the model: {}.", error.message))?;
     let is_own = |state: &u32| prepared.states.groups[*state as usize].contains(&(scenario as u32));
     let state = prepared.all_states.iter().copied().find(is_own).ok_or("The model has no such scenario.")?;
+    let mut flow = Err("The plan has no dispatch for this state.".into());
+    let mut keep = |_, state: Option<Result<&Solved, &Diverged>>| match state {
+        Some(Ok(solved)) => flow = Ok(tabulate(&problem.network, &solved.solution)),
+        Some(Err(diverged)) => flow = Err(no_solution(&problem.network, diverged)),
+        None => {}
+    };
     if problem.operation.mode == Mode::Optimal {
         // The dispatch is chosen for the devices, so it says nothing of the network without them.
-        let mut flow = Err("The plan has no dispatch for this state.".into());
-        each_state(problem, prepared, &plan, &[state][..usize::from(with_devices)], &mut |_, state| match state {
-            Some(Ok(solved)) => flow = Ok(tabulate(&problem.network, &solved.solution)),
-            Some(Err(diverged)) => flow = Err(no_solution(&problem.network, diverged)),
-            None => {}
-        });
+        each_state(problem, prepared, &plan, &[state][..usize::from(with_devices)], &mut keep);
         return flow;
     }
     if !with_devices {
         plan = Plan { vars: plan.vars, ..Plan::default() };
+    }
+    if problem.is_dc() {
+        each_dc_state(problem, prepared, &plan, &[state], &mut keep);
+        return flow;
     }
     let grid = prepared.grid(problem).ok_or("The model has no power flow.")?;
     solve(&problem.network, grid, &Patcher::new(problem, &prepared.states).patch(&plan, scenario as u32))
@@ -98,7 +103,7 @@ pub fn in_scenario(study: &Study, point: &Point, scenario: usize, with_devices: 
 fn solve(network: &Network, grid: &Grid, patch: &Patch) -> Result<PowerFlow, String> {
     let mut workspace = Workspace::new(grid);
     let solution = workspace.solve_patch(patch).map_err(|diverged| no_solution(network, &diverged))?;
-    Ok(tabulate(network, &solution))
+    Ok(tabulate(network, &Solution::Ac(solution)))
 }
 
 pub(crate) fn tabulate(network: &Network, solution: &Solution) -> PowerFlow {

@@ -8,8 +8,10 @@ use std::time::{Duration, Instant};
 use gridlang_compiler::builtins::solvers::{Accepts, SolverInfo};
 use gridlang_compiler::problem::{Problem, Slot};
 use gridlang_flow::BATCH;
+use gridlang_milp::Options;
 use rand::SeedableRng;
 
+use crate::dispatch::DispatchPool;
 use crate::evaluate::{Pass, Pool, Score, Screening};
 use crate::outcome::Improvement;
 use crate::plan::Plan;
@@ -80,6 +82,8 @@ pub(crate) struct Search<'a> {
     pub record: Record,
     pub started: Instant,
     pool: Pool<'a>,
+    /// Takes the pool's place where a linear program completes each plan.
+    pub dispatch: Option<DispatchPool<'a>>,
     /// How many states were watched when the best plan was last scored.
     best_watched: usize,
     /// Room for the score of one plan.
@@ -96,6 +100,7 @@ impl<'a> Search<'a> {
             record: Record::default(),
             started: Instant::now(),
             pool: Pool::new(&study.problem, &study.prepared),
+            dispatch: DispatchPool::new(study),
             best_watched: study.prepared.all_states.len(),
             single: Vec::new(),
         }
@@ -180,6 +185,10 @@ impl<'a> Search<'a> {
         while scores.len() < allowed && (scores.is_empty() || !self.is_interrupted()) {
             let first = scores.len();
             let part = &plans[first..allowed.min(first + self.plans_at_once())];
+            if self.dispatch.is_some() {
+                self.complete_all(part, 1, scores);
+                continue;
+            }
             self.pool.score_all(part, &self.best_score(), scores);
             self.rescore_nearest();
             for (plan, &score) in part.iter().zip(&scores[first..]) {
@@ -188,6 +197,21 @@ impl<'a> Search<'a> {
             }
         }
         scores.resize(plans.len(), Score::WORST);
+    }
+
+    /// Scores plans by their completions, each as `evaluations`, and keeps the best completion.
+    fn complete_all(&mut self, plans: &[Plan], evaluations: u64, scores: &mut Vec<Score>) {
+        let (stop, deadline) = (self.budget.stop.clone(), self.deadline());
+        let is_stopped = || stop.load(Relaxed);
+        let options = Options { stop: Some(&is_stopped), deadline, ..Options::default() };
+        let completed = self.dispatch.as_mut().map(|pool| pool.complete_all(plans, &options));
+        for (score, plan) in completed.into_iter().flatten() {
+            self.record.evaluations += evaluations;
+            if let Some(plan) = plan {
+                self.keep(&plan, score);
+            }
+            scores.push(score);
+        }
     }
 
     /// What is watched changes between parts, so under screening their size must not depend on the threads.
@@ -210,6 +234,10 @@ impl<'a> Search<'a> {
     fn examine_in(&mut self, plan: &Plan, is_whole: bool, look: &mut dyn FnMut(&Pass)) -> Score {
         if self.remaining() == 0 {
             return Score::WORST;
+        }
+        if let Some(completed) = self.dispatch.as_ref().map(|pool| pool.complete(plan)) {
+            self.pool.examine(completed.as_ref().unwrap_or(plan), &Score::WORST, true, look);
+            return self.score(plan);
         }
         let score = self.pool.examine(plan, &self.best_score(), is_whole, look);
         self.record.evaluations += 1;
@@ -249,7 +277,7 @@ impl<'a> Search<'a> {
     }
 
     pub fn power_flows(&self) -> u64 {
-        self.record.power_flows + self.pool.power_flows
+        self.record.power_flows + self.pool.power_flows + self.dispatch.as_ref().map_or(0, |pool| pool.states_solved)
     }
 
     /// Counts plans that the solver scored by its own incremental means.
@@ -259,6 +287,11 @@ impl<'a> Search<'a> {
 
     /// Scores a plan that is already counted, or that an exact method derived, and keeps it if it is the best.
     pub fn offer(&mut self, plan: &Plan) -> Score {
+        if self.dispatch.is_some() {
+            let mut scores = Vec::new();
+            self.complete_all(std::slice::from_ref(plan), 0, &mut scores);
+            return scores[0];
+        }
         let best = self.best_score();
         self.single.clear();
         self.pool.score_all(std::slice::from_ref(plan), &best, &mut self.single);

@@ -7,7 +7,7 @@ use gridlang_compiler::problem::{Input, Mode, Problem, Unrolled};
 use rustc_hash::FxHashMap;
 
 use crate::evaluate::{Prepared, Routine, each_state};
-use crate::forms::linear::Linear;
+use crate::forms::linear::{DcModel, Linear};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::structure::Structure;
@@ -25,6 +25,7 @@ pub struct Study {
     structure: OnceLock<Structure>,
     unrolled: OnceLock<Unrolled>,
     linear: OnceLock<Result<Linear, Obstacle>>,
+    dc: OnceLock<Result<DcModel, Obstacle>>,
 }
 
 impl Study {
@@ -37,8 +38,8 @@ impl Study {
     }
 
     fn as_written(problem: Problem) -> Study {
-        let (checking, structure, unrolled, linear) = Default::default();
-        Study { prepared: Prepared::new(&problem), problem, checking, structure, unrolled, linear }
+        let (checking, structure, unrolled, linear, dc) = Default::default();
+        Study { prepared: Prepared::new(&problem), problem, checking, structure, unrolled, linear, dc }
     }
 
     /// Where no decision changes the power flows, their results are given numbers, and exact solvers can take the model.
@@ -117,6 +118,26 @@ impl Study {
         self.linear.get_or_init(|| Linear::new(&self.problem, || self.flat())).as_ref().map_err(Obstacle::clone)
     }
 
+    /// Whether scoring a plan takes DC equations.
+    pub(crate) fn is_dc(&self) -> bool {
+        self.problem.is_dc() && self.is_electrical()
+    }
+
+    pub(crate) fn dc(&self) -> Result<&DcModel, Obstacle> {
+        self.dc.get_or_init(|| DcModel::new(&self.problem, self.unrolled()?)).as_ref().map_err(Obstacle::clone)
+    }
+
+    /// Present where a linear program completes each plan, with its dispatch or its continuous decisions.
+    pub(crate) fn completing(&self) -> Option<&DcModel> {
+        let model = self.is_dc().then(|| self.dc().ok())??;
+        (self.problem.operation.mode == Mode::Optimal || model.frees_any()).then_some(model)
+    }
+
+    /// Whether that program chooses a `var`, or with a device, the setting at this position.
+    pub(crate) fn completes(&self, device: Option<u32>, index: usize) -> bool {
+        self.completing().is_some_and(|model| model.is_free(device, index))
+    }
+
     /// Whether scoring a plan takes a power flow or an optimal power flow.
     pub(crate) fn is_electrical(&self) -> bool {
         self.problem.operation.mode != Mode::Topology
@@ -136,6 +157,6 @@ impl Study {
     pub(crate) fn is_worth_screening(&self) -> bool {
         let states = self.flows_for_a_plan();
         let is_ranked = self.has_single_unit() && states * self.problem.network.buses.len() <= RANKED_IN_FULL;
-        self.prepared.needed_states.len().max(1) < states && !is_ranked
+        self.prepared.needed_states.len().max(1) < states && !is_ranked && self.completing().is_none()
     }
 }

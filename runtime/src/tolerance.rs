@@ -35,6 +35,18 @@ pub(crate) const STRICT_MARGIN: f64 = 1e-7;
 /// A continuous decision this near a number of six digits, as a share of its size, is tried at that number.
 pub(crate) const TIDY: f64 = 4e-9;
 
+/// The share by which a limit that is derived for a DC network is widened, against rounding.
+pub(crate) const DERIVED_LIMIT: f64 = 1e-9;
+
+/// A DC plan is dispatched to this share of the gap that `optimal` allows.
+pub(crate) const DISPATCH_GAP: f64 = 0.01;
+
+/// A value of a dispatch this near a number of six decimals, as a share of its size, is taken to be that number.
+pub(crate) const DISPATCH_TIDY: f64 = 1e-12;
+
+/// A plan that misses by more than this is not saved by the slack of a comparison.
+pub(crate) const CLEAR_MISS: f64 = 1e-6;
+
 /// How finely the values of one objective are told apart.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Resolution {
@@ -52,7 +64,9 @@ impl Resolution {
     pub fn of_objectives(problem: &Problem) -> Vec<Resolution> {
         let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|setting| setting.domain());
         let mut ranges = problem.vars.iter().map(|var| var.domain()).chain(settings);
-        let is_discrete = problem.operation.mode != Mode::Optimal && ranges.all(|range| range.levels().is_some());
+        let is_linear = problem.is_dc() && problem.operation.mode != Mode::Topology;
+        let is_discrete =
+            problem.operation.mode != Mode::Optimal && !is_linear && ranges.all(|range| range.levels().is_some());
         let mut scales = vec![Scale::UNIT; problem.graph.ids().len()];
         for id in problem.graph.reachable(problem.objectives.iter().map(|objective| objective.node)) {
             scales[id.index()] = Scale::of(problem, id, &scales);
@@ -65,6 +79,9 @@ impl Resolution {
             let tie = match problem.operation.mode {
                 Mode::Topology if is_discrete || rank + 1 == problem.objectives.len() => (ROUNDING, noise),
                 Mode::Topology => (CONTINUOUS_TIE, noise.max(CONTINUOUS_TIE * grain)),
+                _ if is_linear && rank + 1 < problem.objectives.len() => {
+                    (CONTINUOUS_TIE, noise.max(CONTINUOUS_TIE * grain))
+                }
                 _ => (FLOW_TIE, noise),
             };
             let (of_value, of_grain) = if is_discrete { DISCRETE_GAP } else { CONTINUOUS_GAP };

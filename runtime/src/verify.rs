@@ -6,6 +6,7 @@ use gridlang_network::{BranchId, BusId};
 use rustc_hash::FxHashMap;
 
 use crate::check::{blank, inspect, without_units};
+use crate::dispatch::Dispatcher;
 use crate::outcome::{Dispatch, Outcome, Placement, Point, ScenarioPoint, Status};
 use crate::plan::{Channel, OperatingPoint, Plan, Unit};
 use crate::solvers::nlp;
@@ -23,7 +24,7 @@ pub struct PlanError {
 pub fn verify(study: &Study, point: &Point) -> Result<Outcome, PlanError> {
     let (mut plan, mut misplaced) = read_plan(&study.problem, point)?;
     if study.problem.operation.mode == Mode::Optimal && plan.operating_points.is_none() {
-        match nlp::dispatch(study, &plan) {
+        match if study.is_dc() { dispatch(study, &plan) } else { nlp::dispatch(study, &plan) } {
             Ok(dispatched) => plan = dispatched,
             Err(fault) => {
                 misplaced.push(fault);
@@ -43,6 +44,19 @@ pub fn verify(study: &Study, point: &Point) -> Result<Outcome, PlanError> {
         outcome.faults.splice(0..0, misplaced);
     }
     Ok(outcome)
+}
+
+/// The best DC dispatch for a plan's own decisions, or else the nearest to feasible, whose check says what it breaks.
+fn dispatch(study: &Study, plan: &Plan) -> Result<Plan, String> {
+    let mut dispatcher = Dispatcher::new(study).map_err(|obstacle| {
+        format!("The plan gives no dispatch, and none can be found, because {}.", obstacle.reason)
+    })?;
+    dispatcher.keeps_decisions = true;
+    let (found, ..) = dispatcher.complete(plan, &Default::default());
+    // Reading a point puts each decision into its range, and the check must see the plan's own.
+    let operating_points =
+        Some(found.operating_points.ok_or("The plan gives no dispatch, and none is within the limits.")?);
+    Ok(Plan { operating_points, ..plan.clone() })
 }
 
 /// The plan, and a sentence for each unit that is left out because its site is no candidate.

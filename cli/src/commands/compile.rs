@@ -23,13 +23,13 @@ use crate::{files, running};
 pub struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// Write the ILP of the first objective, with the forts that a solve needs
+    /// Write the ILP of the first objective, with the forts and tangents that a solve needs
     #[arg(long, value_name = "FORMAT", conflicts_with = "json")]
     emit: Option<Emit>,
     /// Write it to this file, and not to standard output
     #[arg(short, long, value_name = "FILE", requires = "emit")]
     output: Option<PathBuf>,
-    /// How long to look for forts [default: 60]
+    /// How long to look for forts and tangents [default: 60]
     #[arg(long, value_name = "SECONDS", value_parser = seconds, requires = "emit")]
     time_limit: Option<Duration>,
     /// Print one JSON object in place of the text
@@ -145,6 +145,8 @@ fn summary(study: &Study) -> Vec<String> {
         counted(study.problem.graph.reachable(study.problem.scored_nodes()).len(), "operation"),
         match operation.mode {
             Mode::Topology => "and no power flow",
+            Mode::PowerFlow { .. } if study.problem.is_dc() => "after a DC power flow",
+            Mode::Optimal if study.problem.is_dc() => "inside a DC optimal power flow",
             Mode::PowerFlow { reactive_limits: true } => "after an AC power flow with reactive limits",
             Mode::PowerFlow { .. } => "after an AC power flow",
             Mode::Optimal => "inside an AC optimal power flow",

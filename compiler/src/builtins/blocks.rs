@@ -140,6 +140,15 @@ const LOAD_FACTOR: BlockSetting =
 const GENERATION_FACTOR: BlockSetting =
     formula("generation_factor", Dimension::NONE, "1", "Scales each generator's P. It may depend on decisions.");
 
+pub(crate) const EQUATIONS: BlockSetting = BlockSetting {
+    name: "equations",
+    ty: Type::Word,
+    choices: &["ac", "dc"],
+    is_formula: false,
+    default: Default::Written("ac"),
+    doc: Cow::Borrowed("With `dc`, only active power flows, with no losses, and each island balances by itself."),
+};
+
 #[rustfmt::skip]
 pub(crate) const SCENARIO: &[BlockSetting] = &[
     formula("load_factor", Dimension::NONE, "", "Scales each load's P and Q, in place of the operation's factor."),
@@ -152,13 +161,14 @@ pub(crate) const POWER_FLOW: &[BlockSetting] = &[
     LOAD_FACTOR,
     GENERATION_FACTOR,
     setting("reactive_limits", Type::Truth, "false", "Whether generators other than the slack keep to their `q_range`."),
+    EQUATIONS,
 ];
 
-pub(crate) const OPTIMAL: &[BlockSetting] = &[LOAD_FACTOR];
+pub(crate) const OPTIMAL: &[BlockSetting] = &[LOAD_FACTOR, EQUATIONS];
 
 pub const OPERATIONS: [(&str, &str); 2] = [
-    ("powerflow", "An AC power flow to 1e-8 pu. Nothing but `require` constrains the state."),
-    ("optimal", "An AC optimal power flow for the model's objective, within the network's own limits."),
+    ("powerflow", "A power flow to 1e-8 pu. Nothing but `require` constrains the state."),
+    ("optimal", "An optimal power flow for the model's objective, within the network's own limits."),
 ];
 
 pub(crate) const PARETO: &[BlockSetting] = &[

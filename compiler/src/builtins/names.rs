@@ -296,7 +296,7 @@ pub(crate) const OF_UNIT_AT_BRANCH: &[Builtin<Attribute>] = &[
 
 /// The words that settings choose between.
 pub fn words() -> impl Iterator<Item = &'static str> {
-    blocks::MODELS.iter().copied().chain(SOLVERS.iter().flat_map(SolverInfo::words))
+    blocks::MODELS.iter().chain(blocks::EQUATIONS.choices).copied().chain(SOLVERS.iter().flat_map(SolverInfo::words))
 }
 
 pub fn globals() -> impl Iterator<Item = Help> {

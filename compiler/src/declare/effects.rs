@@ -163,6 +163,7 @@ impl<'s> Compiler<'s> {
         let (Some(effect), Some(bus)) = (effects.each.get(slot.site as usize), site.bus()) else {
             return Ok(self.graph.constant(0.0));
         };
+        let voltage = if self.is_dc(span) { self.graph.constant(1.0) } else { self.graph.input(Input::Voltage(bus)) };
         let graph = &mut self.graph;
         let share = |graph: &mut Graph, field: BusField| {
             let own = || effect.changes.iter().filter(|change| change.field == Field::Bus(bus, field));
@@ -174,7 +175,7 @@ impl<'s> Compiler<'s> {
         let fields =
             if is_reactive { [BusField::QLoad, BusField::BShunt] } else { [BusField::PLoad, BusField::GShunt] };
         let [load, shunt] = fields.map(|field| share(graph, field));
-        let (voltage, two) = (graph.input(Input::Voltage(bus)), graph.constant(2.0));
+        let two = graph.constant(2.0);
         let squared = graph.binary(Binary::Power, voltage, two);
         let through_shunt = (if is_reactive { 1.0 } else { -1.0 }, graph.binary(Binary::Multiply, shunt, squared));
         let regulated = effect.regulator.filter(|_| is_reactive).map(|_| (1.0, graph.input(Input::Regulated(slot))));

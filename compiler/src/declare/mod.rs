@@ -2,6 +2,7 @@
 
 mod block;
 mod change;
+mod dc;
 mod definitions;
 mod device;
 mod effects;
@@ -127,6 +128,8 @@ impl<'s> Compiler<'s> {
         let Some(Ok(atlas)) = self.atlas.clone().filter(|_| !self.has_network_errors()) else { return };
         if atlas.full.buses.is_empty() {
             self.report_no_network(problem.operation.span);
+        } else if problem.is_dc() {
+            self.check_dc(problem);
         } else if !self.has_errors() || !self.changes_field("in_service") {
             self.check_connection(problem);
         }

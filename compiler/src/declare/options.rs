@@ -10,7 +10,7 @@ use crate::check::Term;
 use crate::compiler::{Compiler, Fallible};
 use crate::diagnostic::{Code, quoted_list};
 use crate::lower::Value;
-use crate::problem::{Element, Mode, NodeId, Observability, Operation, Pareto, SolverSetting};
+use crate::problem::{Element, Equations, Mode, NodeId, Observability, Operation, Pareto, SolverSetting};
 use crate::syntax::ast::StatementKind;
 use crate::types::Type;
 use crate::units::rounded;
@@ -45,6 +45,7 @@ impl<'s> Compiler<'s> {
         let one = self.graph.constant(1.0);
         let mut operation = Operation {
             mode: Mode::Topology,
+            equations: Equations::Ac,
             load_factor: one,
             generation_factor: one,
             changes: Vec::new(),
@@ -68,6 +69,12 @@ impl<'s> Compiler<'s> {
         operation.mode =
             if is_optimal { Mode::Optimal } else { Mode::PowerFlow { reactive_limits: given.flag("reactive_limits") } };
         operation.span = span;
+        if self.is_dc(span) {
+            operation.equations = Equations::Dc;
+            if let Some((_, span)) = given.get("reactive_limits").filter(|_| given.flag("reactive_limits")) {
+                self.report(Code::NoEffect, span, "DC equations have no reactive power to limit").hint("remove it");
+            }
+        }
         [operation.load_factor, operation.generation_factor] = ["load_factor", "generation_factor"].map(|name| {
             let term = block.get(name).map(|entry| self.check_as(&entry.value, Type::PLAIN));
             term.and_then(|term| self.factor(&term, name, None).ok()).unwrap_or(one)

@@ -78,6 +78,9 @@ codes! {
     Solved "E0308" "A change that reads a solved value"
         "The network is changed first and solved afterwards, so a change cannot read a voltage, a flow or a loss. \
          Declare a `var`, use it in the change, and tie it to the solved value with `require`.",
+    NotInDc "E0309" "Something that DC equations do not have"
+        "Under `equations = dc` there are only angles and active power: every voltage is 1 pu, and nothing is lost. \
+         Read `p`, `flow`, `loading` or `angle`, or take the AC equations.",
     UnknownElement "E0401" "A bus or branch that does not exist"
         "The network has no such element in service. `2--5` is the branch between two buses, in either order, and \
          `42--49:2` is the second of several.",

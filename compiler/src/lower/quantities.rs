@@ -12,6 +12,7 @@ use crate::units::rounded;
 
 impl Compiler<'_> {
     pub fn lower_global(&mut self, global: Global, span: Span) -> Fallible<Value> {
+        self.refuse_global_under_dc(global, span)?;
         if let Some(value) = self.globals.get(&global) {
             return Ok(value.clone());
         }
@@ -83,7 +84,7 @@ impl Compiler<'_> {
 
     fn generation_cost(&mut self, network: &Network, span: Span) -> Fallible<NodeId> {
         let costed = network.generator_ids().filter(|&id| network[id].cost.is_some());
-        let terms: Vec<_> = costed.map(|id| (1.0, self.cost_of_generator(network, id))).collect();
+        let terms: Vec<_> = costed.map(|id| (1.0, self.cost_of_generator(network, id, span))).collect();
         if terms.is_empty() && self.has_network_errors() {
             return Err(Failed);
         }
@@ -95,11 +96,13 @@ impl Compiler<'_> {
     }
 
     /// A generator that a change has switched off costs nothing.
-    fn cost_of_generator(&mut self, network: &Network, id: GeneratorId) -> NodeId {
+    fn cost_of_generator(&mut self, network: &Network, id: GeneratorId, span: Span) -> NodeId {
         let zero = self.graph.constant(0.0);
         let Some(cost) = &network[id].cost else { return zero };
         let parts = [(&cost.p, Input::GeneratorP(id)), (&cost.q, Input::GeneratorQ(id))];
-        let parts = parts.map(|(curve, output)| (1.0, curve_at(&mut self.graph, curve, output)));
+        let parts = &parts[..if self.is_dc(span) { 1 } else { 2 }];
+        let parts: Vec<_> =
+            parts.iter().map(|&(curve, output)| (1.0, curve_at(&mut self.graph, curve, output))).collect();
         let running = self.graph.sum(0.0, parts);
         if !self.changes_field("in_service") {
             return running;
@@ -113,7 +116,15 @@ impl Compiler<'_> {
         self.changed_fields.contains(name)
     }
 
-    fn loading(&mut self, id: BranchId, given_rating: f64) -> Value {
+    fn flow(&mut self, id: BranchId, span: Span) -> NodeId {
+        if !self.is_dc(span) {
+            return apparent_power(&mut self.graph, id);
+        }
+        let power = self.graph.input(Input::BranchP(id, End::From));
+        self.graph.unary(Unary::Abs, power)
+    }
+
+    fn loading(&mut self, id: BranchId, given_rating: f64, span: Span) -> Value {
         if given_rating == 0.0 && !self.changes_field("rating") {
             return Value::Number(0.0);
         }
@@ -121,13 +132,14 @@ impl Compiler<'_> {
             true => self.graph.input(Input::Field(Field::Branch(id, BranchField::Rating))),
             false => self.graph.constant(given_rating),
         };
-        let (flow, zero) = (flow(&mut self.graph, id), self.graph.constant(0.0));
+        let (flow, zero) = (self.flow(id, span), self.graph.constant(0.0));
         let (is_rated, share) =
             (self.graph.binary(Binary::Less, zero, rating), self.graph.binary(Binary::Divide, flow, rating));
         Value::Node(self.graph.choose(is_rated, share, zero))
     }
 
     pub fn lower_attribute(&mut self, element: Element, attribute: Attribute, span: Span) -> Fallible<Value> {
+        self.refuse_attribute_under_dc(attribute, span)?;
         match (element, attribute) {
             (Element::Unit(slot), _) => return self.unit_attribute(slot, attribute, span),
             (Element::Row(table, row), _) => return self.row_attribute(table, row, attribute, span),
@@ -176,13 +188,17 @@ impl Compiler<'_> {
             (Element::Branch(id), Attribute::Rating) => Value::Number(network[id].rating),
             (Element::Branch(id), Attribute::P) => self.read(Input::BranchP(id, End::From)),
             (Element::Branch(id), Attribute::Q) => self.read(Input::BranchQ(id, End::From)),
-            (Element::Branch(id), Attribute::Flow) => Value::Node(flow(&mut self.graph, id)),
+            (Element::Branch(id), Attribute::Flow) => Value::Node(self.flow(id, span)),
             (Element::Branch(id), Attribute::B) => Value::Number(network[id].b),
             (Element::Branch(id), Attribute::Ratio) => Value::Number(network[id].ratio.unwrap_or(1.0)),
             (Element::Branch(id), Attribute::Shift) => Value::Number(network[id].shift),
             (Element::Branch(id), Attribute::Bridge) => truth(atlas.is_bridge(id)),
             (Element::Branch(id), Attribute::PTo) => self.read(Input::BranchP(id, End::To)),
             (Element::Branch(id), Attribute::QTo) => self.read(Input::BranchQ(id, End::To)),
+            (Element::Branch(id), Attribute::Current) if self.is_dc(span) => {
+                let flow = self.flow(id, span);
+                Value::Node(self.graph.scale(network.base_mva.recip(), flow))
+            }
             (Element::Branch(id), Attribute::Current) => {
                 let squared = self.graph.input(Input::CurrentSquared(id));
                 Value::Node(self.graph.unary(Unary::Sqrt, squared))
@@ -193,7 +209,7 @@ impl Compiler<'_> {
             (Element::Branch(id), Attribute::Closed) => {
                 self.read(Input::Field(Field::Branch(id, BranchField::InService)))
             }
-            (Element::Branch(id), Attribute::Loading) => self.loading(id, network[id].rating),
+            (Element::Branch(id), Attribute::Loading) => self.loading(id, network[id].rating, span),
             (Element::Branch(id), Attribute::Loss) => {
                 let ends = [End::From, End::To].map(|end| (1.0, self.graph.input(Input::BranchP(id, end))));
                 Value::Node(self.graph.sum(0.0, ends))
@@ -206,7 +222,7 @@ impl Compiler<'_> {
             (Element::Generator(id), Attribute::PMax) => Value::Number(network[id].p_range.max),
             (Element::Generator(id), Attribute::QMin) => Value::Number(network[id].q_range.min),
             (Element::Generator(id), Attribute::QMax) => Value::Number(network[id].q_range.max),
-            (Element::Generator(id), Attribute::Cost) => Value::Node(self.cost_of_generator(network, id)),
+            (Element::Generator(id), Attribute::Cost) => Value::Node(self.cost_of_generator(network, id, span)),
             _ => return Err(Failed),
         })
     }
@@ -249,7 +265,7 @@ impl Compiler<'_> {
 }
 
 /// The apparent power at the end of a branch where it is larger.
-fn flow(graph: &mut Graph, branch: BranchId) -> NodeId {
+fn apparent_power(graph: &mut Graph, branch: BranchId) -> NodeId {
     let two = graph.constant(2.0);
     let ends = [End::From, End::To].map(|end| {
         let squares = [Input::BranchP(branch, end), Input::BranchQ(branch, end)].map(|input| {

@@ -8,6 +8,7 @@ mod graph;
 mod node;
 mod scenario;
 mod stacking;
+mod symmetry;
 mod unroll;
 
 use std::sync::Arc;
@@ -89,9 +90,19 @@ pub enum Mode {
     Optimal,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Equations {
+    #[default]
+    Ac,
+    /// Active power alone, with no losses.
+    Dc,
+}
+
 #[derive(Clone, Debug)]
 pub struct Operation {
     pub mode: Mode,
+    pub equations: Equations,
     /// These two and the changes read nothing solved.
     pub load_factor: NodeId,
     pub generation_factor: NodeId,
@@ -202,6 +213,10 @@ pub struct Problem {
 }
 
 impl Problem {
+    pub fn is_dc(&self) -> bool {
+        self.operation.equations == Equations::Dc
+    }
+
     pub fn constraints(&self) -> impl Iterator<Item = &Constraint> {
         self.requirements.iter().flat_map(|requirement| &requirement.constraints)
     }

@@ -19,6 +19,7 @@ pub struct Diverged {
     pub iterations: u32,
     worst: [Mismatch; 3],
     cut_off: Vec<BusId>,
+    surplus: Option<f64>,
 }
 
 impl Diverged {
@@ -35,12 +36,21 @@ impl Diverged {
                 worst[place] = mismatch;
             }
         }
-        Diverged { iterations, worst, cut_off: Vec::new() }
+        Diverged { iterations, worst, cut_off: Vec::new(), surplus: None }
     }
 
     /// For a patch under which no power flow can be posed, so that no step is taken.
     pub(crate) fn unposed(cut_off: Vec<BusId>) -> Diverged {
-        Diverged { iterations: 0, worst: Default::default(), cut_off }
+        Diverged { iterations: 0, worst: Default::default(), cut_off, surplus: None }
+    }
+
+    pub(crate) fn unbalanced(island: Vec<BusId>, surplus: f64) -> Diverged {
+        Diverged { surplus: Some(surplus), ..Diverged::unposed(island) }
+    }
+
+    /// Under DC equations, by how much the generation of the island in [`Diverged::cut_off`] passes its load.
+    pub fn surplus(&self) -> Option<f64> {
+        self.surplus
     }
 
     /// The buses that the patch leaves with no path to a slack, in ascending order. It is empty for any other failure.

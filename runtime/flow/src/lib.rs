@@ -1,4 +1,4 @@
-//! The AC power flow of a network under a [`Patch`] of its fields.
+//! The power flow of a network under a [`Patch`] of its fields. [`DcGrid`] has the DC one, and the rest is AC.
 //!
 //! A [`Grid`] holds all that cases share: the ordering, the pattern of the factors, and a solution to start from.
 //! A [`Workspace`] solves patches from there, alone or several at once in SIMD lanes. No lane's arithmetic depends on
@@ -7,6 +7,7 @@
 mod compat;
 mod connection;
 mod control;
+mod dc;
 mod diverged;
 mod element;
 mod factors;
@@ -35,6 +36,7 @@ mod x86;
 
 #[allow(deprecated)]
 pub use compat::{Case, Device, Setup};
+pub use dc::{DcGrid, DcSolution};
 pub use diverged::{Diverged, Mismatch};
 pub use grid::Grid;
 pub use patch::{Patch, Regulator, Source, SourceModel};

@@ -4,7 +4,7 @@ use gridlang_compiler::problem::Problem;
 use gridlang_flow::{Diverged, Grid, Patch, Workspace};
 use gridlang_network::{Field, GeneratorField, Limits, Network};
 
-use super::{Patcher, Solved, reactive_range};
+use super::{Patcher, Solution, Solved, reactive_range};
 use crate::plan::{OperatingPoint, Plan};
 
 /// Shows `look` the power flow of the loaded plan in one scenario, at its operating point.
@@ -38,7 +38,12 @@ pub(super) fn with_flow(
         false => Grid::starting_at_given_voltages(&network),
     };
     let mut workspace = Workspace::new(&grid);
-    look(workspace.solve_patch(&patch).map(|solution| Solved::new(solution, &plan.units, &shares)).as_ref());
+    look(
+        workspace
+            .solve_patch(&patch)
+            .map(|solution| Solved::new(Solution::Ac(solution), &plan.units, &shares))
+            .as_ref(),
+    );
 }
 
 /// The network with its generators at the operating point. At each bus the last one holds the voltage, so that the

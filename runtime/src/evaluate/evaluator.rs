@@ -1,10 +1,10 @@
 //! Solves the states of plans, several at a time in SIMD lanes, and has them scored.
 
-use gridlang_compiler::problem::Problem;
+use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_flow::{BATCH, Diverged, Patch, Workspace};
 
 use super::patcher::Share;
-use super::{Pass, Patcher, Prepared, Score, Scorer, Solved, broken_limits, dispatch};
+use super::{Pass, Patcher, Prepared, Score, Scorer, Solution, Solved, broken_limits, dispatch};
 use crate::plan::Plan;
 
 /// How many states wait to be solved together. More would only take memory.
@@ -62,7 +62,8 @@ impl<'a> Flow<'a> {
             }
             self.workspace.solve_patches(&self.patches[..count], |index, result| {
                 let (position, state) = job(index);
-                let solved = result.map(|solution| Solved::new(solution, &plan(position).units, &self.shares[index]));
+                let (units, shares) = (&plan(position).units, &self.shares[index]);
+                let solved = result.map(|solution| Solved::new(Solution::Ac(solution), units, shares));
                 visit(position, state, solved.as_ref());
             });
         }
@@ -77,8 +78,7 @@ pub(crate) fn each_state(
     states: &[u32],
     visit: &mut ScenarioVisitor,
 ) {
-    let mut flow =
-        Flow::new(problem, prepared).filter(|_| problem.operation.mode != gridlang_compiler::problem::Mode::Topology);
+    let mut flow = Flow::new(problem, prepared).filter(|_| problem.operation.mode != Mode::Topology);
     visit_states(problem, prepared, flow.as_mut(), plan, states, visit);
 }
 
@@ -98,6 +98,14 @@ fn visit_states(
             }
         });
     }
+    let has_dc_state = match problem.operation.mode {
+        Mode::Topology => false,
+        Mode::PowerFlow { .. } => problem.is_dc(),
+        Mode::Optimal => problem.is_dc() && plan.operating_points.is_some(),
+    };
+    if has_dc_state {
+        return each_dc_state(problem, prepared, plan, states, visit);
+    }
     let mut patcher = plan.operating_points.as_ref().map(|_| Patcher::new(problem, &prepared.states));
     if let Some(patcher) = &mut patcher {
         patcher.load(plan);
@@ -114,9 +122,33 @@ fn visit_states(
     }
 }
 
+/// Like [`each_state`], by the DC power flow, whatever the model's mode.
+pub(crate) fn each_dc_state(
+    problem: &Problem,
+    prepared: &Prepared,
+    plan: &Plan,
+    states: &[u32],
+    visit: &mut ScenarioVisitor,
+) {
+    let (mut patcher, mut patch, mut shares) = (Patcher::new(problem, &prepared.states), Patch::default(), Vec::new());
+    patcher.load(plan);
+    for scenarios in states.iter().map(|&state| &prepared.states.groups[state as usize]) {
+        patcher.fill(plan, scenarios[0], &mut patch, &mut shares);
+        let point = plan.operating_points.as_ref().map(|points| &points[scenarios[0] as usize]);
+        let dispatch: Option<Vec<f64>> = point.map(|point| point.generators.iter().map(|own| own.p).collect());
+        let result = prepared.dc_grid(problem).map(|grid| grid.solve(&problem.network, &patch, dispatch.as_deref()));
+        let solved = result
+            .as_ref()
+            .map(|result| result.as_ref().map(|own| Solved::new(Solution::Dc(own), &plan.units, &shares)));
+        for &scenario in scenarios {
+            visit(scenario, solved.as_ref().map(|solved| solved.as_ref().map_err(|diverged| *diverged)));
+        }
+    }
+}
+
 impl<'a> Evaluator<'a> {
     pub fn new(problem: &'a Problem, prepared: &'a Prepared) -> Self {
-        let is_solved = matches!(problem.operation.mode, gridlang_compiler::problem::Mode::PowerFlow { .. });
+        let is_solved = matches!(problem.operation.mode, Mode::PowerFlow { .. });
         let flow = is_solved.then(|| Flow::new(problem, prepared)).flatten();
         Evaluator { problem, prepared, scorer: Scorer::new(problem, &prepared.routine), flow }
     }

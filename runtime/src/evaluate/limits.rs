@@ -1,8 +1,10 @@
 //! The network's own limits: voltages, generator ranges, ratings and angle differences.
 
 use gridlang_compiler::units::quantity;
-use gridlang_flow::{Patch, Solution};
+use gridlang_flow::Patch;
 use gridlang_network::{BranchField, BusField, Field, GeneratorField, GeneratorId, Limits, Network};
+
+use super::Solution;
 
 /// How far a limit may be passed, in pu and radians.
 const TOLERANCE: f64 = 1e-6;
@@ -20,9 +22,9 @@ pub(crate) fn broken_limits(network: &Network, solution: &Solution) -> Vec<(f64,
             ));
         }
     };
-    let (base, patch) = (network.base_mva, solution.patch());
+    let (base, patch, is_ac) = (network.base_mva, solution.patch(), solution.ac().is_some());
     let value = |field| patch.value(network, field);
-    for (id, bus) in network.bus_ids().zip(&network.buses) {
+    for (id, bus) in network.bus_ids().zip(&network.buses).filter(|_| is_ac) {
         let range = Limits { min: value(Field::Bus(id, BusField::VMin)), max: value(Field::Bus(id, BusField::VMax)) };
         check(&|| format!("voltage at bus {}", bus.number), solution.voltage(id), range, "pu", 1.0);
     }
@@ -37,7 +39,9 @@ pub(crate) fn broken_limits(network: &Network, solution: &Solution) -> Vec<(f64,
                 "MW",
                 base,
             );
-            check(&what, output.q, reactive_range(network, patch, id), "Mvar", base);
+            if is_ac {
+                check(&what, output.q, reactive_range(network, patch, id), "Mvar", base);
+            }
         }
     }
     for (id, branch) in network.branch_ids().zip(&network.branches) {
@@ -51,7 +55,8 @@ pub(crate) fn broken_limits(network: &Network, solution: &Solution) -> Vec<(f64,
             check(&what, from.max(to), Limits { min: 0.0, max: rating }, "MVA", base);
         }
         if branch.angle_range != Limits::NONE {
-            let apart = (solution.angle(branch.from) - solution.angle(branch.to) + 180.0).rem_euclid(360.0) - 180.0;
+            let apart = solution.angle(branch.from) - solution.angle(branch.to);
+            let apart = if is_ac { (apart + 180.0).rem_euclid(360.0) - 180.0 } else { apart };
             let what = || format!("angle across branch {}", network.branch_label(id));
             check(&what, apart, branch.angle_range, "deg", 1_f64.to_degrees());
         }

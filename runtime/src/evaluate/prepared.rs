@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use gridlang_compiler::problem::{Mode, Node, Problem};
-use gridlang_flow::{Grid, Patch};
+use gridlang_flow::{DcGrid, Grid, Patch};
 
 use super::patcher::States;
 use super::{Patcher, Routine};
@@ -20,6 +20,7 @@ pub(crate) struct Prepared {
     /// One for each objective.
     pub resolutions: Vec<Resolution>,
     pub grid: OnceLock<Option<Grid>>,
+    dc_grid: OnceLock<Option<DcGrid>>,
 }
 
 impl Prepared {
@@ -45,13 +46,20 @@ impl Prepared {
             states,
             resolutions: Resolution::of_objectives(problem),
             grid: OnceLock::new(),
+            dc_grid: OnceLock::new(),
         }
     }
 
-    /// The network made ready for power flows, if the model has any.
+    pub fn dc_grid(&self, problem: &Problem) -> Option<&DcGrid> {
+        self.dc_grid.get_or_init(|| DcGrid::new(&problem.network)).as_ref()
+    }
+
+    /// The network made ready for AC power flows, if the model has any.
     pub fn grid(&self, problem: &Problem) -> Option<&Grid> {
         let build = || {
-            let Mode::PowerFlow { reactive_limits } = problem.operation.mode else { return None };
+            let (Mode::PowerFlow { reactive_limits }, false) = (problem.operation.mode, problem.is_dc()) else {
+                return None;
+            };
             Some(Grid::starting_from(&problem.network, reactive_limits, &self.typical_patch(problem)))
         };
         self.grid.get_or_init(build).as_ref()

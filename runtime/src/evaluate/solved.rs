@@ -4,9 +4,11 @@ use std::cell::OnceCell;
 
 use gridlang_compiler::diagnostic::join_words;
 use gridlang_compiler::problem::{DutyOf, Input, Problem, Slot, UnitEffect};
-use gridlang_flow::{Diverged, Solution};
-use gridlang_network::Network;
+use gridlang_compiler::units::quantity;
+use gridlang_flow::{DcSolution, Diverged};
+use gridlang_network::{BusId, Network};
 
+use super::Solution;
 use super::patcher::Share;
 use crate::plan::Unit;
 
@@ -44,21 +46,35 @@ impl<'a> Solved<'a> {
             Input::Losses => solution.losses(),
             Input::GeneratorP(generator) => solution.generator(generator).p,
             Input::GeneratorQ(generator) => solution.generator(generator).q,
-            _ => self.read_rarer(problem, input),
+            Input::Field(field) => solution.patch().value(&problem.network, field),
+            Input::Share(slot, field) => {
+                self.shares.iter().find(|share| (share.0, share.1) == (slot, field)).map_or(0.0, |share| share.2)
+            }
+            _ => match solution {
+                Solution::Ac(solution) => self.read_ac(problem, solution, input),
+                Solution::Dc(solution) => self.read_dc(problem, solution, input),
+            },
         }
     }
 
-    fn read_rarer(&self, problem: &Problem, input: Input) -> f64 {
-        let solution = &self.solution;
+    fn read_dc(&self, problem: &Problem, solution: &DcSolution, input: Input) -> f64 {
         match input {
-            Input::Field(field) => solution.patch().value(&problem.network, field),
+            Input::Radial => f64::from(solution.is_radial()),
+            Input::Duty(_, DutyOf::Converter) => 0.0,
+            Input::Duty(slot, _) => {
+                let position = self.position(problem, slot, |effect| effect.source.is_some());
+                position.map_or(0.0, |position| solution.source_duty(position))
+            }
+            _ => f64::NAN,
+        }
+    }
+
+    fn read_ac(&self, problem: &Problem, solution: &gridlang_flow::Solution, input: Input) -> f64 {
+        match input {
             Input::CurrentSquared(branch) => solution.current_squared(branch),
             Input::ReactiveLosses => solution.reactive_losses(),
             Input::Radial => f64::from(solution.is_radial()),
             Input::LIndex(bus) => self.l_indices.get_or_init(|| solution.l_indices())[bus.index()],
-            Input::Share(slot, field) => {
-                self.shares.iter().find(|share| (share.0, share.1) == (slot, field)).map_or(0.0, |share| share.2)
-            }
             Input::Regulated(slot) => {
                 let position = self.position(problem, slot, |effect| effect.regulator.is_some());
                 position.map_or(0.0, |position| solution.regulator_output(position))
@@ -77,13 +93,26 @@ impl<'a> Solved<'a> {
     }
 }
 
+/// As in `buses 4, 5 and 9`.
+pub(crate) fn buses_in_words(network: &Network, buses: &[BusId]) -> String {
+    let mut numbers: Vec<String> = buses.iter().take(NAMED).map(|&bus| network[bus].number.to_string()).collect();
+    numbers.extend((buses.len() > NAMED).then(|| format!("{} more", buses.len() - NAMED)));
+    format!("{} {}", if buses.len() == 1 { "bus" } else { "buses" }, join_words(numbers, "and"))
+}
+
 /// A sentence on why a state has no power flow.
 pub(crate) fn no_solution(network: &Network, diverged: &Diverged) -> String {
     if let buses @ [_, ..] = diverged.cut_off() {
-        let mut numbers: Vec<String> = buses.iter().take(NAMED).map(|&bus| network[bus].number.to_string()).collect();
-        numbers.extend((buses.len() > NAMED).then(|| format!("{} more", buses.len() - NAMED)));
-        let (noun, verb) = if buses.len() == 1 { ("Bus", "is") } else { ("Buses", "are") };
-        return format!("{noun} {} {verb} cut off from every slack.", join_words(numbers, "and"));
+        let named = buses_in_words(network, buses);
+        let Some(surplus) = diverged.surplus() else {
+            return format!(
+                "B{} {} cut off from every slack.",
+                &named[1..],
+                if buses.len() == 1 { "is" } else { "are" }
+            );
+        };
+        let (amount, side) = (quantity(surplus.abs(), "MW"), if surplus > 0.0 { "more" } else { "less" });
+        return format!("The island of {named} does not balance: it generates {amount} {side} than its load.");
     }
     let worst = diverged.worst().iter().map(|mismatch| match mismatch.p.hypot(mismatch.q) {
         size if size.is_finite() => format!("bus {} ({size:.1} MVA)", network[mismatch.bus].number),

@@ -27,9 +27,13 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
             || (exhaustive::seconds_for(study, *plans) <= seconds
                 && budget.evaluations.is_none_or(|most| *plans <= most as f64))
     };
-    if study.has_decisions() && !study.is_electrical() && exact::fits(study).is_ok() {
+    let is_optimal = study.problem.operation.mode == Mode::Optimal;
+    // Where no solver can dispatch a DC model, `ilp` says why.
+    if (study.has_decisions() || is_optimal)
+        && (exact::fits(study).is_ok() || (is_optimal && study.is_dc() && study.dc().is_err()))
+    {
         (&ilp::SOLVER, "the model is linear, so its optimum can be proved".into())
-    } else if study.problem.operation.mode == Mode::Optimal {
+    } else if is_optimal && !study.is_dc() {
         match nlp::is_affordable(study, budget) {
             true => (&nlp::SOLVER, "the model is an optimal power flow".into()),
             false => {

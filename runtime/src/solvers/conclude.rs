@@ -17,6 +17,7 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
     let seconds = search.started.elapsed().as_secs_f64();
     let limit = limit_reached(&search);
     let (mut outcome, verdict) = check(&search, &finish);
+    let doubts = search.dispatch.as_ref().map(|pool| pool.notes.clone()).unwrap_or_default();
     let (study, power_flows, record) = (search.study, search.power_flows(), search.record);
     outcome.status = verdict.status;
     for (rank, objective) in outcome.objectives.iter_mut().enumerate() {
@@ -28,7 +29,7 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
         objective.gap = objective.gap.filter(|gap| gap.is_finite());
     }
     let stopped = limit.filter(|_| !verdict.is_proved());
-    outcome.notes.splice(0..0, verdict.note.into_iter().chain(finish.notes));
+    outcome.notes.splice(0..0, verdict.note.into_iter().chain(finish.notes).chain(doubts).unique());
     Outcome {
         solver: solver.into(),
         without: without_units(study),

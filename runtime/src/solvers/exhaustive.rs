@@ -29,23 +29,29 @@ pub(super) fn count(study: &Study) -> Result<f64, Obstacle> {
         reason: format!("`{name}` is continuous; a `step` would make it discrete"),
     };
     let mut levels = Vec::new();
-    for device in &problem.devices {
-        let settings = device.settings.iter().filter(|_| device.count.max > 0.0);
-        let each = settings.map(|entry| {
+    for (position, device) in (0..).zip(&problem.devices) {
+        let is_turned = |&(index, _): &(usize, _)| device.count.max > 0.0 && !study.completes(Some(position), index);
+        let each = device.settings.iter().enumerate().filter(is_turned).map(|(_, entry)| {
             entry.domain().levels().map(|count| count as f64).ok_or_else(|| continuous(device.span, entry.name))
         });
         levels.push(each.product::<Result<f64, _>>()?);
     }
-    let vars =
-        problem.vars.iter().enumerate().filter(|&(index, _)| !study.structure().is_switch_var(index)).map(
-            |(_, var)| var.domain().levels().map(|count| count as f64).ok_or_else(|| continuous(var.span, &var.name)),
-        );
+    let vars = problem
+        .vars
+        .iter()
+        .enumerate()
+        .filter(|&(index, _)| !study.structure().is_switch_var(index) && !study.completes(None, index))
+        .map(|(_, var)| var.domain().levels().map(|count| count as f64).ok_or_else(|| continuous(var.span, &var.name)));
     Ok(layouts::count(study, |device| levels[device]) * vars.product::<Result<f64, _>>()?)
 }
 
 /// A rough figure from the size of the model, and never from a clock, so that `auto` chooses alike everywhere.
 pub(super) fn seconds_for(study: &Study, plans: f64) -> f64 {
-    let for_each_bus = if study.is_electrical() { 4e-7 } else { 1e-8 };
+    let for_each_bus = match study.is_electrical() {
+        true if study.completing().is_some() => 5e-5,
+        true => 4e-7,
+        false => 1e-8,
+    };
     let (problem, prepared) = (&study.problem, &study.prepared);
     // Under screening, a plan is mostly dropped in the first states that broke others.
     let (states, scenarios) = match study.is_worth_screening() {
@@ -93,6 +99,9 @@ fn run(search: &mut Search) -> Finish {
     if count(search.study).is_ok_and(|plans| plans > 1.0) {
         search.screen(Screening::Strict);
     }
+    if let Some(pool) = &mut search.dispatch {
+        pool.is_proved = Some(true);
+    }
     let problem = search.problem;
     let mut tally = Tally { batch: Batch::default(), unsolved: 0, is_whole: true };
     let (mut plan, mut free, mut levels): (Plan, Vec<Knob>, Vec<u64>) = Default::default();
@@ -121,7 +130,9 @@ fn run(search: &mut Search) -> Finish {
         }
     });
     tally.flush(search);
-    let is_whole = walked.is_continue() && tally.is_whole;
+    let is_whole = walked.is_continue()
+        && tally.is_whole
+        && search.dispatch.as_ref().is_none_or(|pool| pool.is_proved == Some(true));
     // That Newton found no solution does not prove that there is none.
     let proof = match search.best_score().is_feasible() {
         true if is_whole => Proof::Bounds(search.best_score().objectives[..problem.objectives.len()].to_vec()),

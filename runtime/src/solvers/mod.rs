@@ -166,13 +166,16 @@ fn named(name: &str) -> &'static Solver {
     find(name).unwrap()
 }
 
-/// For the solvers that score whole plans, which an optimal power flow leaves open.
+/// For the solvers that score whole plans. An optimal power flow leaves those open, unless a linear program solves it.
 fn without_optimal_flow(study: &Study) -> Result<(), Obstacle> {
     let operation = &study.problem.operation;
     if operation.mode != Mode::Optimal {
         return Ok(());
     }
-    Err(Obstacle { span: operation.span, reason: "it does not solve optimal power flows".into() })
+    if study.is_dc() {
+        return study.dc().map(drop);
+    }
+    Err(Obstacle { span: operation.span, reason: "it does not solve AC optimal power flows".into() })
 }
 
 impl Obstacle {

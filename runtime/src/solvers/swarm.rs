@@ -2,7 +2,7 @@
 
 use gridlang_compiler::problem::Mode;
 
-use super::{Finish, Solver, flow_swarm, linear_swarm, nlp};
+use super::{Finish, Solver, flow_swarm, linear_swarm, nlp, without_optimal_flow};
 use crate::obstacle::Obstacle;
 use crate::search::Search;
 use crate::study::Study;
@@ -10,11 +10,15 @@ use crate::study::Study;
 pub(super) const SOLVER: Solver = Solver::released("swarm", fits, run).random();
 
 fn fits(study: &Study) -> Result<(), Obstacle> {
-    if study.problem.operation.mode == Mode::Optimal { nlp::swarm::fits(study) } else { Ok(()) }
+    if is_nonlinear_dispatch(study) { nlp::swarm::fits(study) } else { without_optimal_flow(study) }
+}
+
+fn is_nonlinear_dispatch(study: &Study) -> bool {
+    study.problem.operation.mode == Mode::Optimal && !study.is_dc()
 }
 
 fn run(search: &mut Search) -> Finish {
-    if search.problem.operation.mode == Mode::Optimal {
+    if is_nonlinear_dispatch(search.study) {
         return nlp::swarm::run(search);
     }
     let is_linear = !search.study.is_electrical() && linear_swarm::fits(search.study).is_ok();

@@ -33,6 +33,11 @@ impl Affine {
         self.terms.is_empty().then_some(self.constant)
     }
 
+    /// The column that it is, if it is just that.
+    pub fn as_column(&self) -> Option<usize> {
+        if let (0.0, &[(column, 1.0)]) = (self.constant, &self.terms[..]) { Some(column) } else { None }
+    }
+
     /// One less a truth value.
     pub fn not(self) -> Affine {
         self * -1.0 + 1.0

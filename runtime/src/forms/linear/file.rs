@@ -25,6 +25,7 @@ impl Linear {
             }
             program.columns[unit.column].name = label;
         }
+        self.name_states(problem, &mut program);
         for claim in &self.claims {
             let state = if claim.observable { "observable" } else { "unobservable" };
             let (view, bus) = (claim.spot / self.views.buses, &problem.network.buses[claim.spot % self.views.buses]);
@@ -40,7 +41,7 @@ impl Linear {
 
 /// Names the column that is this value, or adds one that equals it.
 fn show(program: &mut Program, value: &Affine, name: &str) {
-    if let (&[(column, 1.0)], 0.0) = (&value.terms[..], value.constant) {
+    if let Some(column) = value.as_column() {
         program.columns[column].name = name.into();
         return;
     }

@@ -2,11 +2,12 @@
 
 use std::ops::Range as Span;
 
-use gridlang_compiler::problem::{Domain, Problem, Range, Site, Slot};
+use gridlang_compiler::problem::{Domain, Input, Problem, Range, Site, Slot, Var};
 use gridlang_milp::{Column, Program, Row};
 use gridlang_network::BusId;
 
 use super::affine::Affine;
+use super::dc::Scope;
 use super::views::Views;
 use crate::evaluate::{place, place_count};
 use crate::plan::{Channel, Plan, Unit};
@@ -43,6 +44,8 @@ pub(super) struct Layout {
     pub sightings: Vec<Vec<Sighting>>,
     /// The limits on units at a site with several wirings. They seldom bind, so they join the program when broken.
     pub site_limits: Vec<Row>,
+    /// For each of its columns, the position in `units` of the unit without which it is 0. PMUs have none.
+    owners: Vec<Option<usize>>,
     /// Its columns are the program's first.
     pub column_count: usize,
 }
@@ -55,17 +58,33 @@ pub(crate) fn wirings(neighbours: &[BusId], channels: u32, most: usize) -> Optio
 }
 
 impl Layout {
-    /// With `spare_channels`, a PMU may leave channels unused, and every column of a PMU is binary.
-    pub fn new(problem: &Problem, views: &Views, program: &mut Program, spare_channels: bool) -> Layout {
+    /// With `spare_channels`, a PMU may leave channels unused, and every column of a PMU is binary. A `scope` may fix a
+    /// plan, and a device that `is_left_out` has no columns.
+    pub fn new(
+        (problem, views): (&Problem, &Views),
+        program: &mut Program,
+        spare_channels: bool,
+        scope: Option<Scope>,
+        is_left_out: impl Fn(usize) -> bool,
+    ) -> Layout {
+        let fixed = scope.and_then(|scope| Some((scope, scope.plan()?)));
+        let var = |(index, var): (usize, &Var)| match fixed {
+            Some((scope, plan)) if !scope.frees(None, index, var.scenario) => Affine::constant(plan.vars[index]),
+            _ => value_in(program, var.domain()),
+        };
         let mut layout = Layout {
-            vars: problem.vars.iter().map(|var| value_in(program, var.domain())).collect(),
+            vars: problem.vars.iter().enumerate().map(var).collect(),
             sightings: problem.neighbours.iter().map(|neighbours| Vec::with_capacity(neighbours.len() + 1)).collect(),
             ..Layout::default()
         };
         for (device, declared) in problem.devices.iter().enumerate() {
             let spans = (0..declared.sites.len() as u32).map(|site| {
-                let first = layout.units.len();
-                layout.add_site(problem, views, program, Slot { device: device as u32, site }, spare_channels);
+                let (slot, first) = (Slot { device: device as u32, site }, layout.units.len());
+                match fixed {
+                    Some((scope, plan)) => layout.add_installed((problem, views), program, slot, scope, plan),
+                    None if is_left_out(device) => {}
+                    None => layout.add_site(problem, views, program, slot, spare_channels),
+                }
                 first..layout.units.len()
             });
             let spans = spans.collect();
@@ -86,6 +105,34 @@ impl Layout {
         layout
     }
 
+    /// Adds the units that a plan has at a slot.
+    fn add_installed(
+        &mut self,
+        (problem, views): (&Problem, &Views),
+        program: &mut Program,
+        slot: Slot,
+        scope: Scope,
+        plan: &Plan,
+    ) {
+        let (device, first) = (&problem.devices[slot.device as usize], self.units.len());
+        let from = plan.units.partition_point(|unit| unit.slot < slot);
+        let own = &plan.units[from..plan.units.partition_point(|unit| unit.slot <= slot)];
+        let Some(unit) = own.first() else { return };
+        if device.observes {
+            self.add_site(problem, views, program, slot, true);
+            let count = Affine::total(self.units[first..].iter().map(|unit| unit.column));
+            return program.rows.push(Row::between(count.terms, own.len() as f64, own.len() as f64));
+        }
+        let column = program.add_column(Column::integer(1.0, 1.0));
+        let settings = device.settings.iter().enumerate().map(|(index, entry)| {
+            match scope.frees(Some(slot.device), index, entry.scenario) {
+                true => value_in(program, entry.domain()),
+                false => Affine::constant(unit.settings[index]),
+            }
+        });
+        self.units.push(UnitColumn { column, slot, channels: Vec::new(), settings: settings.collect() });
+    }
+
     fn add_site(&mut self, problem: &Problem, views: &Views, program: &mut Program, slot: Slot, spare_channels: bool) {
         let device = &problem.devices[slot.device as usize];
         let (true, Site::Bus(bus)) = (device.observes, problem.site(slot)) else {
@@ -100,7 +147,10 @@ impl Layout {
                 }
                 installed * entry.range.min + rise
             });
-            return self.units.push(UnitColumn { column, slot, channels: Vec::new(), settings: settings.collect() });
+            let settings = settings.collect();
+            self.owners.resize(column, None);
+            self.owners.resize(program.columns.len(), Some(self.units.len()));
+            return self.units.push(UnitColumn { column, slot, channels: Vec::new(), settings });
         };
         let neighbours = &problem.neighbours[bus.index()];
         let Some(channels) = device.channels else {
@@ -145,6 +195,37 @@ impl Layout {
 
     pub fn at(&self, slot: Slot) -> &[UnitColumn] {
         &self.units[self.spans[slot.device as usize][slot.site as usize].clone()]
+    }
+
+    fn owner(&self, column: usize) -> Option<&UnitColumn> {
+        Some(&self.units[(*self.owners.get(column)?)?])
+    }
+
+    /// Whether a column is 0 wherever a unit's own column is.
+    pub fn vanishes_with(&self, column: usize, unit: usize) -> bool {
+        column == unit || self.owner(column).is_some_and(|owner| owner.column == unit)
+    }
+
+    /// The slot whose unit this column stands for, unless that is a PMU.
+    pub fn unit_with(&self, column: usize) -> Option<Slot> {
+        self.owner(column).filter(|owner| owner.column == column).map(|owner| owner.slot)
+    }
+
+    /// `None` for an input that is no decision.
+    pub fn decision(&self, problem: &Problem, input: Input, scenario: u32) -> Option<Affine> {
+        let setting = |slot, index: usize| {
+            self.at(slot).first().and_then(|unit| unit.settings.get(index)).cloned().unwrap_or_default()
+        };
+        Some(match input {
+            Input::Var(var) => self.vars[var as usize].clone(),
+            Input::Units(slot) => Affine::total(self.at(slot).iter().map(|unit| unit.column)),
+            Input::Count(device) => self.count(device),
+            Input::Setting(slot, index) => setting(slot, index.into()),
+            Input::ScenarioSetting(slot, index) => {
+                setting(slot, problem.devices[slot.device as usize].setting_in(index.into(), scenario))
+            }
+            _ => return None,
+        })
     }
 
     pub fn count(&self, device: u32) -> Affine {

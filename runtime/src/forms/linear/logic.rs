@@ -6,6 +6,7 @@ use gridlang_milp::{Column, coarse_big_m};
 use super::affine::Affine;
 use super::leeway::Leeway;
 use super::lowering::{Lowered, Lowering};
+use super::shape::Shape;
 use crate::tolerance::{ROUNDING, STRICT_MARGIN};
 
 /// That one node is below another, or equal unless `strict`.
@@ -21,7 +22,7 @@ impl Lowering<'_> {
         match self.graph[node] {
             Node::Binary(op, ..) => op.is_comparison(),
             Node::Unary(Unary::Not, _) | Node::Fold(Fold::All | Fold::Any, _) => true,
-            _ => self.spot_of(node, Input::Observable).is_some(),
+            _ => matches!(self.graph.as_input(node), Some((Input::Observable(_) | Input::Radial, _))),
         }
     }
 
@@ -35,6 +36,10 @@ impl Lowering<'_> {
             return Ok(known.clone());
         }
         let guard = match self.graph[node] {
+            _ if let Some(guard) = self.simple_truth(node, wanted) => guard,
+            _ if let Some((Input::Radial, scenario)) = self.graph.as_input(node) => {
+                self.radial(node, scenario, wanted)?
+            }
             Node::Constant(number) => Affine::constant(f64::from(number.0 == f64::from(wanted))),
             Node::Unary(Unary::Not, inner) => self.truth(inner, !wanted)?,
             _ if let Some(spot) = self.spot_of(node, Input::Observable) => self.observable(spot, true, wanted),
@@ -56,21 +61,39 @@ impl Lowering<'_> {
         Ok(guard)
     }
 
+    /// A guard that is 1 exactly where the node is `wanted`, if that takes no new column.
+    fn simple_truth(&mut self, node: NodeId, wanted: bool) -> Option<Affine> {
+        let is_wanted = |value: f64| f64::from(value == f64::from(wanted));
+        match self.shape(node) {
+            Shape::Known(value) => Shape::Known(is_wanted(value)),
+            Shape::OfBinary(column, values) => Shape::OfBinary(column, values.map(is_wanted)),
+            Shape::Other => Shape::Other,
+        }
+        .affine()
+    }
+
     /// Makes the node `wanted` where the guard is 1.
     pub fn imply(&mut self, guard: &Affine, node: NodeId, wanted: bool) -> Lowered<()> {
         let always = guard.as_constant() == Some(1.0);
         match &self.graph[node] {
+            _ if let Some(truth) = self.simple_truth(node, wanted) => self.require(truth - guard.clone()),
+            _ if let Some(branch) = self.branch_taken(node) => self.imply(guard, branch, wanted)?,
             _ if always && wanted && self.spot_of(node, Input::Observable).is_some_and(|spot| self.required[spot]) => {}
             _ if always && !self.asserted.insert((node, wanted)) => {}
             Node::Unary(Unary::Not, inner) => self.imply(guard, *inner, !wanted)?,
             Node::Fold(fold @ (Fold::All | Fold::Any), terms) if (*fold == Fold::All) == wanted => {
                 for &term in terms {
                     // Shared terms get a guard of their own, or nesting could take exponential time.
-                    if always { self.imply(guard, term, wanted)? } else { self.imply_any(guard, &[(term, wanted)])? }
+                    let is_direct = always || (self.scope.is_some() && matches!(self.graph[term], Node::Binary(..)));
+                    if is_direct { self.imply(guard, term, wanted)? } else { self.imply_any(guard, &[(term, wanted)])? }
                 }
             }
             Node::Fold(Fold::All | Fold::Any, terms) => {
                 self.imply_any(guard, &terms.iter().map(|&term| (term, wanted)).collect::<Vec<_>>())?;
+            }
+            &Node::If(condition, then, otherwise) if always && let Some(holds) = self.simple_truth(condition, true) => {
+                self.imply(&holds, then, wanted)?;
+                self.imply(&holds.not(), otherwise, wanted)?;
             }
             &Node::If(condition, then, otherwise) => {
                 for (side, branch) in [(true, then), (false, otherwise)] {
@@ -213,6 +236,9 @@ impl Lowering<'_> {
         let (least, most) = room.range(&self.program);
         if guard.as_constant() == Some(1.0) {
             self.require(room);
+        } else if self.holds_without(guard, &room) {
+            let constant = guard.clone() * room.constant;
+            self.require(Affine { constant: 0.0, ..room } + constant);
         } else if most == 0.0 && room.terms.len() > 1 && room.rounding(&self.program) == 0.0 {
             // Every column must be at its best, and a row for each is far tighter than one for all.
             for term in room.terms {
@@ -228,6 +254,13 @@ impl Lowering<'_> {
             let spare = if rounding > 0.0 && room.constant != 0.0 { f64::EPSILON * big_m } else { 0.0 };
             self.require(room + spare + guard.clone().not() * big_m);
         }
+    }
+
+    /// Whether the guard is a unit, without which no term of `room` is negative. Such a row needs no big-M.
+    fn holds_without(&self, guard: &Affine, room: &Affine) -> bool {
+        let Some(unit) = guard.as_column().filter(|_| self.scope.is_some()) else { return false };
+        let is_slack = |column, weight| weight > 0.0 && self.leeway.is_some_and(|leeway| leeway.columns()[0] == column);
+        room.terms.iter().all(|&(column, weight)| self.layout.vanishes_with(column, unit) || is_slack(column, weight))
     }
 
     pub fn require(&mut self, room: Affine) {

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use gridlang_compiler::problem::{Graph, Input, NodeId, Problem, Sense};
+use gridlang_compiler::problem::{Graph, Input, Interval, NodeId, Problem, Sense};
 use gridlang_milp::{Column, Objective, Program, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::affine::Affine;
+use super::dc::{Parts, Scope};
 use super::layout::{Layout, rise};
 use super::leeway::{Leeway, Reading};
 use super::logic::Order;
+use super::shape::Shape;
 use super::views::{Views, required_by};
 use super::{Claim, Limit, Linear};
 use crate::obstacle::Obstacle;
@@ -17,7 +19,7 @@ use crate::obstacle::Obstacle;
 pub(super) type Lowered<T> = Result<T, Obstacle>;
 
 pub(super) struct Lowering<'a> {
-    problem: &'a Problem,
+    pub problem: &'a Problem,
     pub views: &'a Views,
     pub graph: &'a Graph,
     pub program: Program,
@@ -34,35 +36,63 @@ pub(super) struct Lowering<'a> {
     pub leeway: Option<Leeway>,
     /// The guards that force each comparison.
     pub orders: FxHashMap<Order, Vec<Affine>>,
+
+    /// Present in a DC form, which alone uses the rest.
+    pub scope: Option<Scope<'a>>,
+    pub parts: Parts,
+    pub shapes: FxHashMap<NodeId, Shape>,
+    pub intervals: FxHashMap<NodeId, Interval>,
+    pub exacts: FxHashMap<NodeId, Affine>,
+    /// For the columns that scale flows: a whole number's bits, and a continuous one's sides of its breakpoints.
+    pub expansions: FxHashMap<usize, Affine>,
+    pub sides: FxHashMap<usize, Vec<(f64, Affine)>>,
 }
 
-/// The linear form of some of a problem's limits, without forts.
-pub(super) fn lower(problem: &Problem, views: &Arc<Views>, limits: &[Limit], with_objectives: bool) -> Lowered<Linear> {
+/// The linear form of some of a problem's limits and of its first `ranks` objectives, without forts.
+pub(super) fn lower(
+    problem: &Problem,
+    views: &Arc<Views>,
+    limits: &[Limit],
+    ranks: usize,
+    scope: Option<Scope>,
+) -> Lowered<Linear> {
     let attempt = |spare_channels| {
-        let mut lowering = Lowering::new(problem, views, spare_channels);
+        let mut lowering = Lowering::new(problem, views, spare_channels, scope, limits);
+        if let Some(scope) = scope {
+            lowering.add_circuits(scope, limits)?;
+        }
         lowering.add_limits(limits)?;
-        lowering.add_objectives(with_objectives).map(|()| lowering)
+        lowering.add_objectives(ranks).map(|()| lowering)
     };
     let mut lowering = attempt(false)?;
     if lowering.shuns_sight && problem.devices.iter().any(|device| device.channels.is_some()) {
         lowering = attempt(true)?;
     }
-    let Lowering { mut program, layout, required, mut claims, leeway, .. } = lowering;
+    let Lowering { mut program, layout, required, mut claims, leeway, parts, .. } = lowering;
     if let Some(leeway) = leeway {
         leeway.set(&mut program, Reading::PLAIN);
     }
     claims.sort_by_key(|claim| claim.spot);
-    Ok(Linear { program, layout, required, views: views.clone(), claims, leeway })
+    Ok(Linear { program, layout, required, views: views.clone(), claims, leeway, parts })
 }
 
 impl<'a> Lowering<'a> {
-    fn new(problem: &'a Problem, views: &'a Views, spare_channels: bool) -> Self {
+    fn new(
+        problem: &'a Problem,
+        views: &'a Views,
+        spare_channels: bool,
+        scope: Option<Scope<'a>>,
+        limits: &[Limit],
+    ) -> Self {
         let mut program = Program::default();
+        let is_left_out = |device: usize| {
+            scope.is_some() && problem.devices[device].count.max == 0.0 && limits.contains(&Limit::Count { device })
+        };
         Lowering {
             problem,
             views,
             graph: &problem.graph,
-            layout: Layout::new(problem, views, &mut program, spare_channels),
+            layout: Layout::new((problem, views), &mut program, spare_channels, scope, is_left_out),
             program,
             required: vec![false; views.spot_count()],
             claims: Vec::new(),
@@ -73,6 +103,13 @@ impl<'a> Lowering<'a> {
             may_empty: Vec::new(),
             leeway: None,
             orders: FxHashMap::default(),
+            scope,
+            parts: Parts::default(),
+            shapes: FxHashMap::default(),
+            intervals: FxHashMap::default(),
+            exacts: FxHashMap::default(),
+            expansions: FxHashMap::default(),
+            sides: FxHashMap::default(),
         }
     }
 
@@ -111,15 +148,17 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn add_objectives(&mut self, wanted: bool) -> Lowered<()> {
-        for objective in &self.problem.objectives {
+    fn add_objectives(&mut self, ranks: usize) -> Lowered<()> {
+        // A DC form may lack the scenarios that its later objectives read.
+        let objectives = self.problem.objectives.iter().take(if self.scope.is_some() { ranks } else { usize::MAX });
+        for (rank, objective) in objectives.enumerate() {
             // A plan whose objective is infinite is no plan.
             let folds = self.emptiable_folds(objective.node, 1.0);
             for fold in &folds {
                 let conditions: Vec<_> = fold.conditions.iter().map(|&condition| (condition, true)).collect();
                 self.imply_any(&Affine::constant(1.0), &conditions)?;
             }
-            if wanted {
+            if rank < ranks {
                 let (sense, sign) = match objective.sense {
                     Sense::Minimize => (gridlang_milp::Sense::Minimize, -1.0),
                     Sense::Maximize => (gridlang_milp::Sense::Maximize, 1.0),
@@ -147,19 +186,7 @@ impl<'a> Lowering<'a> {
     /// `None` for a node that is no decision.
     pub fn decision(&self, node: NodeId) -> Option<Affine> {
         let (input, scenario) = self.graph.as_input(node)?;
-        let setting = |slot, index: usize| {
-            self.layout.at(slot).first().and_then(|unit| unit.settings.get(index)).cloned().unwrap_or_default()
-        };
-        Some(match input {
-            Input::Var(var) => self.layout.vars[var as usize].clone(),
-            Input::Units(slot) => Affine::total(self.layout.at(slot).iter().map(|unit| unit.column)),
-            Input::Count(device) => self.layout.count(device),
-            Input::Setting(slot, index) => setting(slot, index.into()),
-            Input::ScenarioSetting(slot, index) => {
-                setting(slot, self.problem.devices[slot.device as usize].setting_in(index.into(), scenario))
-            }
-            _ => return None,
-        })
+        self.layout.decision(self.problem, input, scenario)
     }
 
     pub fn seen(&mut self, spot: usize, sign: f64) -> Affine {

@@ -4,7 +4,9 @@
 //! missing, and a point that it passes is a true plan.
 
 mod affine;
+mod curves;
 mod cuts;
+mod dc;
 mod file;
 mod forts;
 mod layout;
@@ -12,17 +14,20 @@ mod leeway;
 mod logic;
 mod lowering;
 mod numbers;
+mod products;
 mod relaxation;
+mod shape;
 mod views;
 mod walker;
 
 use std::sync::Arc;
 
+pub(crate) use dc::{DcModel, Detail, Extent, Scope};
 use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_milp::Program;
 pub(crate) use layout::wirings;
 pub(crate) use leeway::Reading;
-pub(crate) use relaxation::{Narrowing, Relaxation, Round};
+pub(crate) use relaxation::{Narrowing, Relaxation, Round, blur, gross};
 use views::Views;
 pub(crate) use views::required_by;
 pub(crate) use walker::Walker;
@@ -67,6 +72,7 @@ pub(crate) struct Linear {
     views: Arc<Views>,
     /// In the order of their spots.
     claims: Vec<Claim>,
+    parts: dc::Parts,
 }
 
 impl Linear {
@@ -76,15 +82,16 @@ impl Linear {
         flat: impl FnOnce() -> Result<&'a Problem, Obstacle>,
     ) -> Result<Linear, Obstacle> {
         if problem.operation.mode != Mode::Topology {
-            return Err(Obstacle { span: problem.operation.span, reason: "a power flow has no linear form".into() });
+            let reason = if problem.is_dc() { "it takes no power flow" } else { "a power flow has no linear form" };
+            return Err(Obstacle { span: problem.operation.span, reason: reason.into() });
         }
         let flat = flat()?;
-        lowering::lower(flat, &Arc::new(Views::new(problem)), &Limit::all(flat), true)
+        lowering::lower(flat, &Arc::new(Views::new(problem)), &Limit::all(flat), flat.objectives.len(), None)
     }
 
     /// The question whether some plan meets these limits of the flat problem.
     pub fn of_limits(&self, flat: &Problem, limits: &[Limit]) -> Result<Linear, Obstacle> {
-        lowering::lower(flat, &self.views, limits, false)
+        lowering::lower(flat, &self.views, limits, 0, None)
     }
 
     /// The columns of the PMUs that stand at a bus.

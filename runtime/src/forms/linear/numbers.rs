@@ -7,6 +7,7 @@ use gridlang_compiler::problem::{Binary, Fold, Input, Node, NodeId, Unary};
 
 use super::affine::{Affine, value_among};
 use super::lowering::{Lowered, Lowering};
+use super::shape::Shape;
 use crate::obstacle::Obstacle;
 
 /// A `min` or `max` whose every term has a condition, so that it may have none.
@@ -26,6 +27,8 @@ impl Lowering<'_> {
         match self.graph[node] {
             Node::Constant(number) if number.0.is_finite() => return Ok(Affine::constant(sign * number.0)),
             _ if let Some(decision) = self.decision(node) => return Ok(decision * sign),
+            _ if let Some(value) = self.shape(node).affine().or_else(|| self.read(node)) => return Ok(value * sign),
+            _ if let Some(branch) = self.branch_taken(node) => return self.under(branch, sign),
             _ if !self.is_finite(node)
                 && self.emptiable_folds(node, sign).iter().any(|it| !self.may_empty.contains(&it.node)) =>
             {
@@ -52,6 +55,13 @@ impl Lowering<'_> {
             _ if let Some((Input::Redundancy, scenario)) = self.graph.as_input(node) => {
                 Ok(self.redundancy(scenario, sign))
             }
+            _ if let Some(power) = self.source_power(node) => {
+                let sides = vec![(power.clone(), None), (power * -1.0, None)];
+                if sign > 0.0 { self.greatest(sides) } else { self.least(sides) }
+            }
+            _ if let Some((Input::Duty(..), _)) = self.graph.as_input(node) => {
+                Err(self.obstacle(node, "the duty of a series source"))
+            }
             Node::Input(_) | Node::At(..) | Node::Previous(_) | Node::Peak(_) => {
                 Err(self.obstacle(node, "a result of the power flow"))
             }
@@ -72,6 +82,11 @@ impl Lowering<'_> {
                 Err(self.obstacle(node, &format!("`{}` of a decision", format!("{op:?}").to_lowercase())))
             }
             &Node::Binary(Binary::Multiply, a, b) => self.product(node, a, b, sign),
+            &Node::Binary(Binary::Divide, a, b) if let Some(quotient) = self.quotient(a, b, sign) => quotient,
+            &Node::Binary(Binary::Power, a, power) if self.scope.is_some() && !self.is_sum_of_binaries(a) => {
+                let exponent = self.known(power).ok_or_else(|| self.obstacle(node, "a power of a decision"))?;
+                self.power(node, a, exponent, sign)
+            }
             &Node::Binary(Binary::Power, a, power) if self.graph.as_constant(power) == Some(2.0) => {
                 self.product(node, a, a, sign)
             }
@@ -104,6 +119,9 @@ impl Lowering<'_> {
     }
 
     fn choose(&mut self, condition: NodeId, then: Affine, otherwise: Affine) -> Lowered<Affine> {
+        if let Some(holds) = self.shape(condition).affine() {
+            return Ok(self.gate(&holds, then - otherwise.clone()) + otherwise);
+        }
         if let (Some(then), Some(otherwise)) = (then.as_constant(), otherwise.as_constant()) {
             return Ok(self.truth(condition, then > otherwise)? * (then - otherwise).abs() + then.min(otherwise));
         }
@@ -122,18 +140,43 @@ impl Lowering<'_> {
     }
 
     fn product(&mut self, node: NodeId, a: NodeId, b: NodeId, sign: f64) -> Lowered<Affine> {
+        for (factor, other) in [(a, b), (b, a)] {
+            let shape = self.shape(factor);
+            if let Some(product) = self.times_shape(shape, other, sign) {
+                return product;
+            }
+        }
         match (self.is_sum_of_binaries(a), self.is_sum_of_binaries(b)) {
+            (false, _) if a == b && self.scope.is_some() => self.power(node, a, 2.0, sign),
             (true, _) => self.distribute(a, b, sign),
             (_, true) => self.distribute(b, a, sign),
             _ => Err(self.obstacle(node, "a product of decisions of which neither is binary")),
         }
     }
 
-    fn is_sum_of_binaries(&self, node: NodeId) -> bool {
-        let is_binary = |term: &(usize, f64)| {
-            let column = &self.program.columns[term.0];
-            column.integer && (column.lower, column.upper) == (0.0, 1.0)
+    fn quotient(&mut self, a: NodeId, b: NodeId, sign: f64) -> Option<Lowered<Affine>> {
+        let reciprocal = match self.shape(b) {
+            Shape::Known(value) => Shape::Known(value.recip()),
+            Shape::OfBinary(column, values) => Shape::OfBinary(column, values.map(f64::recip)),
+            Shape::Other => Shape::Other,
         };
+        self.times_shape(reciprocal, a, sign)
+    }
+
+    /// `None` unless the factor is finite, and known or of one binary.
+    fn times_shape(&mut self, factor: Shape, other: NodeId, sign: f64) -> Option<Lowered<Affine>> {
+        match factor {
+            Shape::Known(value) if value.is_finite() => Some(self.scaled(other, sign * value)),
+            Shape::OfBinary(column, [off, on]) if (off + on).is_finite() => {
+                let sides = self.scaled(other, sign * off).and_then(|off| Ok((off, self.scaled(other, sign * on)?)));
+                Some(sides.map(|(off, on)| self.gate(&Affine::column(column), on - off.clone()) + off))
+            }
+            _ => None,
+        }
+    }
+
+    fn is_sum_of_binaries(&self, node: NodeId) -> bool {
+        let is_binary = |term: &(usize, f64)| self.is_binary(term.0);
         let is_term = |node: NodeId| match self.graph[node] {
             _ if let Some(spot) = self.spot_of(node, Input::Seen) => {
                 self.layout.seen(self.views, spot).terms.iter().all(is_binary)

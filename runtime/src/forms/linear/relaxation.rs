@@ -1,11 +1,12 @@
 //! A linear form with the forts found so far. It allows every true plan, so its optimum bounds theirs.
 
 use gridlang_compiler::problem::Problem;
-use gridlang_milp::{Answer, Doubt, Memory, Options, Outcome, Program, Row, Status, prove};
+use gridlang_milp::{Answer, Doubt, Memory, Objective, Options, Outcome, Program, Row, Status, prove};
 
 use super::cuts::Checker;
 use super::{Linear, Reading};
 use crate::plan::Plan;
+use crate::tolerance::{ENGINE_BLUR, ROUNDING};
 
 pub(crate) struct Relaxation<'a> {
     pub program: Program,
@@ -30,6 +31,21 @@ pub(crate) struct Round {
     pub tolerances: Vec<f64>,
     /// Whether there is a point, and it lacks no row.
     pub is_true: bool,
+}
+
+impl Round {
+    /// What no point beats in the first objective, as one to minimise, with room for rounding. It is infinite if there is
+    /// no point, and -∞ if nothing is known.
+    pub fn bound(&self, linear: &Linear) -> f64 {
+        match (self.outcome.status, self.outcome.bounds.first(), linear.program.objectives.first()) {
+            (Status::Infeasible, ..) => f64::INFINITY,
+            (_, Some(Some(bound)), Some(objective)) => {
+                let rounding = ROUNDING * gross(objective, self.outcome.values.as_deref());
+                objective.sense.sign() * bound - self.tolerances[0] - blur(linear, objective) - rounding
+            }
+            _ => f64::NEG_INFINITY,
+        }
+    }
 }
 
 impl<'a> Relaxation<'a> {
@@ -99,17 +115,38 @@ impl<'a> Relaxation<'a> {
 
     /// Solves round after round, until the point lacks no row or there is none.
     pub fn settle(&mut self, reading: Reading, region: &[Narrowing], options: &Options) -> Outcome {
-        let mut start = None;
+        self.settle_round(reading, region, &Options { start: None, ..*options }).outcome
+    }
+
+    /// The last of those rounds.
+    pub fn settle_round(&mut self, reading: Reading, region: &[Narrowing], options: &Options) -> Round {
+        let mut last = None;
         loop {
-            let round = self.solve(reading, region, &Options { start: start.as_deref(), ..*options });
-            let Round { outcome, is_true, .. } = round;
-            if is_true || outcome.values.is_none() {
-                return outcome;
+            let mut round =
+                self.solve(reading, region, &Options { start: last.as_deref().or(options.start), ..*options });
+            if round.is_true || round.outcome.values.is_none() {
+                return round;
             }
+            last = round.outcome.values.take();
             if options.must_stop() {
-                return Outcome { status: Status::Unknown, values: None, ..outcome };
+                round.outcome.status = Status::Unknown;
+                return round;
             }
-            start = outcome.values;
         }
     }
+}
+
+/// The sum of the sizes of an objective's terms at a point, by which its rounding goes.
+pub(crate) fn gross(objective: &Objective, values: Option<&[f64]>) -> f64 {
+    let size = |&(column, weight): &(usize, f64)| (weight * values.map_or(1.0, |values| values[column])).abs();
+    objective.constant.abs() + objective.terms.iter().map(size).sum::<f64>()
+}
+
+/// How far from 0 an objective with continuous columns for `min`, `max` or `if` can be, and an engine not tell.
+pub(crate) fn blur(linear: &Linear, objective: &Objective) -> f64 {
+    let derived = objective.terms.iter().filter(|term| !linear.decisions().contains(&term.0));
+    let continuous = derived.map(|&(column, weight)| (&linear.program.columns[column], weight));
+    let reaches =
+        continuous.filter(|(it, _)| !it.integer).map(|(it, weight)| weight.abs() * (it.upper - it.lower).min(1.0));
+    ENGINE_BLUR * reaches.reduce(f64::min).unwrap_or(0.0)
 }

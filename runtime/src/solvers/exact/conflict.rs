@@ -7,6 +7,7 @@ use gridlang_milp::{Options, Status};
 use itertools::Itertools;
 
 use crate::forms::linear::{Limit, Linear, Reading, Relaxation};
+use crate::obstacle::Obstacle;
 use crate::outcome::Conflict;
 use crate::search::Search;
 
@@ -15,14 +16,23 @@ const WORK: usize = 1_000_000;
 /// A trial that takes more nodes than this keeps its limits.
 const NODES: u64 = 200;
 
-/// Drops ever shorter runs of limits for as long as the rest are proved infeasible, so it may stop at any time.
-pub(super) fn find(search: &Search) -> Vec<Conflict> {
+pub(super) fn of_linear(search: &Search) -> Vec<Conflict> {
     let (Ok(problem), Ok(whole)) = (search.study.flat(), search.study.linear()) else { return Vec::new() };
+    find(search, problem, Limit::all(problem), |limits| whole.of_limits(problem, limits))
+}
+
+/// Drops ever shorter runs of limits for as long as the rest are proved infeasible, so it may stop at any time.
+/// `form` gives the linear form of some limits of the flat `problem`.
+pub(super) fn find(
+    search: &Search,
+    problem: &Problem,
+    mut limits: Vec<Limit>,
+    form: impl Fn(&[Limit]) -> Result<Linear, Obstacle>,
+) -> Vec<Conflict> {
     let stop = &search.budget.stop;
     let is_stopped = || stop.load(Relaxed);
     let options =
         Options { stop: Some(&is_stopped), deadline: search.deadline(), node_limit: Some(NODES), ..Options::default() };
-    let mut limits = Limit::all(problem);
     // Without the limit that caps the units at a bus, the cap would stand in for it unseen.
     if problem.devices.iter().any(|device| device.stacking.basis != StackingBasis::Surplus) {
         return named(problem, &limits);
@@ -32,9 +42,11 @@ pub(super) fn find(search: &Search) -> Vec<Conflict> {
         let may_try = trials > 0 && !options.must_stop();
         trials = trials.saturating_sub(1);
         let is_infeasible = |linear: Linear| {
-            Relaxation::new(problem, &linear).settle(Reading::LENIENT, &[], &options).status == Status::Infeasible
+            linear.assumption().is_none()
+                && Relaxation::new(problem, &linear).settle(Reading::LENIENT, &[], &options).status
+                    == Status::Infeasible
         };
-        let suffices = may_try && whole.of_limits(problem, &rest).is_ok_and(is_infeasible);
+        let suffices = may_try && form(&rest).is_ok_and(is_infeasible);
         if suffices {
             *limits = rest;
         }

@@ -1,6 +1,7 @@
 //! `ilp` for linear and observability models.
 
 mod conflict;
+mod dc;
 mod export;
 mod polish;
 mod prover;
@@ -17,15 +18,19 @@ use crate::search::Search;
 use crate::study::Study;
 use crate::verdict::{Proof, judge};
 
-const UNFINISHED: &str = "The proof did not finish. A build with the `highs` feature proves larger models.";
+const UNFINISHED: &str = "The proof did not finish. A build with HiGHS proves larger models. In the source folder, with cmake and \
+                          libclang installed, run `cargo install --locked --path . --features highs`.";
 const ON_THE_EDGE: &str = "The proof stops at values on the very edge of a comparison, where rounding decides whether it \
                            holds. Write `<=` for `<`, or narrow the widest ranges, and `ilp` may prove more.";
 
 pub(crate) fn fits(study: &Study) -> Result<(), Obstacle> {
-    study.linear().map(|_| ())
+    if study.is_dc() { study.dc()?.obstacle.clone().map_or(Ok(()), Err) } else { study.linear().map(drop) }
 }
 
 pub(crate) fn run(search: &mut Search) -> Finish {
+    if search.study.is_dc() {
+        return dc::run(search);
+    }
     let Ok(linear) = search.study.linear() else { return Finish::default() };
     let objectives = search.problem.objectives.len();
     let mut prover = Prover::new(search, linear);
@@ -44,7 +49,7 @@ pub(crate) fn run(search: &mut Search) -> Finish {
         notes.push(note);
         return Finish { notes, ..Finish::default() };
     }
-    let conflict = if proof == Proof::Infeasible { conflict::find(search) } else { Vec::new() };
+    let conflict = if proof == Proof::Infeasible { conflict::of_linear(search) } else { Vec::new() };
     Finish { proof, conflict, notes, ..Finish::default() }
 }
 

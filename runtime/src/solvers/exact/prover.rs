@@ -3,19 +3,19 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use gridlang_milp::{Doubt, Objective, Options, Row, Status, common_step};
+use gridlang_milp::{Doubt, Options, Row, Status, common_step};
 
 use crate::evaluate::Score;
-use crate::forms::linear::{Linear, Narrowing, Reading, Relaxation, Round, Walker};
+use crate::forms::linear::{Linear, Narrowing, Reading, Relaxation, Round, Walker, blur, gross};
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::tolerance::{ENGINE_BLUR, HOLDING_SLACK, LARGEST_WHOLE, ROUNDING, Resolution};
+use crate::tolerance::{HOLDING_SLACK, LARGEST_WHOLE, ROUNDING, Resolution};
 use crate::verdict::Proof;
 
 /// The share of a time limit that goes to the proof. If that fails, local search improves the plan for the rest.
-const PROOF_SHARE: f64 = 0.8;
+pub(super) const PROOF_SHARE: f64 = 0.8;
 /// How long past the time limit the search for a first plan may go on.
-const OVERTIME: Duration = Duration::from_millis(600);
+pub(super) const OVERTIME: Duration = Duration::from_millis(600);
 /// How many unproved rounds may gather forts before the full search starts.
 const MOST_BRIEF_ROUNDS: u32 = 12;
 /// Before the full search, local search runs until this many steps for each column bring nothing better.
@@ -337,19 +337,4 @@ impl<'s, 'a> Prover<'s, 'a> {
         }
         true
     }
-}
-
-/// The sum of the sizes of an objective's terms at a point, by which its rounding goes.
-fn gross(objective: &Objective, values: Option<&[f64]>) -> f64 {
-    let size = |&(column, weight): &(usize, f64)| (weight * values.map_or(1.0, |values| values[column])).abs();
-    objective.constant.abs() + objective.terms.iter().map(size).sum::<f64>()
-}
-
-/// How far from 0 an objective with continuous columns for `min`, `max` or `if` can be, and an engine not tell.
-fn blur(linear: &Linear, objective: &Objective) -> f64 {
-    let derived = objective.terms.iter().filter(|term| !linear.decisions().contains(&term.0));
-    let continuous = derived.map(|&(column, weight)| (&linear.program.columns[column], weight));
-    let reaches =
-        continuous.filter(|(it, _)| !it.integer).map(|(it, weight)| weight.abs() * (it.upper - it.lower).min(1.0));
-    ENGINE_BLUR * reaches.reduce(f64::min).unwrap_or(0.0)
 }

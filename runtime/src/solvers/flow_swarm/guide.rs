@@ -54,12 +54,13 @@ impl<'a> Guide<'a> {
             .filter(is_guided)
             .map(|(index, device)| (index, vec![0.0; device.sites.len()]))
             .collect();
-        if !study.is_electrical() || gains.is_empty() {
+        if !study.is_electrical() || problem.is_dc() || gains.is_empty() {
             return;
         }
         let (aims, mut surveyed) = (self.aims(search, candidate), 0);
         search.examine(plan, &mut |pass| {
-            let (Some(scenario), Some(solved)) = (pass.scenario, pass.solved()) else { return };
+            let solution = pass.solved().and_then(|solved| solved.solution.ac());
+            let (Some(scenario), Some(solution)) = (pass.scenario, solution) else { return };
             let (seeds, kinks) = match &aims {
                 Some(aims) => (aims.get(&scenario).cloned().unwrap_or_default(), Kinks::Local),
                 None => (broken(problem, pass), Kinks::Mending),
@@ -67,17 +68,14 @@ impl<'a> Guide<'a> {
             if seeds.is_empty() || surveyed == SURVEYED {
                 return;
             }
-            let by_bus = by_bus(
-                problem,
-                &slopes(&problem.graph, (&pass.run.values, plan), seeds, kinks, |_| false),
-                &solved.solution,
-            );
-            let Some(sensitivities) = solved.solution.sensitivities() else { return };
+            let by_bus =
+                by_bus(problem, &slopes(&problem.graph, (&pass.run.values, plan), seeds, kinks, |_| false), solution);
+            let Some(sensitivities) = solution.sensitivities() else { return };
             let gradient = sensitivities.gradient(|bus| by_bus[bus.index()]);
             for (device, gains) in &mut gains {
                 let action = Action::of(study, *device, scenario);
                 for (gain, &site) in gains.iter_mut().zip(&problem.devices[*device as usize].sites) {
-                    *gain += action.gain(problem, site, &solved.solution, &gradient);
+                    *gain += action.gain(problem, site, solution, &gradient);
                 }
             }
             surveyed += 1;

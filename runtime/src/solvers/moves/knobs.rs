@@ -47,7 +47,7 @@ impl Knob {
     }
 }
 
-/// Those that are neither fixed nor the switch of a radial network.
+/// Those that are not fixed, the switch of a radial network, or left to a linear program.
 pub(crate) fn knobs<'a>(study: &'a Study, plan: &'a Plan) -> impl Iterator<Item = Knob> + 'a {
     let (problem, structure) = (&study.problem, study.structure());
     let settings = plan.units.iter().enumerate().flat_map(|(position, unit)| {
@@ -61,7 +61,8 @@ pub(crate) fn knobs<'a>(study: &'a Study, plan: &'a Plan) -> impl Iterator<Item 
     });
     let vars = problem.vars.iter().enumerate().filter(|&(index, _)| !structure.is_switch_var(index));
     let vars = vars.map(|(index, var)| Knob { unit: None, index, domain: var.domain(), scenario: var.scenario });
-    settings.chain(vars).filter(|knob| !knob.domain.is_fixed())
+    let is_completed = |knob: &Knob| study.completes(knob.unit.map(|unit| plan.units[unit].slot.device), knob.index);
+    settings.chain(vars).filter(move |knob| !knob.domain.is_fixed() && !is_completed(knob))
 }
 
 /// Plans waiting to be scored together. It keeps their room, so that filling it again allocates nothing.

@@ -62,6 +62,9 @@ pub(crate) struct Optimiser<'a> {
 
 impl<'a> Optimiser<'a> {
     pub fn new(search: &Search<'a>) -> Result<Self, Obstacle> {
+        if search.problem.is_dc() {
+            return Err(Obstacle { span: search.problem.operation.span, reason: "it solves only AC equations".into() });
+        }
         let (flag, deadline) = (search.budget.stop.clone(), search.deadline());
         let stop = Arc::new(move || flag.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline));
         let smooth = Smooth { problem: search.problem, unrolled: search.study.unrolled()? };

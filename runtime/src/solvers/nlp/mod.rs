@@ -64,6 +64,9 @@ fn is_smooth(study: &Study) -> Result<(), Obstacle> {
     if problem.operation.mode != Mode::Optimal {
         return Err(Obstacle { span: problem.operation.span, reason: "the model has no `operation optimal`".into() });
     }
+    if problem.is_dc() {
+        return Err(Obstacle { span: problem.operation.span, reason: "it solves only AC equations".into() });
+    }
     layouts::fits(study)?;
     let (smooth, splits) = (Smooth { problem, unrolled: study.unrolled()? }, Splits::new(problem));
     smooth.fits(&Region::new(problem, Vec::new()))?;

@@ -1,0 +1,83 @@
+//! Completes many plans at once: on every thread, and never the same plan twice.
+
+use gridlang_milp::Options;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::Dispatcher;
+use crate::evaluate::{Score, fingerprint};
+use crate::plan::Plan;
+use crate::study::Study;
+
+/// The cache starts afresh at this many plans.
+const REMEMBERED: usize = 400_000;
+
+pub(crate) struct DispatchPool<'a> {
+    study: &'a Study,
+    scores: FxHashMap<u128, Score>,
+    /// Whether each plan is shown to have no better completion. It is `None` until that is asked for.
+    pub is_proved: Option<bool>,
+    pub notes: Vec<String>,
+    pub states_solved: u64,
+}
+
+impl<'a> DispatchPool<'a> {
+    /// `None` for a model whose plans are whole as they come.
+    pub fn new(study: &'a Study) -> Option<Self> {
+        study.completing()?;
+        Some(DispatchPool { study, scores: FxHashMap::default(), is_proved: None, notes: Vec::new(), states_solved: 0 })
+    }
+
+    /// Each plan's score, with its completion unless it has come before.
+    pub fn complete_all(&mut self, plans: &[Plan], options: &Options) -> Vec<(Score, Option<Plan>)> {
+        if self.scores.len() >= REMEMBERED {
+            self.scores.clear();
+        }
+        let keys: Vec<u128> = plans.iter().map(|plan| self.key(plan)).collect();
+        let mut fresh = Vec::new();
+        for (at, &key) in keys.iter().enumerate() {
+            self.scores.entry(key).or_insert_with(|| {
+                fresh.push(at);
+                Score::WORST
+            });
+        }
+        let (study, wants_bounds) = (self.study, self.is_proved.is_some());
+        let complete = |&at: &usize| {
+            let mut dispatcher =
+                Dispatcher { wants_bounds, ..Dispatcher::new(study).ok().filter(|_| !options.must_stop())? };
+            let completed = dispatcher.complete(&plans[at], options);
+            Some((at, completed, dispatcher.notes, dispatcher.states_solved))
+        };
+        let mut completions = vec![None; plans.len()];
+        for (at, (plan, score, is_proved), notes, states) in fresh.par_iter().filter_map(complete).collect::<Vec<_>>() {
+            self.scores.insert(keys[at], score);
+            self.is_proved = self.is_proved.map(|so_far| so_far && is_proved);
+            self.states_solved += states;
+            for note in notes {
+                if !self.notes.contains(&note) {
+                    self.notes.push(note);
+                }
+            }
+            completions[at] = Some(plan);
+        }
+        keys.iter().map(|key| self.scores[key]).zip(completions).collect()
+    }
+
+    /// For a caller that looks into one plan's states.
+    pub fn complete(&self, plan: &Plan) -> Option<Plan> {
+        Some(Dispatcher::new(self.study).ok()?.complete(plan, &Options::default()).0)
+    }
+
+    /// Plans that differ only in what the program chooses share a key.
+    fn key(&self, plan: &Plan) -> u128 {
+        let Some(model) = self.study.completing().filter(|model| model.frees_any()) else { return fingerprint(plan) };
+        let mut bare = plan.clone();
+        let settings = bare.units.iter_mut().map(|unit| (Some(unit.slot.device), &mut unit.settings[..]));
+        for (device, values) in settings.chain([(None, &mut bare.vars[..])]) {
+            for (_, value) in values.iter_mut().enumerate().filter(|&(index, _)| model.is_free(device, index)) {
+                *value = 0.0;
+            }
+        }
+        fingerprint(&bare)
+    }
+}

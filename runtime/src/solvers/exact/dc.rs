@@ -1,0 +1,240 @@
+//! `ilp` for DC models.
+//!
+//! A small form gives a bound and a choice of sites, and the choice is completed and checked. What the form lacked for
+//! it, whether scenarios, tangents or breakpoints, then joins the form, until a plan reaches the bound.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use gridlang_compiler::diagnostic::quoted_list;
+use gridlang_milp::{HAS_HIGHS, Options, Program};
+
+use super::prover::{OVERTIME, PROOF_SHARE};
+use super::{UNFINISHED, conflict, stacking_note};
+use crate::dispatch::Dispatcher;
+use crate::forms::linear::{Detail, Extent, Linear, Narrowing, Reading, Relaxation, Round};
+use crate::obstacle::Obstacle;
+use crate::plan::Plan;
+use crate::search::{Budget, Search};
+use crate::solvers::{Finish, flow_swarm};
+use crate::study::Study;
+use crate::verdict::Proof;
+
+/// How often the form may grow for one objective.
+const MOST_ROUNDS: usize = 300;
+/// How many scenarios a note names.
+const NAMED: usize = 6;
+
+const STUCK: &str = "The proof stops short: the plans that reach the bound do not pass their check. That comes of a strict \
+                     comparison, or of a continuous setting that scales a reactance and is read elsewhere; a `step` helps.";
+
+struct Prover<'s, 'a> {
+    search: &'s mut Search<'a>,
+    dispatcher: Dispatcher<'a>,
+    detail: Detail,
+    /// The decisions' columns at the point that gave the best plan.
+    incumbent: Option<Vec<f64>>,
+    unbalanced: Option<String>,
+}
+
+pub(super) fn run(search: &mut Search) -> Finish {
+    let Ok(mut prover) = Prover::new(search) else { return Finish::default() };
+    let (proof, is_finished) = prover.prove(prover.search.problem.objectives.len());
+    let mut finish = Finish { proof, notes: std::mem::take(&mut prover.dispatcher.notes), ..Finish::default() };
+    let is_stopped = prover.search.is_interrupted() || prover.deadline().is_some_and(|end| Instant::now() >= end);
+    if !is_finished && is_stopped {
+        finish.notes.extend((!HAS_HIGHS).then(|| UNFINISHED.into()));
+    } else if !is_finished && finish.notes.is_empty() {
+        finish.notes.push(STUCK.into());
+    }
+    let stacking = stacking_note(prover.search.problem);
+    if prover.dispatcher.has_assumed || stacking.is_some() {
+        finish.proof = Proof::None;
+        finish.notes.extend(stacking);
+    } else if finish.proof == Proof::Infeasible {
+        prover.explain(&mut finish);
+    }
+    search.record.power_flows += prover.dispatcher.states_solved;
+    if !is_finished && is_stopped && !search.is_spent() {
+        flow_swarm::run(search);
+    }
+    finish
+}
+
+/// The form with which a proof starts.
+pub(super) fn first_form(study: &Study) -> Result<Linear, Obstacle> {
+    super::fits(study)?;
+    let dispatcher = Dispatcher::new(study)?;
+    dispatcher.scope(&dispatcher.model.first_detail(), Extent::Everything).form(&[])
+}
+
+/// The form of the first objective with every scenario, and a comment on it.
+pub(super) fn for_file(study: &Study, budget: &Budget) -> Result<(Program, String), Obstacle> {
+    let (problem, first) = (&study.problem, first_form(study)?);
+    let mut search = Search::new(study, budget.clone(), 0);
+    let mut prover = Prover::new(&mut search)?;
+    let mut lines = vec!["The model's first objective and all its constraints, in MW and degrees.".to_owned()];
+    if first.has_curves() || first.has_products() {
+        lines.push(match prover.prove(problem.objectives.len().min(1)).1 {
+            true => {
+                "Its tangents and breakpoints are those that a solve needed, so it has the same optimal value.".into()
+            }
+            false => {
+                "Its tangents and breakpoints are those found before the solve stopped, so its optimum is a bound."
+                    .into()
+            }
+        });
+    }
+    if first.has_products() {
+        lines.push(
+            "A continuous setting that scales a reactance follows from the flow and the angles, not from its column."
+                .into(),
+        );
+    }
+    prover.detail.scenarios.extend(0..problem.scenarios.len() as u32);
+    prover.detail.exclusions.clear();
+    let linear = prover.dispatcher.scope(&prover.detail, Extent::Everything).form(&[])?;
+    let mut relaxation = Relaxation::new(problem, &linear);
+    if relaxation.may_lack_rows() {
+        prover.with_limits(prover.deadline(), |_, options| relaxation.settle(Reading::LENIENT, &[], &options));
+        lines.push("It has the forts that a solve needed, and its other optima may be unobservable.".into());
+    }
+    lines.extend(linear.assumption().into_iter().chain(stacking_note(problem)));
+    Ok((linear.for_file(problem, relaxation.program), lines.join("\n")))
+}
+
+impl<'s, 'a> Prover<'s, 'a> {
+    fn new(search: &'s mut Search<'a>) -> Result<Self, Obstacle> {
+        let dispatcher = Dispatcher::new(search.study)?;
+        Ok(Prover { search, detail: dispatcher.model.first_detail(), dispatcher, incumbent: None, unbalanced: None })
+    }
+
+    fn deadline(&self) -> Option<Instant> {
+        self.search.started.checked_add(self.search.budget.time_limit?.mul_f64(PROOF_SHARE))
+    }
+
+    fn with_limits<T>(&mut self, deadline: Option<Instant>, work: impl FnOnce(&mut Self, Options) -> T) -> T {
+        let stop = self.search.budget.stop.clone();
+        let is_stopped = move || stop.load(Relaxed);
+        work(self, Options { stop: Some(&is_stopped), deadline, ..Options::default() })
+    }
+
+    /// Bounds the first `objectives` in turn, and tells whether the best plan reaches them all.
+    fn prove(&mut self, objectives: usize) -> (Proof, bool) {
+        let mut held = Vec::new();
+        loop {
+            let bound = self.with_limits(self.deadline(), |prover, options| prover.bound(&held, &options));
+            if bound == f64::INFINITY {
+                return if held.is_empty() { (Proof::Infeasible, true) } else { (Proof::Bounds(held), false) };
+            }
+            let (rank, is_reached) = (held.len(), self.reaches(held.len(), bound));
+            if !is_reached || rank + 1 >= objectives {
+                held.extend((rank < objectives).then_some(bound));
+                return (Proof::Bounds(held), is_reached);
+            }
+            let value = self.search.best_score().objectives[rank];
+            // A bound that the plan beats is left for the verdict to drop.
+            held.push(if bound - value > self.search.study.prepared.resolutions[rank].gap(value) {
+                bound
+            } else {
+                value
+            });
+        }
+    }
+
+    fn reaches(&self, rank: usize, bound: f64) -> bool {
+        let best = self.search.best_score();
+        let resolution = self.search.study.prepared.resolutions.get(rank);
+        best.is_feasible()
+            && resolution.is_none_or(|own| best.objectives[rank] - bound <= own.gap(best.objectives[rank]))
+    }
+
+    /// What no plan beats in the objective after those that are `held`.
+    fn bound(&mut self, held: &[f64], options: &Options) -> f64 {
+        let (problem, caps) = (self.search.problem, self.dispatcher.caps(held));
+        // The least that a choice which is shut out of the form may come to.
+        let (mut bound, mut floor) = (f64::NEG_INFINITY, f64::INFINITY);
+        self.detail.exclusions.clear();
+        for _ in 0..MOST_ROUNDS {
+            let linear = match self.dispatcher.scope(&self.detail, Extent::Everything).form(&caps) {
+                Ok(linear) => linear,
+                Err(obstacle) => {
+                    self.dispatcher.note(format!("The proof stopped, because {}.", obstacle.reason));
+                    break;
+                }
+            };
+            self.unbalanced = linear.unbalanced().map(String::from);
+            let round = self.solve(&linear, options);
+            bound = bound.max(round.bound(&linear).min(floor));
+            let Some(values) = round.outcome.values.filter(|_| !self.reaches(held.len(), bound)) else { break };
+            let before = self.detail.clone();
+            for plan in linear.plans(problem, &values) {
+                self.complete(&plan, held, &values[linear.decisions()]);
+            }
+            if self.reaches(held.len(), bound) || options.must_stop() {
+                break;
+            }
+            self.detail.add_tangents(&linear, &values);
+            self.detail.add_breakpoints(&linear, &values);
+            if self.detail == before {
+                // The form flatters this choice, as when an island's angles are read, so it is judged apart.
+                let Some(row) = linear.exclusion(&values).filter(|_| self.dispatcher.model.frees_all) else { break };
+                self.dispatcher.wants_bounds = true;
+                floor = floor.min(self.complete(&linear.plan(problem, &values), held, &values[linear.decisions()]));
+                self.dispatcher.wants_bounds = false;
+                self.detail.exclusions.push(row);
+            }
+        }
+        bound
+    }
+
+    /// Solves a form, from the best plan's point in it.
+    fn solve(&mut self, linear: &Linear, options: &Options) -> Round {
+        let mut relaxation = Relaxation::new(self.search.problem, linear);
+        let whole =
+            self.incumbent.iter().flatten().enumerate().filter(|&(column, _)| linear.program.columns[column].integer);
+        let fixed: Vec<_> = whole.map(|(column, &value)| Narrowing { column, lower: value, upper: value }).collect();
+        let start = (!fixed.is_empty()).then(|| relaxation.settle(Reading::LENIENT, &fixed, options).values).flatten();
+        let round = relaxation.settle_round(Reading::LENIENT, &[], &Options { start: start.as_deref(), ..*options });
+        self.dispatcher.take_note(linear, &relaxation);
+        round
+    }
+
+    /// Keeps a plan's completion if it is the best, and gives its bound.
+    fn complete(&mut self, plan: &Plan, held: &[f64], decisions: &[f64]) -> f64 {
+        let mut detail = self.detail.clone();
+        let deadline = self.search.deadline().and_then(|deadline| deadline.checked_add(OVERTIME));
+        let found =
+            self.with_limits(deadline, |prover, options| prover.dispatcher.optimise(plan, held, &mut detail, &options));
+        self.detail.absorb(detail);
+        self.search.count(1);
+        if found.score.is_feasible()
+            && found.score.outranks(&self.search.best_score(), &self.search.study.prepared.resolutions)
+        {
+            self.incumbent = Some(decisions.to_vec());
+            self.search.keep(&found.plan, found.score);
+        }
+        found.bound
+    }
+
+    /// Says what leaves the model with no plan.
+    fn explain(&mut self, finish: &mut Finish) {
+        if let Some(island) = self.unbalanced.take() {
+            return finish.notes.push(island);
+        }
+        let (problem, scope) = (self.search.problem, self.dispatcher.scope(&self.detail, Extent::Everything));
+        finish.conflict =
+            conflict::find(self.search, &scope.unrolled.problem, scope.limits(), |limits| scope.of_limits(limits));
+        let names = self.detail.scenarios.iter().map(|&own| problem.scenarios[own as usize].name.as_str());
+        let place = match self.detail.scenarios.len() {
+            ..=NAMED if problem.scenarios.len() > 1 => format!(" in {}", quoted_list(names, "and")),
+            _ => String::new(),
+        };
+        finish.notes.push(match finish.conflict.is_empty() {
+            true => {
+                format!("No plan balances the network within its own limits{place}, whatever else the model requires.")
+            }
+            false => format!("The network's own equations and limits{place} count too."),
+        });
+    }
+}
