@@ -83,10 +83,10 @@ impl Scenarios {
         let (own, left_out) = own_columns(study, points, &shown);
         columns.extend(own);
         let extremes = shown.iter().map(|&scenario| solved.get(scenario).copied().unwrap_or_else(|| solve(scenario)));
-        for (heading, cells) in flow_columns(&extremes.collect_vec()) {
-            // The model may well have a `let` for the losses.
-            let is_new =
-                columns.iter().all(|(_, known)| !known.iter().map(Cell::as_str).eq(cells.iter().map(Cell::as_str)));
+        for (heading, cells) in flow_columns(problem, &extremes.collect_vec()) {
+            // The model may well have a `let` for the losses or the lowest voltage.
+            let is_same = |pair: (&Cell, &Cell)| matches!(pair, (Cell::Number(a, _), Cell::Number(b, _)) if (a - b).abs() <= 1e-6 * a.abs());
+            let is_new = columns.iter().all(|(_, known)| !known.iter().zip(&cells).all(is_same));
             columns.extend(is_new.then_some((heading, cells)));
         }
         if standings.iter().any(|standing| !standing.words().is_empty()) {
@@ -166,6 +166,9 @@ fn worst_first(
             let each = points.iter().map(|point| Some(sense.sign() * point.values.get(name)?.as_f64()?));
             (format!("{} `{name}`", if sense == Sense::Minimize { "largest" } else { "smallest" }), each.collect())
         }
+        None if solved.iter().any(Option::is_some) && problem.is_dc() => {
+            ("highest loading".into(), solved.iter().map(|flow| Some(flow.as_ref()?.highest_loading)).collect())
+        }
         None if solved.iter().any(Option::is_some) => {
             ("lowest voltage".into(), solved.iter().map(|flow| Some(-flow.as_ref()?.lowest_voltage)).collect())
         }
@@ -216,12 +219,12 @@ fn own_columns(study: &Study, points: &[ScenarioPoint], shown: &[usize]) -> (Vec
     (columns, left_out)
 }
 
-fn flow_columns(flows: &[Option<Extremes>]) -> Vec<Column> {
+fn flow_columns(problem: &Problem, flows: &[Option<Extremes>]) -> Vec<Column> {
     let column = |heading: &str, cell: fn(&Extremes) -> Cell| {
         (heading.to_owned(), flows.iter().map(|flow| flow.as_ref().map_or(Cell::Empty, cell)).collect_vec())
     };
     let mut columns = Vec::new();
-    if flows.iter().any(Option::is_some) {
+    if flows.iter().any(Option::is_some) && !problem.is_dc() {
         columns.push(column("losses (MW)", |flow| Cell::number(flow.losses)));
         columns.push(column("lowest voltage (pu)", |flow| {
             Cell::Number(flow.lowest_voltage, format!("{:.4}", flow.lowest_voltage))

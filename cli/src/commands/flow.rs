@@ -15,7 +15,7 @@ use crate::model::{self, Model};
 use crate::terminal::{self, good, heading, paragraph, table};
 use crate::{files, running};
 
-/// Solve the AC power flow of a network, or of a model under a plan
+/// Solve the power flow of a network, or of a model under a plan
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  grid flow ieee14\n  grid flow case2383wp.m --reactive-limits --json\n  grid flow study.grid --plan plan.json --scenario peak"
@@ -60,7 +60,7 @@ pub fn run(args: &Args) -> Done {
         }
     }
     let (atlas, _) = model::load_network(&args.network, true)?;
-    show(args, &atlas.live, "", power_flow::of_network(&atlas.live, args.reactive_limits))
+    show(args, &atlas.live, ("", false), power_flow::of_network(&atlas.live, args.reactive_limits))
 }
 
 /// Whether a file is a model whose state may differ from its network's.
@@ -84,7 +84,9 @@ fn of_model(args: &Args, model: &Model) -> Done {
         point = checked.point;
     }
     let flow = running::on_threads(None, || match problem.operation.mode {
-        Mode::Topology if !problem.declares_scenarios() && !problem.is_dc() => power_flow::of_network(&problem.network, false),
+        Mode::Topology if !problem.declares_scenarios() && !problem.is_dc() => {
+            power_flow::of_network(&problem.network, false)
+        }
         _ => power_flow::in_scenario(study, &point, scenario, true),
     })?;
     let place = if problem.declares_scenarios() {
@@ -92,7 +94,7 @@ fn of_model(args: &Args, model: &Model) -> Done {
     } else {
         " under the model's operation".into()
     };
-    show(args, &problem.network, &place, flow)
+    show(args, &problem.network, (&place, problem.is_dc()), flow)
 }
 
 fn find_scenario(problem: &Problem, name: &str) -> Result<usize, Failure> {
@@ -104,9 +106,10 @@ fn find_scenario(problem: &Problem, name: &str) -> Result<usize, Failure> {
 }
 
 /// `place` says which state of a model it is, and is empty for a network as given.
-fn show(args: &Args, network: &Network, place: &str, flow: Result<PowerFlow, String>) -> Done {
+fn show(args: &Args, network: &Network, (place, is_dc): (&str, bool), flow: Result<PowerFlow, String>) -> Done {
     match flow {
         Ok(flow) if args.json => terminal::print_json(&flow),
+        Ok(flow) if is_dc => terminal::print(&dc_tables(network, place, &flow)),
         Ok(flow) => terminal::print(&tables(network, place, &flow)),
         Err(message) => {
             if args.json {
@@ -118,13 +121,45 @@ fn show(args: &Args, network: &Network, place: &str, flow: Result<PowerFlow, Str
     }
 }
 
+fn fixed(value: f64, places: usize) -> String {
+    format!("{:.places$}", if value.abs() < 0.5 / 10_f64.powi(places as i32) { 0.0 } else { value })
+}
+
+fn sections(flow: &PowerFlow, [buses, branches, generators]: [String; 3]) -> String {
+    let broken: String = flow.violations.iter().map(|sentence| paragraph(sentence)).collect();
+    let broken = if broken.is_empty() { paragraph("None.") } else { broken };
+    let sections = [("Buses", buses), ("Branches", branches), ("Generators", generators), ("Broken limits", broken)];
+    sections.iter().map(|(title, body)| format!("\n{}\n{body}", heading(title))).collect()
+}
+
+fn dc_tables(network: &Network, place: &str, flow: &PowerFlow) -> String {
+    let total: f64 = flow.generators.iter().map(|state| state.p).sum();
+    let power = |value: f64| fixed(value, if total.abs() < 50.0 { 4 } else { 2 });
+    let buses = network
+        .buses
+        .iter()
+        .zip(&flow.buses)
+        .map(|(bus, state)| vec![bus.number.to_string(), bus.name.clone(), fixed(state.angle, 2)]);
+    let branches = network.branch_ids().zip(&flow.branches).map(|(id, state)| {
+        let loading = if state.loading > 0.0 { fixed(100.0 * state.loading, 1) } else { String::new() };
+        vec![network.branch_label(id), if state.open { "open".into() } else { power(state.p) }, loading]
+    });
+    let generators = flow.generators.iter().map(|state| vec![state.bus.to_string(), power(state.p)]);
+    let sections = sections(
+        flow,
+        [
+            table(&["bus", "name", "angle deg"], 2, buses),
+            table(&["branch", "p MW", "loading %"], 1, branches),
+            table(&["bus", "p MW"], 1, generators),
+        ],
+    );
+    format!("{}{place}: {} MW from the generators, by DC equations.\n{sections}", good("Solved"), power(total))
+}
+
 fn tables(network: &Network, place: &str, flow: &PowerFlow) -> String {
     // A feeder's powers are a thousandth of a transmission grid's.
     let load: f64 = network.buses.iter().map(|bus| bus.p_load).sum();
     let places = if load.abs() < 50.0 { 4 } else { 2 };
-    let fixed = |value: f64, places: usize| {
-        format!("{:.places$}", if value.abs() < 0.5 / 10_f64.powi(places as i32) { 0.0 } else { value })
-    };
     let power = |value: f64| fixed(value, places);
     // A model's factors, changes and units leave the given loads behind.
     let columns = if place.is_empty() { 6 } else { 4 };
@@ -148,14 +183,14 @@ fn tables(network: &Network, place: &str, flow: &PowerFlow) -> String {
         ]
     });
     let generators = flow.generators.iter().map(|state| vec![state.bus.to_string(), power(state.p), power(state.q)]);
-    let broken: String = flow.violations.iter().map(|sentence| paragraph(sentence)).collect();
-    let sections = [
-        ("Buses", table(&["bus", "name", "voltage pu", "angle deg", "load MW", "load Mvar"][..columns], 2, buses)),
-        ("Branches", table(&["branch", "p MW", "q Mvar", "flow MVA", "loss MW", "loading %"], 1, branches)),
-        ("Generators", table(&["bus", "p MW", "q Mvar"], 1, generators)),
-        ("Broken limits", if broken.is_empty() { paragraph("None.") } else { broken }),
-    ];
-    let sections: String = sections.iter().map(|(title, body)| format!("\n{}\n{body}", heading(title))).collect();
+    let sections = sections(
+        flow,
+        [
+            table(&["bus", "name", "voltage pu", "angle deg", "load MW", "load Mvar"][..columns], 2, buses),
+            table(&["branch", "p MW", "q Mvar", "flow MVA", "loss MW", "loading %"], 1, branches),
+            table(&["bus", "p MW", "q Mvar"], 1, generators),
+        ],
+    );
     let total = match place {
         "" => format!("{} MW of load", power(load)),
         _ => format!("{} MW from the generators", power(flow.generators.iter().map(|state| state.p).sum())),

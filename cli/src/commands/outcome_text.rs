@@ -26,10 +26,10 @@ pub fn describe(study: &Study, outcome: &Outcome, explains_buses: bool) -> Strin
         ("Objectives", objectives(problem, outcome)),
         ("Values", values(problem, outcome)),
         ("Scenarios", scenarios(study, outcome)),
-        ("Dispatch", dispatch(outcome)),
+        ("Dispatch", dispatch(problem, outcome)),
         ("Best sites", ranking(outcome)),
         ("Front", super::front::text(outcome)),
-        ("Checked from scratch", checks(outcome)),
+        ("Checked from scratch", checks(problem, outcome)),
         ("Why each bus is observable", outcome.observability.iter().filter(|_| explains_buses).map(reasons).collect()),
         ("Notes", outcome.notes.iter().map(|note| paragraph(note)).collect()),
     ];
@@ -77,7 +77,7 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
         Status::Feasible if !outcome.front.is_empty() => {
             format!("{}: this plan is the best compromise of the front that was found.", fair("Feasible"))
         }
-        Status::Feasible if has_dispatch(outcome) => {
+        Status::Feasible if has_dispatch(outcome) && !study.problem.is_dc() => {
             format!("{}: this plan meets every constraint, and is locally optimal.", fair("Feasible"))
         }
         Status::Optimal => format!("{}: no plan is better, as `{solver}` proved.", good("Optimal")),
@@ -165,21 +165,23 @@ fn has_dispatch(outcome: &Outcome) -> bool {
     !outcome.point.dispatch.is_empty() || outcome.point.scenarios.iter().any(|scenario| !scenario.dispatch.is_empty())
 }
 
-fn dispatch(outcome: &Outcome) -> String {
+fn dispatch(problem: &Problem, outcome: &Outcome) -> String {
     let generators = &outcome.point.dispatch;
     match generators.len() {
         0 if has_dispatch(outcome) => paragraph("Each scenario has its own. `--json` lists them."),
         0 => String::new(),
         1..=MOST_LISTED => {
+            let columns = if problem.is_dc() { 2 } else { 4 };
             let figures = |unit: &Dispatch| {
-                vec![
+                [
                     format!("bus {}", unit.bus),
                     format!("{:.2}", unit.p),
                     format!("{:.2}", unit.q),
                     format!("{:.4}", unit.voltage),
-                ]
+                ][..columns]
+                    .to_vec()
             };
-            table(&["generator", "MW", "Mvar", "pu"], 1, generators.iter().map(figures))
+            table(&["generator", "MW", "Mvar", "pu"][..columns], 1, generators.iter().map(figures))
         }
         count => {
             let total = quantity(generators.iter().map(|unit| unit.p).sum(), "MW");
@@ -202,10 +204,11 @@ fn ranking(outcome: &Outcome) -> String {
     table(&[], 1, rows) + &if more > 0 { paragraph(&format!("`--json` lists {more} more.")) } else { String::new() }
 }
 
-fn checks(outcome: &Outcome) -> String {
+fn checks(problem: &Problem, outcome: &Outcome) -> String {
     let mut text: String = outcome.faults.iter().map(|fault| marked(false, fault)).collect();
     if has_dispatch(outcome) && outcome.faults.is_empty() {
-        text += &marked(true, "A Newton power flow at this dispatch meets the network's limits");
+        let method = if problem.is_dc() { "DC" } else { "Newton" };
+        text += &marked(true, &format!("A {method} power flow at this dispatch meets the network's limits"));
     }
     text.extend(outcome.constraints.iter().map(requirement));
     if let Some(explanation) = &outcome.observability {

@@ -141,7 +141,11 @@ fn open_branches(study: &Study, point: &Point) -> String {
     };
     let open = network.branch_ids().filter(|id| flow.branches[id.index()].open);
     let open: Vec<String> = open.map(|id| network.branch_label(id)).collect();
-    if point.placements.iter().filter(|unit| unit.branch.is_some()).map(Placement::site).eq(open.iter().cloned()) {
+    let sites = || point.placements.iter().filter(|unit| unit.branch.is_some()).map(Placement::site);
+    let switched = network.branch_ids().filter(|&id| flow.branches[id.index()].open == network[id].in_service);
+    if sites().eq(open.iter().cloned())
+        || (sites().count() > 0 && sites().eq(switched.map(|id| network.branch_label(id))))
+    {
         return String::new();
     }
     paragraph(&format!("Open branches: {}", if open.is_empty() { "none".into() } else { open.join(", ") }))

@@ -5,6 +5,7 @@ mod network;
 mod progress;
 mod solution;
 mod state;
+mod storage;
 mod tradeoff;
 
 pub use comparison::comparison_page;

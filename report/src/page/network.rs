@@ -6,6 +6,7 @@ use gridlang_compiler::problem::Device;
 use gridlang_compiler::units::rounded;
 use gridlang_network::Bus;
 use gridlang_runtime::outcome::{BusReason, Placement};
+use gridlang_runtime::power_flow::BusState;
 use itertools::Itertools;
 use maud::{Markup, html};
 
@@ -80,12 +81,15 @@ fn paints(solution: &Solution) -> (Vec<Paint>, Vec<(Paint, String)>) {
     let Some(state) = solution.after else {
         return (vec![Paint::Class("plain"); solution.problem.network.buses.len()], Vec::new());
     };
-    let (least, most) = state.buses.iter().map(|bus| bus.voltage).minmax().into_option().unwrap_or((1.0, 1.0));
+    // Under DC equations every voltage is 1 pu, and the angle tells where power goes.
+    let (is_dc, figure) =
+        (solution.problem.is_dc(), |bus: &BusState| if solution.problem.is_dc() { bus.angle } else { bus.voltage });
+    let (least, most) = state.buses.iter().map(figure).minmax().into_option().unwrap_or((1.0, 1.0));
     let width = (most - least).max(0.004);
-    let name = |share: f64| (shade(share), format!("{:.3} pu", least + share * width));
+    let words = |value: f64| if is_dc { format!("{value:.1} deg") } else { format!("{value:.3} pu") };
     (
-        state.buses.iter().map(|bus| shade((bus.voltage - least) / width)).collect(),
-        [0.0, 0.25, 0.5, 0.75, 1.0].map(name).into(),
+        state.buses.iter().map(|bus| shade((figure(bus) - least) / width)).collect(),
+        [0.0, 0.25, 0.5, 0.75, 1.0].map(|share| (shade(share), words(least + share * width))).into(),
     )
 }
 
@@ -96,12 +100,12 @@ fn tip(solution: &Solution, index: usize, bus: &Bus) -> String {
     lines.extend(
         has_load.then(|| format!("load as given: {} MW, {} Mvar", rounded(bus.p_load, 4), rounded(bus.q_load, 4))),
     );
-    lines.extend(
-        solution
-            .after
-            .map(|state| format!("{:.4} pu at {:.2} deg", state.buses[index].voltage, state.buses[index].angle)),
-    );
-    lines.extend(solution.before.map(|state| format!("without devices: {:.4} pu", state.buses[index].voltage)));
+    let figures = |state: &BusState| match solution.problem.is_dc() {
+        true => format!("{:.2} deg", state.angle),
+        false => format!("{:.4} pu at {:.2} deg", state.voltage, state.angle),
+    };
+    lines.extend(solution.after.map(|state| figures(&state.buses[index])));
+    lines.extend(solution.before.map(|state| format!("without devices: {}", figures(&state.buses[index]))));
     if let Some(reason) = solution.outcome.observability.as_ref().and_then(|it| it.buses.get(index)) {
         lines.push(match (&reason.seen_by[..], &reason.equation) {
             ([], None) => "not observable".into(),

@@ -12,6 +12,7 @@ use maud::{Markup, html};
 use super::network::{SIGHTS, diagram, sight};
 use super::progress::{Series, convergence};
 use super::state::{branch_loads, voltage_profile};
+use super::storage::state_of_charge;
 use super::tradeoff::{front_table, fronts, ranking};
 use super::{page, prose, provenance, table, units};
 use crate::comparison::Goal;
@@ -48,6 +49,7 @@ pub fn study_page(solution: &Solution, scenarios: &Scenarios) -> String {
     let body = html! {
         (answer(solution.problem, outcome))
         (units("Placements", &outcome.point.placements, &solution.problem.devices))
+        (state_of_charge(solution).unwrap_or_default())
         (table(&scenarios.table))
         (table(&conflict(outcome)))
         @if let (Some(_), [_, _, ..]) = (solution.after, &solution.problem.scenarios[..]) {
@@ -60,7 +62,7 @@ pub fn study_page(solution: &Solution, scenarios: &Scenarios) -> String {
         div.pair {
             (table(&margins(&outcome.constraints)))
             (table(&outcome.observability.as_ref().map(observation).unwrap_or_default()))
-            (table(&dispatch(drawn.filter(|own| !own.is_empty()).unwrap_or(&outcome.point.dispatch))))
+            (table(&dispatch(solution.problem, drawn.filter(|own| !own.is_empty()).unwrap_or(&outcome.point.dispatch))))
             (table(&values(solution.problem, outcome)))
         }
         (provenance(solution.source, &solution.source.command("solve", solution.limits, &flags)))
@@ -158,12 +160,16 @@ fn observation(explanation: &Explanation) -> Table {
     table
 }
 
-fn dispatch(generators: &[Dispatch]) -> Table {
+fn dispatch(problem: &Problem, generators: &[Dispatch]) -> Table {
     Table::of("Dispatch", generators, |it| {
         let figures = [("p (MW)", it.p, 2), ("q (Mvar)", it.q, 2), ("voltage (pu)", it.voltage, 4)];
         let figures =
             figures.map(|(name, value, places)| (name.into(), Cell::Number(value, format!("{value:.places$}"))));
-        [("generator".into(), Cell::text(format!("bus {}", it.bus)))].into_iter().chain(figures).collect()
+        [("generator".into(), Cell::text(format!("bus {}", it.bus)))]
+            .into_iter()
+            .chain(figures)
+            .take(if problem.is_dc() { 2 } else { 4 })
+            .collect()
     })
 }
 

@@ -21,7 +21,7 @@ fn states<'a>(solution: &Solution<'a>) -> Vec<(usize, &'static str, &'a PowerFlo
 }
 
 pub(super) fn voltage_profile(solution: &Solution) -> Option<Markup> {
-    solution.after?;
+    solution.after.filter(|_| !solution.problem.is_dc())?;
     let (buses, states) = (&solution.problem.network.buses, states(solution));
     let (limits, limits_name) = match required_voltages(solution.problem) {
         required if required.iter().flatten().any(|limit| limit.is_finite()) => (required, "the model's limits"),

@@ -72,7 +72,7 @@ impl Task {
         let work = BRIEF_WORK * task.size() as u64;
         if let Some(search) = eliminate(&task.form, &costs, work, options) {
             task.accept(search, ranks, options);
-        } else {
+        } else if options.node_limit == Some(0) || task.form.domains.iter().any(|domain| domain.integer) {
             task.walk(&costs, 60, options);
             task.price(options);
         }
@@ -82,11 +82,10 @@ impl Task {
     /// Works until the component is settled or a limit is reached.
     pub fn finish(&mut self, options: &Options) {
         if self.proved == 0
+            && self.is_discrete()
             && let Some(costs) = rank::fold(&self.form)
         {
-            if self.is_discrete() {
-                self.walk(&costs, 400, options);
-            }
+            self.walk(&costs, 400, options);
             if self.size() <= SMALL {
                 // On a copy, since the row that holds a proved objective would spoil the elimination.
                 let mut trial = self.clone();

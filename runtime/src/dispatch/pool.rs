@@ -1,5 +1,6 @@
 //! Completes many plans at once: on every thread, and never the same plan twice.
 
+use gridlang_compiler::problem::Input;
 use gridlang_milp::Options;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -33,6 +34,7 @@ impl<'a> DispatchPool<'a> {
         if self.scores.len() >= REMEMBERED {
             self.scores.clear();
         }
+        let plans: Vec<Plan> = plans.iter().map(|plan| self.in_order(plan)).collect();
         let keys: Vec<u128> = plans.iter().map(|plan| self.key(plan)).collect();
         let mut fresh = Vec::new();
         for (at, &key) in keys.iter().enumerate() {
@@ -58,7 +60,7 @@ impl<'a> DispatchPool<'a> {
                     self.notes.push(note);
                 }
             }
-            completions[at] = Some(plan);
+            completions[at] = (score.miss < Score::NO_STATE).then_some(plan);
         }
         keys.iter().map(|key| self.scores[key]).zip(completions).collect()
     }
@@ -66,6 +68,30 @@ impl<'a> DispatchPool<'a> {
     /// For a caller that looks into one plan's states.
     pub fn complete(&self, plan: &Plan) -> Option<Plan> {
         Some(Dispatcher::new(self.study).ok()?.complete(plan, &Options::default()).0)
+    }
+
+    /// The same plan, with its units on the first of any twin circuits.
+    fn in_order(&self, plan: &Plan) -> Plan {
+        let (problem, mut plan) = (&self.study.problem, plan.clone());
+        // Other decisions would have to change places too.
+        let is_simple = plan.vars.is_empty()
+            && problem.devices.iter().all(|device| device.declared_settings().len() == device.settings.len());
+        let pairs = self.study.completing().filter(|_| is_simple).map_or(&[][..], |model| &model.ordered);
+        let units_on =
+            |plan: &Plan, slot| plan.units.iter().filter(|unit| problem.site(unit.slot) == problem.site(slot)).count();
+        let is_swapped = |plan: &Plan, first, second| {
+            plan.has_unit_at(second) && [first, second].map(|slot| units_on(plan, slot)) == [0, 1]
+        };
+        while let Some((first, second)) = pairs.iter().find_map(|pair| match *pair {
+            [Input::Units(first), Input::Units(second)] if is_swapped(&plan, first, second) => Some((first, second)),
+            _ => None,
+        }) {
+            for unit in plan.units.iter_mut().filter(|unit| unit.slot == second) {
+                unit.slot = first;
+            }
+            plan.sort();
+        }
+        plan
     }
 
     /// Plans that differ only in what the program chooses share a key.

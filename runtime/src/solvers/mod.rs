@@ -3,6 +3,8 @@
 mod auto;
 mod bpso;
 mod conclude;
+#[cfg(test)]
+mod dc_tests;
 pub mod exact;
 mod exhaustive;
 mod flow_ilp;

@@ -58,6 +58,8 @@ pub(super) fn run(search: &mut Search) -> Finish {
     if !is_finished && is_stopped && !search.is_spent() {
         flow_swarm::run(search);
     }
+    // The few sites that a proof happens to try make no ranking.
+    search.record.site_bests.clear();
     finish
 }
 

@@ -23,7 +23,8 @@ pub(crate) struct DcModel {
     free: Vec<Vec<bool>>,
     /// Whether those are all the continuous decisions.
     pub frees_all: bool,
-    pub(super) ordered: Vec<[Input; 2]>,
+    /// Decisions on twin circuits, of which the first may be taken to be at least the second.
+    pub ordered: Vec<[Input; 2]>,
     pub(super) reads_angles: bool,
     /// Why only single plans have a linear form, if that is so.
     pub obstacle: Option<Obstacle>,
