@@ -24,12 +24,23 @@ fn bus_statement(bus: &Bus) -> String {
     block.flag("star_point", bus.star_point, default.star_point);
     block.quantity("p_load", bus.p_load, default.p_load, "MW");
     block.quantity("q_load", bus.q_load, default.q_load, "Mvar");
+    block.quantity("p_current", bus.current_load[0], 0.0, "MW");
+    block.quantity("q_current", bus.current_load[1], 0.0, "Mvar");
+    block.quantity("p_admittance", bus.admittance_load[0], 0.0, "MW");
+    block.quantity("q_admittance", bus.admittance_load[1], 0.0, "Mvar");
+    block.flag("injects", bus.injects, default.injects);
     block.quantity("g_shunt", bus.g_shunt, default.g_shunt, "MW");
     block.quantity("b_shunt", bus.b_shunt, default.b_shunt, "Mvar");
     block.quantity("v_min", bus.v_min, default.v_min, "pu");
     block.quantity("v_max", bus.v_max, default.v_max, "pu");
     block.quantity("voltage", bus.voltage, default.voltage, "pu");
     block.quantity("angle", bus.angle, default.angle, "deg");
+    block.set("regulates", bus.regulates.map(|held| held.to_string()));
+    block.flag("keeps_power_factor", bus.keeps_power_factor, default.keeps_power_factor);
+    block.flag("free_angle", bus.free_angle, default.free_angle);
+    block.flag("reactive_limits", bus.reactive_limits, default.reactive_limits);
+    block.set("east", bus.position.map(|[east, _]| number(east)));
+    block.set("north", bus.position.map(|[_, north]| number(north)));
     block.flag("in_service", bus.in_service, default.in_service);
     block.after(format!("bus {}", bus.number))
 }

@@ -1,7 +1,9 @@
 //! Buses, branches and generators, and the files that hold them. Nothing here touches the disk.
 
 mod admittance;
+mod angles;
 mod bundled;
+mod controls;
 mod electrical;
 mod encoding;
 mod field;

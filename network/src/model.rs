@@ -55,6 +55,12 @@ pub struct Bus {
     pub star_point: bool,
     pub p_load: f64,
     pub q_load: f64,
+    /// The parts of `p_load` and `q_load` that are a constant current, and so grow with the voltage.
+    pub current_load: [f64; 2],
+    /// The parts that are a constant admittance, and so grow with its square. See [`Bus::load_rise`].
+    pub admittance_load: [f64; 2],
+    /// Something stands here that may give or draw power, though the figures show none: idle storage, say.
+    pub injects: bool,
     /// MW drawn at 1 pu.
     pub g_shunt: f64,
     /// Mvar injected at 1 pu.
@@ -66,6 +72,16 @@ pub struct Bus {
     pub angle: f64,
     pub area: u32,
     pub zone: u32,
+    /// The number of the bus whose voltage the generators here hold. See [`Network::regulated_buses`].
+    pub regulates: Option<u32>,
+    /// An optimal power flow keeps the power factor of the dispatchable loads here. See [`Network::q_per_p`].
+    pub keeps_power_factor: bool,
+    /// A slack whose angle an optimal power flow may move.
+    pub free_angle: bool,
+    /// The network's power flows keep the generators' reactive limits unless a model says otherwise.
+    pub reactive_limits: bool,
+    /// Where it is drawn: to the east and to the north, as longitude and latitude or in any other scale.
+    pub position: Option<[f64; 2]>,
     pub origin: Origin,
 }
 
@@ -80,6 +96,9 @@ impl Default for Bus {
             star_point: false,
             p_load: 0.0,
             q_load: 0.0,
+            current_load: [0.0; 2],
+            admittance_load: [0.0; 2],
+            injects: false,
             g_shunt: 0.0,
             b_shunt: 0.0,
             v_min: 0.9,
@@ -88,6 +107,11 @@ impl Default for Bus {
             angle: 0.0,
             area: 1,
             zone: 1,
+            regulates: None,
+            keeps_power_factor: false,
+            free_angle: false,
+            reactive_limits: false,
+            position: None,
             origin: Origin::default(),
         }
     }
@@ -176,7 +200,7 @@ pub struct Generator {
     pub p: f64,
     /// The fixed injection when there is no `voltage`.
     pub q: f64,
-    /// The voltage that it holds at its bus, if any.
+    /// The voltage that it holds, if any: at its bus, or at the one that its bus [regulates](Bus::regulates).
     pub voltage: Option<f64>,
     pub p_range: Limits,
     pub q_range: Limits,

@@ -60,7 +60,8 @@ pub fn run(args: &Args) -> Done {
         }
     }
     let (atlas, _) = model::load_network(&args.network, true)?;
-    show(args, &atlas.live, "", power_flow::of_network(&atlas.live, args.reactive_limits))
+    let reactive_limits = args.reactive_limits || atlas.live.asks_for_reactive_limits();
+    show(args, &atlas.live, "", power_flow::of_network(&atlas.live, reactive_limits))
 }
 
 /// Whether a file is a model whose state may differ from its network's.

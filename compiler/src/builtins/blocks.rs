@@ -88,6 +88,11 @@ pub(crate) const BUS: &[BlockSetting] = &[
     setting("slack", Type::Truth, "false", "Whether it keeps its voltage and angle, and makes up its island's power."),
     setting("p_load", MW, "0 MW", "The active load."),
     setting("q_load", MVAR, "0 Mvar", "The reactive load."),
+    setting("p_current", MW, "0 MW", "The part of `p_load` that is a constant current, and so grows with the voltage."),
+    setting("q_current", MVAR, "0 Mvar", "The part of `q_load` that is a constant current."),
+    setting("p_admittance", MW, "0 MW", "The part of `p_load` that is a constant admittance, and so grows with the voltage's square."),
+    setting("q_admittance", MVAR, "0 Mvar", "The part of `q_load` that is a constant admittance."),
+    setting("injects", Type::Truth, "false", "Keeps it out of `zero_injection_buses` though it shows no load, as with idle storage."),
     setting("g_shunt", MW, "0 MW", "The active power that a shunt draws at 1 pu."),
     setting("b_shunt", MVAR, "0 Mvar", "The reactive power that a shunt injects at 1 pu."),
     setting("v_min", PU, "0.9 pu", "The lower voltage limit."),
@@ -95,6 +100,12 @@ pub(crate) const BUS: &[BlockSetting] = &[
     setting("voltage", PU, "1 pu", "The voltage from which Newton starts."),
     setting("angle", DEG, "0 deg", "The angle from which Newton starts. The slack keeps it."),
     setting("star_point", Type::Truth, "false", "Marks the inner node of a three-winding transformer, which takes no device."),
+    setting("regulates", Type::PLAIN, "", "The number of another bus, whose voltage the generators here hold in a power flow."),
+    setting("keeps_power_factor", Type::Truth, "false", "Whether a dispatchable load here keeps the power factor of its limits under `operation optimal`."),
+    setting("free_angle", Type::Truth, "false", "Whether `operation optimal` may move the angle of this slack."),
+    setting("reactive_limits", Type::Truth, "false", "On any bus, makes `reactive_limits` the default of the network's power flows."),
+    setting("east", Type::PLAIN, "", "Where it is drawn: its longitude, or a distance to the right."),
+    setting("north", Type::PLAIN, "", "Its latitude, or a distance upwards."),
     IN_SERVICE,
 ];
 
@@ -117,7 +128,7 @@ pub(crate) const BRANCH: &[BlockSetting] = &[
 #[rustfmt::skip]
 pub(crate) const GENERATOR: &[BlockSetting] = &[
     setting("p", MW, "0 MW", "The active output."),
-    setting("voltage", PU, "", "The voltage that it holds at its bus."),
+    setting("voltage", PU, "", "The voltage that it holds at its bus, or at the one that its bus `regulates`."),
     setting("q", MVAR, "0 Mvar", "The fixed reactive output, where there is no `voltage`."),
     setting("p_range", Type::Range(Some(Dimension::MW)), "0..inf MW", "The limits of the active output."),
     setting("q_range", Type::Range(Some(Dimension::MVAR)), "-inf..inf", "The limits of the reactive output."),

@@ -121,7 +121,7 @@ impl<'s> Compiler<'s> {
             else {
                 return;
             };
-            problem.operation.mode = Mode::PowerFlow { reactive_limits: false };
+            problem.operation.mode = Mode::PowerFlow { reactive_limits: problem.network.asks_for_reactive_limits() };
             problem.operation.span = span;
         }
         let Some(Ok(atlas)) = self.atlas.clone().filter(|_| !self.has_network_errors()) else { return };

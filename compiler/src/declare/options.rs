@@ -65,8 +65,11 @@ impl<'s> Compiler<'s> {
         self.refuse_items(block, true);
         self.refuse_suffixes(block, false);
         let given = self.read_entries(block, table, &format!("`operation {name}`"));
-        operation.mode =
-            if is_optimal { Mode::Optimal } else { Mode::PowerFlow { reactive_limits: given.flag("reactive_limits") } };
+        let reactive_limits = match given.get("reactive_limits") {
+            Some(_) => given.flag("reactive_limits"),
+            None => self.atlas_or_empty().is_ok_and(|atlas| atlas.live.asks_for_reactive_limits()),
+        };
+        operation.mode = if is_optimal { Mode::Optimal } else { Mode::PowerFlow { reactive_limits } };
         operation.span = span;
         [operation.load_factor, operation.generation_factor] = ["load_factor", "generation_factor"].map(|name| {
             let term = block.get(name).map(|entry| self.check_as(&entry.value, Type::PLAIN));

@@ -38,10 +38,13 @@ impl Compiler<'_> {
         let branches = |keep: &dyn Fn(BranchId) -> bool| {
             Value::set_of(network.branch_ids().filter(|&id| keep(id)).map(Element::Branch))
         };
-        let has_load = |id: BusId| network[id].p_load != 0.0 || network[id].q_load != 0.0;
+        let has_load = |id: BusId| {
+            let bus = &network[id];
+            bus.p_load != 0.0 || bus.q_load != 0.0 || bus.injects || bus.load_follows_voltage()
+        };
         Ok(match global {
             Global::Buses => buses(&|_| true),
-            Global::LoadBuses => buses(&|id| !has_generator[id.index()]),
+            Global::LoadBuses => buses(&|id| !has_generator[id.index()] && !network[id].star_point),
             Global::GeneratorBuses => buses(&|id| has_generator[id.index()]),
             Global::ZeroInjectionBuses => {
                 if network.generators.is_empty() && !network.bus_ids().any(has_load) {

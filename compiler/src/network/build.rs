@@ -25,6 +25,8 @@ struct Draft {
     branches: FxHashMap<BranchKey, BranchId>,
     /// How many branches join each pair of buses.
     circuits: FxHashMap<(u32, u32), u32>,
+    /// The numbers that `regulates` names, which may be those of later buses.
+    regulated: Vec<(f64, Span)>,
     /// Whether a statement or file could not be read, so that an unknown element may be one of its.
     hides_elements: bool,
     is_partial: bool,
@@ -86,6 +88,9 @@ impl<'s> Compiler<'s> {
         for statement in changes {
             draft.is_partial |= self.change(&mut draft, statement).is_err();
         }
+        for (number, span) in std::mem::take(&mut draft.regulated) {
+            draft.is_partial |= self.bus_numbered(&draft, number, span).is_err();
+        }
         loaded.transpose()?;
         Ok(Arc::new(Atlas::new(Arc::new(draft.network), draft.is_partial)))
     }
@@ -99,6 +104,7 @@ impl<'s> Compiler<'s> {
             buses: atlas::bus_index(&network),
             branches,
             circuits,
+            regulated: Vec::new(),
             network,
             hides_elements: is_partial,
             is_partial,
@@ -183,6 +189,9 @@ impl<'s> Compiler<'s> {
         match &statement.kind {
             StatementKind::Buses(numbers, block) | StatementKind::EditBuses(numbers, block) => {
                 let given = self.network_settings(block, blocks::BUS, "a bus");
+                draft
+                    .regulated
+                    .extend(given.get("regulates").and_then(|(held, span)| Some((held.number().ok()?, span))));
                 for number in numbers {
                     let bus = if is_edit { self.known_bus(draft, number) } else { self.add_bus(draft, number) };
                     results.push(bus.map(|bus| settings::apply_to_bus(&given, &mut draft.network.buses[bus.index()])));

@@ -15,7 +15,9 @@ impl<'s> Compiler<'s> {
             let (holds, rule) = match (*name, value) {
                 ("ratio" | "voltage", &Value::Number(number)) => (number > 0.0 && number.is_finite(), "above 0"),
                 ("rating" | "v_max", &Value::Number(number)) => (number >= 0.0, "0 or more"),
-                ("area" | "zone", &Value::Number(number)) => (super::atlas::whole(number).is_some(), "a whole number"),
+                ("area" | "zone" | "regulates", &Value::Number(number)) => {
+                    (super::atlas::whole(number).is_some(), "a whole number")
+                }
                 ("v_min", &Value::Number(number)) => (number < f64::INFINITY, "finite"),
                 (_, Value::Number(number)) => (number.is_finite(), "finite"),
                 (_, Value::Range(range)) => (range.step.is_none(), "a range with no step"),
@@ -44,6 +46,17 @@ pub(super) fn apply_to_bus(settings: &Settings, bus: &mut Bus) {
             ("in_service", _) => bus.in_service = number != 0.0,
             ("p_load", _) => bus.p_load = number,
             ("q_load", _) => bus.q_load = number,
+            ("p_current", _) => bus.current_load[0] = number,
+            ("q_current", _) => bus.current_load[1] = number,
+            ("p_admittance", _) => bus.admittance_load[0] = number,
+            ("q_admittance", _) => bus.admittance_load[1] = number,
+            ("injects", _) => bus.injects = number != 0.0,
+            ("regulates", _) => bus.regulates = Some(number as u32),
+            ("keeps_power_factor", _) => bus.keeps_power_factor = number != 0.0,
+            ("free_angle", _) => bus.free_angle = number != 0.0,
+            ("reactive_limits", _) => bus.reactive_limits = number != 0.0,
+            ("east", _) => bus.position.get_or_insert_default()[0] = number,
+            ("north", _) => bus.position.get_or_insert_default()[1] = number,
             ("g_shunt", _) => bus.g_shunt = number,
             ("b_shunt", _) => bus.b_shunt = number,
             ("v_min", _) => bus.v_min = number,

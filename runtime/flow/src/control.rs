@@ -6,13 +6,13 @@
 use gridlang_network::Limits;
 
 /// How far a limit or a set-point must be passed before the control moves on, in pu. It is above the solver's error.
-const DEADBAND: f64 = 2e-8;
+pub(crate) const DEADBAND: f64 = 2e-8;
 
 /// A voltage errs by about the mismatch times a reactance of this size, in pu.
-const TYPICAL_REACTANCE: f64 = 0.1;
+pub(crate) const TYPICAL_REACTANCE: f64 = 0.1;
 
 /// A bus that has left a limit this often, and reaches one again, stays there. That ends any cycle.
-const MAX_RELEASES: u8 = 3;
+pub(crate) const MAX_RELEASES: u8 = 3;
 
 /// Something that holds a voltage within a reactive range, in pu.
 #[derive(Clone, Copy, PartialEq)]
@@ -70,6 +70,8 @@ pub(crate) struct Control {
     pub is_patched: bool,
     /// Whether it stands at the set-point of `step`, and not on the level above that.
     holds: bool,
+    /// Whether it idles at the set-point of `step`, which generators elsewhere hold for it.
+    idles: bool,
     releases: u8,
     step: u32,
     /// The voltage that it holds, or else its output.
@@ -96,8 +98,9 @@ impl Control {
         let carried =
             carried.filter(|&(at, holds)| own[at].output.is_finite() || (holds && own[at - 1].output.is_finite()));
         let (at, holds) = carried.or_else(|| holding(set_point)).unwrap_or((above.max(1).min(count - 1), count > 1));
+        let (fixed, value, span) = (0.0, 0.0, Limits::NONE);
         let mut control =
-            Control { row, fixed: 0.0, is_patched: false, holds, releases: 0, step: 0, value: 0.0, span: Limits::NONE };
+            Control { row, fixed, is_patched: false, holds, idles: false, releases: 0, step: 0, value, span };
         control.move_to(steps, first + at, holds);
         control
     }
@@ -108,6 +111,24 @@ impl Control {
         if let Some(step) = [step, step + 1].into_iter().find(|&step| steps[step].voltage.is_finite()) {
             self.move_to(steps, step, true);
         }
+    }
+
+    /// Takes the output that goes with a voltage which something else decides, and says whether that is a change.
+    pub fn give_way(&mut self, steps: &[Step], voltage: f64) -> bool {
+        let (before, mut step) = (self.stance(), self.step as usize);
+        while steps[step].voltage > voltage + DEADBAND {
+            step -= 1;
+        }
+        while steps[step + 1].voltage <= voltage + DEADBAND && steps[step + 1].voltage.is_finite() {
+            step += 1;
+        }
+        self.move_to(steps, step, false);
+        let set_point = steps[step].voltage;
+        if (set_point - voltage).abs() <= DEADBAND {
+            self.value = (steps[step].output + steps[step - 1].output) / 2.0;
+            (self.idles, self.span) = (true, Limits { min: set_point, max: set_point });
+        }
+        self.stance() != before
     }
 
     /// The voltage that it holds, unless it is at a limit.
@@ -143,7 +164,7 @@ impl Control {
             self.move_to(steps, step - usize::from(is_over), false);
         } else if self.releases < MAX_RELEASES.saturating_mul(set_points(steps, step)) {
             self.releases += 1;
-            self.move_to(steps, step + usize::from(is_over), true);
+            self.move_to(steps, step + usize::from(is_over && !self.idles), true);
         } else {
             return false;
         }
@@ -153,7 +174,7 @@ impl Control {
     #[inline]
     fn move_to(&mut self, steps: &[Step], step: usize, holds: bool) {
         let Step { voltage, output } = steps[step];
-        (self.step, self.holds) = (step as u32, holds);
+        (self.step, self.holds, self.idles) = (step as u32, holds, false);
         (self.value, self.span) = match holds {
             true => (voltage, Limits { min: output, max: steps[step - 1].output }),
             false => (output, Limits { min: voltage, max: steps[step + 1].voltage }),

@@ -3,7 +3,11 @@
 use gridlang_network::BusId;
 
 use crate::grid::Grid;
+use crate::progress::LOWEST_VOLTAGE;
 use crate::view::View;
+
+/// A mismatch below this, in pu, is not why a case failed.
+const BALANCED: f64 = 1e-5;
 
 /// How far a bus is from balance.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -19,6 +23,7 @@ pub struct Diverged {
     pub iterations: u32,
     worst: [Mismatch; 3],
     cut_off: Vec<BusId>,
+    collapsed: Option<(BusId, f64)>,
 }
 
 impl Diverged {
@@ -35,17 +40,26 @@ impl Diverged {
                 worst[place] = mismatch;
             }
         }
-        Diverged { iterations, worst, cut_off: Vec::new() }
+        let lowest = (0..grid.nodes.len()).min_by(|&a, &b| view.magnitude(a).total_cmp(&view.magnitude(b)));
+        let is_balanced = size(&worst[0]) < BALANCED * grid.network.base_mva;
+        let collapsed =
+            lowest.map(|row| (grid.bus(row), view.magnitude(row))).filter(|it| is_balanced && it.1 < LOWEST_VOLTAGE);
+        Diverged { iterations, worst, cut_off: Vec::new(), collapsed }
     }
 
     /// For a patch under which no power flow can be posed, so that no step is taken.
     pub(crate) fn unposed(cut_off: Vec<BusId>) -> Diverged {
-        Diverged { iterations: 0, worst: Default::default(), cut_off }
+        Diverged { iterations: 0, worst: Default::default(), cut_off, collapsed: None }
     }
 
     /// The buses that the patch leaves with no path to a slack, in ascending order. It is empty for any other failure.
     pub fn cut_off(&self) -> &[BusId] {
         &self.cut_off
+    }
+
+    /// The lowest bus and its voltage, where the equations were met at one that no network runs at.
+    pub fn collapsed(&self) -> Option<(BusId, f64)> {
+        self.collapsed
     }
 
     /// The buses furthest from balance when it stopped, the worst first.

@@ -31,6 +31,8 @@ impl Node {
             self.generation[0] += machine.p / base;
             if !machine.regulates() {
                 self.generation[1] += machine.q / base;
+            }
+            if !machine.regulates() || machine.is_remote {
                 continue;
             }
             let mut range = self.hold.map_or(Limits { min: 0.0, max: 0.0 }, |others| others.range);
@@ -70,12 +72,19 @@ pub(crate) struct Machine {
     /// Its set-point, or 0.
     pub voltage: f64,
     pub q_range: Limits,
+    /// Whether its bus takes part in remote regulation, so that its hold is a plant's and not its node's.
+    pub is_remote: bool,
 }
 
 impl Machine {
-    pub fn new(generator: &Generator, row: usize) -> Machine {
+    pub fn new(generator: &Generator, row: usize, is_remote: bool) -> Machine {
         let &Generator { in_service, p, q, voltage, q_range, .. } = generator;
-        Machine { row, in_service, p, q, voltage: voltage.unwrap_or(0.0), q_range }
+        Machine { row, in_service, p, q, voltage: voltage.unwrap_or(0.0), q_range, is_remote }
+    }
+
+    /// With a fixed `q` brought within its range.
+    pub fn within_limits(self) -> Machine {
+        Machine { q: self.q.min(self.q_range.max).max(self.q_range.min), ..self }
     }
 
     pub fn regulates(&self) -> bool {

@@ -8,6 +8,7 @@ use crate::element::{Machine, Node};
 use crate::lanes::Pair;
 use crate::patch::Patch;
 use crate::pattern::{Pattern, Rows};
+use crate::remote::Remote;
 use crate::stamp::{Link, Stamp};
 use crate::start::Start;
 
@@ -41,6 +42,14 @@ pub struct Grid {
     pub(crate) machines: Vec<Machine>,
     /// By row, the positions in `machines`.
     pub(crate) machines_at: Rows,
+    /// The rows whose load follows their voltage.
+    pub(crate) dependent_loads: Vec<usize>,
+    /// In order of the bus that they hold.
+    pub(crate) remotes: Vec<Remote>,
+    /// By row, the position in `remotes`. It is empty where that is.
+    pub(crate) remote_at: Vec<Option<u32>>,
+    /// Whether it has neither of the two, and so can skip all work for them.
+    pub(crate) is_plain: bool,
     pub(crate) connection: Connection,
     pub(crate) start: Start,
 }
@@ -62,7 +71,9 @@ impl Grid {
     }
 
     pub(crate) fn assemble(network: Network) -> Grid {
-        let pattern = Pattern::new(network.buses.len(), network.branches.iter().map(|it| (it.from.0, it.to.0)));
+        let regulated = network.regulated_buses();
+        let links = network.branches.iter().map(|it| (it.from, it.to)).chain(regulated.iter().copied());
+        let pattern = Pattern::new(network.buses.len(), links.map(|(from, to)| (from.0, to.0)));
         let mut grid = Grid {
             network,
             reactive_limits: false,
@@ -78,12 +89,18 @@ impl Grid {
             unsound: Vec::new(),
             machines: Vec::new(),
             machines_at: Rows::new(&[]),
+            dependent_loads: Vec::new(),
+            remotes: Vec::new(),
+            remote_at: Vec::new(),
+            is_plain: true,
             connection: Connection::default(),
             start: Start::default(),
         };
+        grid.add_remotes(&regulated);
         grid.add_generators();
         grid.add_buses();
         grid.add_branches();
+        grid.is_plain = grid.dependent_loads.is_empty() && grid.remotes.is_empty();
         grid.connection = Connection::new(&grid);
         grid.start = Start::at_given_voltages(&grid);
         grid
@@ -105,12 +122,26 @@ impl Grid {
         node.hold.map(|hold| if self.reactive_limits { hold } else { Hold { range: Limits::NONE, ..hold } })
     }
 
+    /// From here on, generators keep to their reactive ranges, those with a fixed `q` too.
+    pub(crate) fn enforce_limits(&mut self) {
+        self.reactive_limits = true;
+        for id in 0..self.machines.len() {
+            let (given, row) = (self.machines[id], self.machines[id].row);
+            if given.regulates() || self.nodes[row].slack || given.within_limits().q == given.q {
+                continue;
+            }
+            self.machines[id] = given.within_limits();
+            let (bus, base) = (&self.network[self.bus(row)], self.network.base_mva);
+            self.nodes[row].gather(bus, self.machines_at.row(row).iter().map(|&id| self.machines[id as usize]), base);
+        }
+    }
+
     fn add_generators(&mut self) {
         let mut at_row = vec![Vec::new(); self.pattern.size()];
         for (id, generator) in self.network.generator_ids().zip(&self.network.generators) {
             let row = self.row(generator.bus);
             at_row[row].push(id.0);
-            self.machines.push(Machine::new(generator, row));
+            self.machines.push(Machine::new(generator, row, self.remote(row).is_some()));
         }
         self.machines_at = Rows::new(&at_row);
     }
@@ -123,6 +154,9 @@ impl Grid {
             self.admittance[self.pattern.admittance.slot(row, row)] = node.shunt;
             if node.shunt[0] != 0.0 {
                 self.conductances.push((row, node.shunt[0]));
+            }
+            if bus.load_follows_voltage() {
+                self.dependent_loads.push(row);
             }
             self.nodes.push(node);
         }

@@ -7,6 +7,7 @@
 mod compat;
 mod connection;
 mod control;
+mod dependent;
 mod diverged;
 mod element;
 mod factors;
@@ -19,6 +20,7 @@ mod patch;
 mod pattern;
 mod pivoting;
 mod progress;
+mod remote;
 mod sensitivity;
 mod solution;
 mod stability;

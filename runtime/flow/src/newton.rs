@@ -160,7 +160,8 @@ fn iterate<T: Lanes>(
         let mismatch = state.evaluate(grid);
         for (lane, progress) in lanes[..T::COUNT].iter_mut().enumerate().filter(|(_, lane)| lane.is_running()) {
             let case = cases[lane];
-            let switch = |error| !state.controls[lane].is_empty() && state.switch_controls(grid, lane, case, error);
+            let has_controls = !state.controls[lane].is_empty() || !grid.remotes.is_empty();
+            let switch = |error| has_controls && state.switch_controls(grid, lane, case, error);
             progress.arrive(mismatch.lane(lane), case.tolerance, patience, switch);
         }
         // A lane that keeps its factors gets the same correction from a second solve, so none needs a mask.

@@ -172,6 +172,11 @@ impl Overlay {
                 _ => {}
             }
         }
+        for (_, machine) in self.machines.entries.iter_mut().filter(|_| grid.reactive_limits) {
+            if !grid.nodes[machine.row].slack {
+                *machine = machine.within_limits();
+            }
+        }
         for at in 0..self.machines.entries.len() {
             let row = self.machines.entries[at].1.row;
             let mut node = self.node(grid, row);
@@ -200,7 +205,8 @@ impl Overlay {
     }
 
     fn change_generator(&mut self, grid: &Grid, generator: GeneratorId, field: GeneratorField, value: f64) {
-        let present = self.machine(grid, generator.index());
+        // The grid's own `q` may be cut to a range that is about to change.
+        let present = Machine { q: grid.network[generator].q, ..self.machine(grid, generator.index()) };
         let machine = self.machines.entry(generator.index(), || present);
         match field {
             GeneratorField::P => machine.p = value,

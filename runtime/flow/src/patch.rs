@@ -6,7 +6,7 @@ use gridlang_network::{BranchId, BusId, Field, Network};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Patch {
-    /// Scales each given `p_load` and `q_load` that `fields` does not name.
+    /// Scales each given `p_load` and `q_load` that `fields` does not name, and every load's rise with its voltage.
     pub load_factor: f64,
     /// Scales each given generator's `p` that `fields` does not name.
     pub generation_factor: f64,
@@ -38,6 +38,9 @@ impl Patch {
         for bus in &mut applied.buses {
             bus.p_load *= self.load_factor;
             bus.q_load *= self.load_factor;
+            for part in bus.current_load.iter_mut().chain(&mut bus.admittance_load) {
+                *part *= self.load_factor;
+            }
         }
         for generator in &mut applied.generators {
             generator.p *= self.generation_factor;

@@ -16,7 +16,7 @@ const EARLY_MISMATCH: f64 = 0.02;
 const EARLY_ROUNDS: u32 = 4;
 
 /// The equations also hold where a bus has collapsed to next to no voltage. No network runs there.
-const LOWEST_VOLTAGE: f64 = 0.25;
+pub(crate) const LOWEST_VOLTAGE: f64 = 0.25;
 
 /// Plain Newton is given up once more of its steps than this have been longer than the one before.
 const PLAIN_SETBACKS: u32 = 2;

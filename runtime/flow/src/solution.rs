@@ -1,5 +1,7 @@
 //! What a power flow gives, worked out as it is asked for. Values are in MW, Mvar, MVA, pu and degrees.
 
+use std::cmp::Ordering;
+
 use gridlang_network::{BranchId, BusId, GeneratorId, Limits};
 use num_complex::Complex64;
 
@@ -10,6 +12,7 @@ use crate::lanes::{Pair, minus};
 use crate::overlay::{Overlay, hold_of, holds_at};
 use crate::patch::Patch;
 use crate::progress::Origin;
+use crate::remote::Stand;
 use crate::sensitivity::Sensitivities;
 use crate::state::State;
 use crate::view::View;
@@ -67,6 +70,17 @@ impl<'a> Solution<'a> {
     /// The voltage that a control holds at a bus. One at its limit holds none.
     pub fn is_holding(&self, bus: BusId) -> Option<f64> {
         Some(self.view.held(self.grid.row(bus))).filter(|&held| held != 0.0)
+    }
+
+    /// For a bus whose generators take part in remote regulation: `Equal` while they hold the voltage, `Greater` while
+    /// they give their most, and `Less` while they give their least.
+    pub fn remote_effort(&self, bus: BusId) -> Option<Ordering> {
+        match self.view.plants()[self.grid.remote(self.grid.row(bus))?].stand {
+            Stand::Holding => Some(Ordering::Equal),
+            Stand::AtMost => Some(Ordering::Greater),
+            Stand::AtLeast => Some(Ordering::Less),
+            Stand::Off => None,
+        }
     }
 
     /// Whether each bus has exactly one path to a slack. Parallel circuits are two, as is a path between two slacks.
@@ -143,6 +157,9 @@ impl<'a> Solution<'a> {
                 q -= self.regulator_output(position);
             }
         }
+        if let Some(position) = grid.remote(row) {
+            q = self.view.plants()[position].output * self.base_mva();
+        }
         let peers = overlay.machines_at(grid, row).filter(Machine::regulates);
         if makes_up {
             output.p += p;
@@ -203,6 +220,7 @@ impl<'a> Solution<'a> {
             state.magnitude[row] = self.view.magnitude(row);
             state.held[row] = self.view.held(row);
         }
+        state.plants[0] = self.view.plants().to_vec();
         state.evaluate(self.grid);
         Sensitivities::new(self.grid, state)
     }
@@ -225,7 +243,7 @@ impl<'a> Solution<'a> {
 
     /// What a bus injects beyond its fixed generation and load, in pu: the work of the slack and of voltage control.
     fn unscheduled(&self, row: usize) -> Pair<f64> {
-        minus(self.view.power(row), self.overlay.node(self.grid, row).scheduled())
+        minus(minus(self.view.power(row), self.overlay.node(self.grid, row).scheduled()), self.view.dependent(row))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Where every case begins: the solution of the base case, or else of the nearest easier one.
 
-use gridlang_network::{BranchField, Field, Generator, Limits, Network};
+use gridlang_network::{BranchField, Field, Generator, Limits};
 use num_complex::Complex64;
 
 use crate::control::{Control, Stance, Step, add_staircase};
@@ -11,24 +11,24 @@ use crate::lanes::Pair;
 use crate::newton::Newton;
 use crate::overlay::Overlay;
 use crate::patch::Patch;
+use crate::remote::Stand;
 
 /// The shares of the base case's load that are tried when it has no solution.
 const LIGHTER_LOADS: [f64; 2] = [0.5, 0.1];
 
-/// A shift of this many degrees is a transformer's vector group, which Newton cannot cross by itself.
-const VECTOR_GROUP: f64 = 30.0;
-
-/// Lists are by row, but for `controls` and `steps`.
+/// Lists are by row, but for `controls`, `steps` and `stands`.
 #[derive(Default)]
 pub(crate) struct Start {
     pub voltage: Vec<Pair<f64>>,
     pub magnitude: Vec<f64>,
     pub stances: Vec<Stance>,
-    /// For a second try: voltages of 1 pu, at the slack's angle.
+    /// For a second try: voltages of 1 pu, at the slack's angle less the shifts on the way.
     pub flat: Vec<Pair<f64>>,
     /// The buses whose generators, as given, can reach a limit, in order of row.
     pub controls: Vec<Control>,
     pub steps: Vec<Step>,
+    /// By remote. It is empty until there is a solution.
+    pub stands: Vec<Stand>,
     /// The case at which `factors` were made.
     pub overlay: Option<Overlay>,
     /// Those of the Jacobian here, if fixed pivots are sound.
@@ -39,19 +39,19 @@ pub(crate) struct Start {
 
 impl Start {
     pub fn at_given_voltages(grid: &Grid) -> Start {
-        let (mut start, slack_angle) = (Start::default(), slack_angle(&grid.network));
+        let (mut start, network) = (Start::default(), &grid.network);
+        let (angles, flat) = (network.starting_angles(|branch| network[branch].shift), network.flat_angles());
         let phasor = |magnitude, angle: f64| {
             let voltage = Complex64::from_polar(magnitude, angle.to_radians());
             [voltage.re, voltage.im]
         };
-        let level = phasor(1.0, slack_angle);
         for (row, node) in grid.nodes.iter().enumerate() {
-            let bus = &grid.network[grid.bus(row)];
-            let magnitude = node.hold.map_or(given_magnitude(bus), |hold| hold.voltage);
-            start.voltage.push(phasor(magnitude, bus.angle));
+            let bus = grid.bus(row);
+            let magnitude = node.hold.map_or(given_magnitude(&network[bus]), |hold| hold.voltage);
+            start.voltage.push(phasor(magnitude, angles[bus.index()]));
             start.magnitude.push(magnitude);
             start.stances.push(node.hold.map_or(Stance::Absent, |hold| Stance::Holding(hold.voltage)));
-            start.flat.push(if node.slack { phasor(1.0, bus.angle) } else { level });
+            start.flat.push(phasor(1.0, flat[bus.index()]));
         }
         start
     }
@@ -71,8 +71,7 @@ impl Grid {
         let nothing = Patch::default();
         let shapes = [self.base.clone(), self.all_closed(&self.base), nothing.clone(), self.all_closed(&nothing)];
         let Some(shape) = shapes.into_iter().find(|shape| overlay.resolve(self, shape).is_ok()) else {
-            self.reactive_limits = reactive_limits;
-            self.place_controls();
+            self.set_limits(reactive_limits);
             return;
         };
         let nominal = Patch { load_factor: 1.0, generation_factor: 1.0, ..shape.clone() };
@@ -91,8 +90,7 @@ impl Grid {
             solved = self.settle(&mut newton, &far);
         }
         // The limits come second, since a start far from the solution says little about which of them bind.
-        self.reactive_limits = reactive_limits;
-        self.place_controls();
+        self.set_limits(reactive_limits);
         if solved.is_some() && reactive_limits {
             solved = self.settle(&mut newton, if is_near { &near } else { &far }).or(solved);
         }
@@ -101,6 +99,13 @@ impl Grid {
             self.start.factors = newton.factors_at_start(self, &overlay);
             self.start.overlay = Some(overlay);
         }
+    }
+
+    fn set_limits(&mut self, reactive_limits: bool) {
+        if reactive_limits {
+            self.enforce_limits();
+        }
+        self.place_controls();
     }
 
     /// The patch with each branch closed that has an impedance.
@@ -119,8 +124,6 @@ impl Grid {
     /// angles of a twin with no losses, in which every bus holds its voltage and the load matches the generation.
     fn start_from_lossless_angles(&mut self, shape: &Patch) {
         let mut lossless = shape.applied(&self.network);
-        let slack_angle = slack_angle(&lossless);
-        let has_groups = lossless.branches.iter().any(|branch| branch.in_service && branch.shift.abs() >= VECTOR_GROUP);
         for branch in lossless.branches.iter_mut().filter(|branch| branch.x != 0.0) {
             branch.r = 0.0;
         }
@@ -129,7 +132,7 @@ impl Grid {
         for (id, bus) in self.network.bus_ids().zip(&mut lossless.buses) {
             let voltage = self.nodes[self.row(id)].hold.map_or(1.0, |hold| hold.voltage);
             lossless.generators.push(Generator { bus: id, voltage: Some(voltage), ..Generator::default() });
-            bus.angle = if bus.slack || has_groups { bus.angle } else { slack_angle };
+            (bus.angle, bus.regulates) = (if bus.slack { bus.angle } else { 0.0 }, None);
         }
         let load_factor = if load > 0.0 { (generation / load).max(1.0) } else { 1.0 };
         let mut twin = Grid::assemble(lossless);
@@ -150,6 +153,7 @@ impl Grid {
         for control in &newton.state.controls[0] {
             self.start.stances[control.row] = control.stance();
         }
+        self.start.stands = newton.state.plants[0].iter().map(|plant| plant.stand).collect();
         self.place_controls();
         Some(solved)
     }
@@ -166,10 +170,6 @@ impl Grid {
         }
         (self.start.controls, self.start.steps) = (controls, steps);
     }
-}
-
-fn slack_angle(network: &Network) -> f64 {
-    network.buses.iter().find(|bus| bus.slack).map_or(0.0, |bus| bus.angle)
 }
 
 fn lighter(patch: &Patch, share: f64) -> Patch {

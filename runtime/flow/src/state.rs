@@ -6,6 +6,7 @@ use crate::grid::Grid;
 use crate::lanes::{Block, Lanes, Pair, plus, select, times, times_conjugate, widen};
 use crate::overlay::Overlay;
 use crate::progress::Origin;
+use crate::remote::{self, Plant};
 
 /// No voltage reaches this, in pu.
 const CEILING: f64 = 100.0;
@@ -21,7 +22,14 @@ pub(crate) struct State<T> {
     /// What is left of each equation, at `voltage`.
     pub residual: Vec<Pair<T>>,
     /// What each bus should inject.
-    scheduled: Vec<Pair<T>>,
+    pub scheduled: Vec<Pair<T>>,
+    /// What it injects besides, at `voltage`. It is empty for a plain grid.
+    pub dependent: Vec<Pair<T>>,
+    pub load_factor: T,
+    /// For each lane, one for each of the grid's remotes.
+    pub plants: Vec<Vec<Plant>>,
+    /// By remote, how much reactive power is asked of it for each pu of error.
+    pub pull: Vec<T>,
     /// The voltage that a bus holds in place of its reactive balance, or 0.
     pub held: Vec<T>,
     /// For each lane.
@@ -41,6 +49,10 @@ impl<T: Lanes> State<T> {
             total_power: zero,
             residual: vec![[zero; 2]; size],
             scheduled: vec![[zero; 2]; size],
+            dependent: vec![[zero; 2]; if grid.is_plain { 0 } else { size }],
+            load_factor: zero,
+            plants: vec![Vec::new(); T::COUNT],
+            pull: vec![zero; grid.remotes.len()],
             held: vec![zero; size],
             controls: vec![Vec::new(); T::COUNT],
             admittance: Vec::new(),
@@ -54,6 +66,7 @@ impl<T: Lanes> State<T> {
         let case = |lane: usize| cases[lane.min(cases.len() - 1)];
         let load_factor = T::from_fn(|lane| case(lane).load_factor);
         let generation_factor = T::from_fn(|lane| case(lane).generation_factor);
+        self.load_factor = load_factor;
         let size = grid.nodes.len();
         let (scheduled, held) = (&mut self.scheduled[..size], &mut self.held[..size]);
         let (voltage, magnitude) = (&mut self.voltage[..size], &mut self.magnitude[..size]);
@@ -87,6 +100,11 @@ impl<T: Lanes> State<T> {
             control.fixed = self.scheduled[control.row][1].lane(lane);
             self.impose(lane, index);
         }
+        if !grid.remotes.is_empty() {
+            let stands = if origin == Origin::Start { &grid.start.stands[..] } else { &[] };
+            remote::place(grid, case, stands, &mut self.plants[lane]);
+            self.give_way(grid, lane, case);
+        }
     }
 
     /// Whether the Jacobian at the grid's start fits a lane's case well enough to be tried.
@@ -98,6 +116,7 @@ impl<T: Lanes> State<T> {
         };
         case.controlled.iter().all(is_alike)
             && base.controlled.iter().all(is_alike)
+            && self.plants[lane].iter().zip(&grid.start.stands).all(|(plant, &stand)| plant.stand == stand)
             && grid.start.has_links_like(grid, case)
     }
 
@@ -161,7 +180,7 @@ impl<T: Lanes> State<T> {
 
     /// Makes a bus's reactive equation the one that its control asks for.
     #[inline]
-    fn impose(&mut self, lane: usize, index: usize) {
+    pub fn impose(&mut self, lane: usize, index: usize) {
         let control = &self.controls[lane][index];
         let (row, held) = (control.row, control.held());
         *self.held[row].lane_mut(lane) = held.unwrap_or(0.0);
@@ -177,14 +196,31 @@ impl<T: Lanes> State<T> {
     /// Lets each of a lane's controls switch, at a state whose mismatch is `error`, and says whether any did.
     #[inline]
     pub fn switch_controls(&mut self, grid: &Grid, lane: usize, case: &Overlay, error: f64) -> bool {
+        if !grid.is_plain {
+            return self.switch_with_dependent(grid, lane, case, error);
+        }
         let mut switched = false;
         for index in 0..self.controls[lane].len() {
-            let control = &mut self.controls[lane][index];
-            let (row, steps) = (control.row, if control.is_patched { &case.steps } else { &grid.start.steps });
-            if control.switch(steps, self.magnitude[row].lane(lane), self.power[row][1].lane(lane), error) {
-                self.impose(lane, index);
-                switched = true;
-            }
+            let injection = self.power[self.controls[lane][index].row][1].lane(lane);
+            switched |= self.switch_control(grid, (lane, index), case, injection, error);
+        }
+        switched
+    }
+
+    #[inline(always)]
+    pub fn switch_control(
+        &mut self,
+        grid: &Grid,
+        (lane, index): (usize, usize),
+        case: &Overlay,
+        injection: f64,
+        error: f64,
+    ) -> bool {
+        let control = &mut self.controls[lane][index];
+        let steps = if control.is_patched { &case.steps } else { &grid.start.steps };
+        let switched = control.switch(steps, self.magnitude[control.row].lane(lane), injection, error);
+        if switched {
+            self.impose(lane, index);
         }
         switched
     }
@@ -192,13 +228,25 @@ impl<T: Lanes> State<T> {
     /// Brings `power` and `residual` up to date, and gives the largest residual, or NaN if any is not finite.
     #[inline(always)]
     pub fn evaluate(&mut self, grid: &Grid) -> T {
-        if self.stamped.is_empty() {
-            return self.evaluate_with(grid, &grid.admittance);
+        let worst = if self.stamped.is_empty() {
+            self.evaluate_with(grid, &grid.admittance)
+        } else {
+            let admittance = std::mem::take(&mut self.admittance);
+            let worst = self.evaluate_with(grid, &admittance);
+            self.admittance = admittance;
+            worst
+        };
+        if grid.is_plain {
+            return worst;
         }
-        let admittance = std::mem::take(&mut self.admittance);
-        let worst = self.evaluate_with(grid, &admittance);
-        self.admittance = admittance;
-        worst
+        for lane in 0..T::COUNT {
+            self.add_dependent(grid, lane);
+        }
+        let mut largest = T::splat(0.0);
+        for residual in &self.residual {
+            largest = largest.max_abs(residual[0]).max_abs(residual[1]);
+        }
+        largest + worst * T::splat(0.0)
     }
 
     #[inline(always)]
@@ -262,12 +310,15 @@ impl<T: Lanes> Matrix<T> for State<T> {
             let column = grid.pattern.admittance.columns[slot] as usize;
             let entry = if self.stamped.is_empty() { widen(grid.admittance[slot]) } else { self.admittance[slot] };
             let [a, b] = times_conjugate(self.voltage[row], times(entry, self.voltage[column]));
-            let block = if column == row {
+            let mut block = if column == row {
                 let real = if slack { [one, zero] } else { [b - q, a + p] };
                 [real, select(held, [zero, self.magnitude[row]], [p - a, b + q])]
             } else {
                 [if slack { [zero; 2] } else { [b, a] }, select(held, [zero; 2], [zero - a, b])]
             };
+            if !grid.is_plain {
+                self.add_slopes(grid, row, column, &mut block);
+            }
             put(column, block);
         }
     }

@@ -1,6 +1,7 @@
 //! One case's part of a solver's state, whatever the width of its lanes.
 
 use crate::lanes::{Lanes, Pair};
+use crate::remote::Plant;
 use crate::state::State;
 
 /// Each accessor takes a row, and reads the field of that name in [`State`].
@@ -11,6 +12,8 @@ pub(crate) struct View<'a> {
     power: &'a [f64],
     residual: &'a [f64],
     held: &'a [f64],
+    dependent: &'a [f64],
+    plants: &'a [Vec<Plant>],
     total_power: &'a [f64],
     width: usize,
     lane: usize,
@@ -24,6 +27,8 @@ impl<'a> View<'a> {
             power: T::flatten(state.power.as_flattened()),
             residual: T::flatten(state.residual.as_flattened()),
             held: T::flatten(&state.held),
+            dependent: T::flatten(state.dependent.as_flattened()),
+            plants: &state.plants,
             total_power: T::flatten(std::slice::from_ref(&state.total_power)),
             width: T::COUNT,
             lane: 0,
@@ -56,6 +61,15 @@ impl<'a> View<'a> {
     #[inline]
     pub fn held(&self, row: usize) -> f64 {
         self.held[row * self.width + self.lane]
+    }
+
+    #[inline]
+    pub fn dependent(&self, row: usize) -> Pair<f64> {
+        if self.dependent.is_empty() { [0.0; 2] } else { self.pair(self.dependent, row) }
+    }
+
+    pub fn plants(&self) -> &'a [Plant] {
+        &self.plants[self.lane]
     }
 
     /// The real power that all buses send into the network.

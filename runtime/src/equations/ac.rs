@@ -5,7 +5,7 @@ use gridlang_network::{BranchField, BranchId, BusField, BusId, Field, GeneratorF
 use gridlang_nlp::{Expr, Solution};
 
 use super::branch::{self, Complex, Flows, Terminal};
-use super::control::{self, Hold};
+use super::control::{self, Aim, Hold};
 use super::{Control, FREE, Figures, Meaning, Regime, Stances};
 use crate::plan::{Dispatch, OperatingPoint};
 
@@ -38,9 +38,13 @@ impl<'m> Circuit<'m> {
     /// `start` holds each bus's voltage and angle, or nothing for those of the network.
     pub fn new(figures: Figures<'m>, mode: Mode, stances: &Stances, start: &[[f64; 2]]) -> Self {
         let (model, network) = (figures.model, figures.network);
+        let shift = |id: BranchId| figures.known(Field::Branch(id, BranchField::Shift)).unwrap_or(network[id].shift);
+        let angles = if start.is_empty() { network.starting_angles(shift) } else { Vec::new() };
         let terminal = |id: BusId| {
-            let [voltage, angle] = start.get(id.index()).copied().unwrap_or([network[id].voltage, network[id].angle]);
-            let range = if network[id].slack { [network[id].angle.to_radians(); 2] } else { FREE };
+            let [voltage, angle] =
+                start.get(id.index()).copied().unwrap_or_else(|| [network[id].voltage, angles[id.index()]]);
+            let is_fixed = network[id].slack && !(network[id].free_angle && mode == Mode::Optimal);
+            let range = if is_fixed { [network[id].angle.to_radians(); 2] } else { FREE };
             let angle = model.variable(figures.key(Meaning::Angle, id.index(), 0), range, angle.to_radians());
             let name = figures.key(Meaning::Voltage, id.index(), 0);
             let voltage = match mode {
@@ -106,13 +110,38 @@ impl<'m> Circuit<'m> {
         for id in network.generator_ids() {
             at_bus[network[id].bus.index()].push(id);
         }
+        let regime = |bus: BusId| {
+            let stances = stances.filter(|_| !network[bus].slack)?;
+            Some(*stances.get(&(figures.scenario, Control::Generators(bus))).unwrap_or(&Regime::Holding))
+        };
+        // Of the buses that hold one remote bus, the first that is at no limit sees to its voltage.
+        for group in network.regulated_buses().chunk_by_mut(|a, b| a.1 == b.1) {
+            let set_point = group.iter().rev().find_map(|(bus, _)| control::set_point(figures, &at_bus[bus.index()]));
+            let mut aim = Aim::Voltage(self.buses[group[0].1.index()].voltage, set_point);
+            let is_limited = |bus: BusId| regime(bus).is_some_and(|regime| regime != Regime::Holding);
+            group.sort_by_key(|&(bus, _)| is_limited(bus));
+            for &(bus, _) in &*group {
+                let generators = std::mem::take(&mut at_bus[bus.index()]);
+                let Some(hold) =
+                    control::scheduled(figures, (bus, aim), &generators, regime(bus), &mut self.generators)
+                else {
+                    continue;
+                };
+                if !is_limited(bus) {
+                    aim = Aim::Share(hold.output);
+                }
+                self.holds.push(hold);
+            }
+        }
         for (bus, generators) in network.bus_ids().zip(at_bus) {
-            let stance = |stances: &Stances| {
-                *stances.get(&(figures.scenario, Control::Generators(bus))).unwrap_or(&Regime::Holding)
-            };
-            let (regime, voltage) =
-                (stances.filter(|_| !network[bus].slack).map(stance), self.buses[bus.index()].voltage);
-            let hold = control::scheduled(figures, (bus, voltage), &generators, regime, &mut self.generators);
+            let voltage = self.buses[bus.index()].voltage;
+            let hold = control::scheduled(
+                figures,
+                (bus, Aim::Voltage(voltage, None)),
+                &generators,
+                regime(bus),
+                &mut self.generators,
+            );
             // A slack bus does the work of any generator that it lacks.
             if network[bus].slack && hold.is_none() {
                 let is_unfed =
@@ -138,6 +167,13 @@ impl<'m> Circuit<'m> {
                 -1.0 / network.base_mva,
                 [BusField::PLoad, BusField::QLoad].map(|load| figures.get(Field::Bus(bus, load))),
             );
+            if network[bus].load_follows_voltage() {
+                let (Terminal { voltage, squared, .. }, given) = (self.buses[bus.index()], &network[bus]);
+                let rise = |part: usize| {
+                    (voltage - 1.0) * given.current_load[part] + (squared - 1.0) * given.admittance_load[part]
+                };
+                add(surplus, bus, -1.0 / network.base_mva, [0, 1].map(|part| figures.load_factor * rise(part)));
+            }
         }
         for (generator, &output) in network.generators.iter().zip(&self.generators) {
             add(surplus, generator.bus, 1.0, output);

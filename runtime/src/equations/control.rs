@@ -1,5 +1,7 @@
 //! What generators and regulators inject, in per unit.
 
+use std::cmp::Ordering;
+
 use gridlang_compiler::problem::Slot;
 use gridlang_network::{BusId, Field, GeneratorField, GeneratorId};
 use gridlang_nlp::{Expr, Solution};
@@ -32,6 +34,26 @@ impl Regime {
             _ => Regime::Holding,
         }
     }
+}
+
+/// From how much a control gives, beside what it could.
+impl From<Ordering> for Regime {
+    fn from(effort: Ordering) -> Regime {
+        match effort {
+            Ordering::Greater => Regime::Supplying,
+            Ordering::Equal => Regime::Holding,
+            Ordering::Less => Regime::Absorbing,
+        }
+    }
+}
+
+/// What the generators of a bus aim at.
+#[derive(Clone, Copy)]
+pub(super) enum Aim<'m> {
+    /// To bring a voltage to a set-point, which is their own if none is given.
+    Voltage(Expr<'m>, Option<Expr<'m>>),
+    /// To give as much reactive power as those that hold a remote bus with them.
+    Share(Expr<'m>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -123,6 +145,9 @@ pub(super) fn dispatched<'m>(figures: &Figures<'m>, id: GeneratorId) -> Complex<
     }
     let name = |part| figures.key(Meaning::Generation, id.index(), part);
     let p = figures.between(name(0), [PMin, PMax].map(field), network[id].p, base);
+    if let Some(ratio) = network.q_per_p(id) {
+        return [p, p * ratio];
+    }
     // One that is given a `q` and no range keeps that `q`.
     let has_no_range = [QMin, QMax].map(|end| figures.known(field(end))) == FREE.map(Some);
     if has_no_range && !figures.has(field(Voltage)) && !network[network[id].bus].slack {
@@ -135,7 +160,7 @@ pub(super) fn dispatched<'m>(figures: &Figures<'m>, id: GeneratorId) -> Complex<
 /// With no `regime`, they hold it whatever that takes.
 pub(super) fn scheduled<'m>(
     figures: &Figures<'m>,
-    (bus, voltage): (BusId, Expr<'m>),
+    (bus, aim): (BusId, Aim<'m>),
     generators: &[GeneratorId],
     regime: Option<Regime>,
     outputs: &mut [Complex<'m>],
@@ -146,7 +171,12 @@ pub(super) fn scheduled<'m>(
     let running: Vec<GeneratorId> =
         generators.iter().copied().filter(|&id| figures.has(Field::Generator(id, InService))).collect();
     for &id in &running {
-        outputs[id.index()] = [own(id, P), own(id, Q)];
+        let known = [Q, QMin, QMax].map(|field| figures.known(Field::Generator(id, field)));
+        let q = match (regime, known) {
+            (Some(_), [Some(q), Some(min), Some(max)]) => model.constant(q.min(max).max(min) / network.base_mva),
+            _ => own(id, Q),
+        };
+        outputs[id.index()] = [own(id, P), q];
     }
     if let Some(first) = running.first().filter(|_| network[bus].slack) {
         outputs[first.index()][0] = model.variable(
@@ -160,8 +190,19 @@ pub(super) fn scheduled<'m>(
     let set_point = figures.get(Field::Generator(*holding.last()?, Voltage));
     let range = [QMin, QMax].map(|end| model.sum(0.0, holding.iter().map(|&id| (1.0, own(id, end)))));
     let enforced = if regime.is_some() { range } else { FREE.map(|end| model.constant(end)) };
-    let hold =
-        Hold::new(figures, Control::Generators(bus), regime.unwrap_or(Regime::Holding), voltage - set_point, enforced);
+    let (control, regime) = (Control::Generators(bus), regime.unwrap_or(Regime::Holding));
+    let hold = match (aim, regime) {
+        (Aim::Voltage(voltage, given), _) => {
+            Hold::new(figures, control, regime, voltage - given.unwrap_or(set_point), enforced)
+        }
+        (Aim::Share(share), Regime::Supplying) => Hold::new(figures, control, regime, range[1] - share, enforced),
+        (Aim::Share(share), Regime::Absorbing) => Hold::new(figures, control, regime, range[0] - share, enforced),
+        (Aim::Share(share), Regime::Holding) => {
+            let hold = Hold::new(figures, control, regime, model.constant(0.0), enforced);
+            model.constrain(None, hold.output - share, [0.0; 2]);
+            hold
+        }
+    };
     // As in the power flow, they stand at the same point of their ranges.
     let width = (range[1] - range[0]).start();
     for &id in &holding {
@@ -173,4 +214,12 @@ pub(super) fn scheduled<'m>(
         };
     }
     Some(hold)
+}
+
+/// The set-point of the last of some generators that holds a voltage.
+pub(super) fn set_point<'m>(figures: &Figures<'m>, generators: &[GeneratorId]) -> Option<Expr<'m>> {
+    let has = |id, field| figures.has(Field::Generator(id, field));
+    let last =
+        generators.iter().rfind(|&&id| has(id, GeneratorField::InService) && has(id, GeneratorField::Voltage))?;
+    Some(figures.get(Field::Generator(*last, GeneratorField::Voltage)))
 }

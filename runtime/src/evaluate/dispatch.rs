@@ -45,6 +45,10 @@ pub(super) fn with_flow(
 /// others keep their own reactive power, unless a unit's regulator stands there to do so.
 fn dispatched(given: &Network, patch: &Patch, point: &OperatingPoint) -> Network {
     let mut network = given.clone();
+    for bus in &mut network.buses {
+        // The dispatch gives each generator's own voltage, and the power of a slack whose angle is free.
+        (bus.regulates, bus.slack) = (None, bus.slack && !bus.free_angle);
+    }
     let mut is_regulated = vec![false; network.buses.len()];
     for regulator in &patch.regulators {
         is_regulated[regulator.bus.index()] = !network[regulator.bus].slack;
@@ -52,8 +56,9 @@ fn dispatched(given: &Network, patch: &Patch, point: &OperatingPoint) -> Network
     for (id, dispatch) in given.generator_ids().zip(&point.generators).collect::<Vec<_>>().into_iter().rev() {
         let (Limits { min, max }, bus) = (reactive_range(given, patch, id), given[id].bus);
         let runs = patch.value(given, Field::Generator(id, GeneratorField::InService)) != 0.0;
+        let is_free = min < max && given.q_per_p(id).is_none();
         let regulates =
-            runs && (min < max || given[bus].slack) && !std::mem::replace(&mut is_regulated[bus.index()], true);
+            runs && (is_free || given[bus].slack) && !std::mem::replace(&mut is_regulated[bus.index()], true);
         let generator = &mut network.generators[id.index()];
         (generator.p, generator.q, generator.voltage) = (dispatch.p, dispatch.q, regulates.then_some(dispatch.voltage));
     }

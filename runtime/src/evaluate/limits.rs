@@ -38,6 +38,10 @@ pub(crate) fn broken_limits(network: &Network, solution: &Solution) -> Vec<(f64,
                 base,
             );
             check(&what, output.q, reactive_range(network, patch, id), "Mvar", base);
+            if let Some(q) = network.q_per_p(id).map(|ratio| ratio * output.p) {
+                let what = || format!("output of the dispatchable load at bus {}", network[generator.bus].number);
+                check(&what, output.q, Limits { min: q, max: q }, "Mvar", base);
+            }
         }
     }
     for (id, branch) in network.branch_ids().zip(&network.branches) {

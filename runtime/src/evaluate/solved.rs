@@ -85,7 +85,16 @@ pub(crate) fn no_solution(network: &Network, diverged: &Diverged) -> String {
         let (noun, verb) = if buses.len() == 1 { ("Bus", "is") } else { ("Buses", "are") };
         return format!("{noun} {} {verb} cut off from every slack.", join_words(numbers, "and"));
     }
+    if let Some((bus, voltage)) = diverged.collapsed() {
+        return format!(
+            "The voltage at bus {} collapses to {voltage:.3} pu. Check the size and the unit of the loads and shunts near it.",
+            network[bus].number
+        );
+    }
     let worst = diverged.worst().iter().map(|mismatch| match mismatch.p.hypot(mismatch.q) {
+        size if size < 0.1 => {
+            format!("bus {} ({} MVA)", network[mismatch.bus].number, gridlang_compiler::units::rounded(size, 2))
+        }
         size if size.is_finite() => format!("bus {} ({size:.1} MVA)", network[mismatch.bus].number),
         _ => format!("bus {}", network[mismatch.bus].number),
     });

@@ -2,6 +2,7 @@
 
 #![allow(deprecated)]
 
+mod dependent;
 mod patches;
 
 use gridlang_network::{Branch, BranchId, Bus, BusId, Generator, GeneratorId, Limits, Network};

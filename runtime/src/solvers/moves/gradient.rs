@@ -182,10 +182,10 @@ fn read_stances(problem: &Problem, plan: &Plan, solved: &Solved, scenario: u32, 
         let [runs, set_point] = [GeneratorField::InService, GeneratorField::Voltage]
             .map(|field| patch.value(network, Field::Generator(id, field)));
         if runs != 0.0 && set_point != 0.0 {
-            stances.insert(
-                (scenario, Control::Generators(network[id].bus)),
-                Regime::seen(solution.voltage(network[id].bus), set_point),
-            );
+            let bus = network[id].bus;
+            let regime =
+                solution.remote_effort(bus).map_or(Regime::seen(solution.voltage(bus), set_point), Regime::from);
+            stances.insert((scenario, Control::Generators(bus)), regime);
         }
     }
 }
