@@ -39,7 +39,7 @@ pub(crate) const TIDY: f64 = 4e-9;
 pub(crate) const DERIVED_LIMIT: f64 = 1e-9;
 
 /// A DC plan is dispatched to this share of the gap that `optimal` allows.
-pub(crate) const DISPATCH_GAP: f64 = 0.01;
+pub(crate) const DISPATCH_GAP: f64 = 0.05;
 
 /// A value of a dispatch this near a number of six decimals, as a share of its size, is taken to be that number.
 pub(crate) const DISPATCH_TIDY: f64 = 1e-12;

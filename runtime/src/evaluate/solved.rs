@@ -114,7 +114,16 @@ pub(crate) fn no_solution(network: &Network, diverged: &Diverged) -> String {
         let (amount, side) = (quantity(surplus.abs(), "MW"), if surplus > 0.0 { "more" } else { "less" });
         return format!("The island of {named} does not balance: it generates {amount} {side} than its load.");
     }
+    if let Some((bus, voltage)) = diverged.collapsed() {
+        return format!(
+            "The voltage at bus {} collapses to {voltage:.3} pu. Check the size and the unit of the loads and shunts near it.",
+            network[bus].number
+        );
+    }
     let worst = diverged.worst().iter().map(|mismatch| match mismatch.p.hypot(mismatch.q) {
+        size if size < 0.1 => {
+            format!("bus {} ({} MVA)", network[mismatch.bus].number, gridlang_compiler::units::rounded(size, 2))
+        }
         size if size.is_finite() => format!("bus {} ({size:.1} MVA)", network[mismatch.bus].number),
         _ => format!("bus {}", network[mismatch.bus].number),
     });

@@ -34,7 +34,6 @@ struct Prover<'s, 'a> {
     detail: Detail,
     /// The decisions' columns at the point that gave the best plan.
     incumbent: Option<Vec<f64>>,
-    unbalanced: Option<String>,
 }
 
 pub(super) fn run(search: &mut Search) -> Finish {
@@ -75,7 +74,9 @@ pub(super) fn for_file(study: &Study, budget: &Budget) -> Result<(Program, Strin
     let (problem, first) = (&study.problem, first_form(study)?);
     let mut search = Search::new(study, budget.clone(), 0);
     let mut prover = Prover::new(&mut search)?;
-    let mut lines = vec!["The model's first objective and all its constraints, in MW and degrees.".to_owned()];
+    let mut lines = vec![
+        "The model's first objective and all its constraints, with powers in MW and bus angles in radians.".to_owned(),
+    ];
     if first.has_curves() || first.has_products() {
         lines.push(match prover.prove(problem.objectives.len().min(1)).1 {
             true => {
@@ -108,7 +109,7 @@ pub(super) fn for_file(study: &Study, budget: &Budget) -> Result<(Program, Strin
 impl<'s, 'a> Prover<'s, 'a> {
     fn new(search: &'s mut Search<'a>) -> Result<Self, Obstacle> {
         let dispatcher = Dispatcher::new(search.study)?;
-        Ok(Prover { search, detail: dispatcher.model.first_detail(), dispatcher, incumbent: None, unbalanced: None })
+        Ok(Prover { search, detail: dispatcher.model.first_detail(), dispatcher, incumbent: None })
     }
 
     fn deadline(&self) -> Option<Instant> {
@@ -165,7 +166,10 @@ impl<'s, 'a> Prover<'s, 'a> {
                     break;
                 }
             };
-            self.unbalanced = linear.unbalanced().map(String::from);
+            let has_one_choice = !linear.program.columns[linear.decisions()].iter().any(|column| column.integer);
+            if has_one_choice && self.dispatcher.model.frees_all {
+                return self.bound_alone(&Plan::empty(problem), held, &[]);
+            }
             let round = self.solve(&linear, options);
             bound = bound.max(round.bound(&linear).min(floor));
             let Some(values) = round.outcome.values.filter(|_| !self.reaches(held.len(), bound)) else { break };
@@ -181,9 +185,7 @@ impl<'s, 'a> Prover<'s, 'a> {
             if self.detail == before {
                 // The form flatters this choice, as when an island's angles are read, so it is judged apart.
                 let Some(row) = linear.exclusion(&values).filter(|_| self.dispatcher.model.frees_all) else { break };
-                self.dispatcher.wants_bounds = true;
-                floor = floor.min(self.complete(&linear.plan(problem, &values), held, &values[linear.decisions()]));
-                self.dispatcher.wants_bounds = false;
+                floor = floor.min(self.bound_alone(&linear.plan(problem, &values), held, &values[linear.decisions()]));
                 self.detail.exclusions.push(row);
             }
         }
@@ -219,12 +221,20 @@ impl<'s, 'a> Prover<'s, 'a> {
         found.bound
     }
 
+    /// The same, where the bound is worth a further solve.
+    fn bound_alone(&mut self, plan: &Plan, held: &[f64], decisions: &[f64]) -> f64 {
+        self.dispatcher.wants_bounds = true;
+        let bound = self.complete(plan, held, decisions);
+        self.dispatcher.wants_bounds = false;
+        bound
+    }
+
     /// Says what leaves the model with no plan.
     fn explain(&mut self, finish: &mut Finish) {
-        if let Some(island) = self.unbalanced.take() {
-            return finish.notes.push(island);
-        }
         let (problem, scope) = (self.search.problem, self.dispatcher.scope(&self.detail, Extent::Everything));
+        if let Some(island) = scope.form(&[]).ok().as_ref().and_then(Linear::unbalanced) {
+            return finish.notes.push(island.into());
+        }
         finish.conflict =
             conflict::find(self.search, &scope.unrolled.problem, scope.limits(), |limits| scope.of_limits(limits));
         let names = self.detail.scenarios.iter().map(|&own| problem.scenarios[own as usize].name.as_str());
