@@ -1,5 +1,6 @@
 //! The commands, as a script would use them.
 
+mod dc;
 mod manual;
 mod studies;
 

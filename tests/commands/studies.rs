@@ -11,7 +11,7 @@ minimize energy: sum((losses * duration) at s for s in scenarios)
 require held: b.voltage >= 0.8 pu for b in buses
 ";
 
-fn assert_shows(text: &str, parts: &[&str]) {
+pub fn assert_shows(text: &str, parts: &[&str]) {
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
     for part in parts {
         assert!(text.contains(part), "no `{part}` in: {}", text.split("</style>").last().unwrap());

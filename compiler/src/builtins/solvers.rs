@@ -148,7 +148,7 @@ pub const SOLVERS: &[SolverInfo] = &[
     SolverInfo { name: "auto", doc: "A proof where one is affordable, else the best search.", settings: &[] },
     SolverInfo {
         name: "ilp",
-        doc: "Integer linear programming: exact for linear and observability models, and by repeated linearisation for power-flow models.",
+        doc: "Integer linear programming: exact for linear, DC and observability models, and by repeated linearisation for AC power flows.",
         settings: ILP,
     },
     SolverInfo {

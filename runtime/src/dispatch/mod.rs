@@ -124,20 +124,20 @@ impl<'a> Dispatcher<'a> {
         let mut best =
             Completion { plan: plan.clone(), score: Score::failed(Score::NO_STATE), bound: f64::NEG_INFINITY };
         let (caps, mut readings, mut left_broken) = (self.caps(held), &Reading::FOR_DISPATCH[..], None);
-        let mut last = None;
+        let (mut last, mut has_leeway) = (None, false);
         for _ in 0..MOST_ROUNDS {
             let Some(solve) = self.solve(self.scope(detail, extent), &caps, readings[0], options) else { break };
             let Solve { linear, values, bound } = &solve;
-            let has_readings = linear.has_leeway() && readings.len() > 1;
-            if !linear.has_leeway() {
+            has_leeway = linear.has_leeway();
+            let has_readings = has_leeway && readings.len() > 1;
+            if !has_leeway {
                 best.bound = best.bound.max(*bound);
             }
             let Some(values) = values else {
-                if *bound < f64::INFINITY || best.score.is_feasible() {
-                    break;
-                }
-                let miss = self.measure_miss(linear, (detail, left_broken), &mut best, options);
-                if miss > CLEAR_MISS || !has_readings {
+                let is_empty = *bound == f64::INFINITY && !best.score.is_feasible();
+                let miss =
+                    if is_empty { self.measure_miss(linear, (detail, left_broken), &mut best, options) } else { 0.0 };
+                if miss > CLEAR_MISS || !has_readings || options.must_stop() {
                     break;
                 }
                 readings = &readings[1..];
@@ -170,14 +170,21 @@ impl<'a> Dispatcher<'a> {
                 readings = &readings[1..];
             }
         }
-        if self.wants_bounds && best.bound == f64::NEG_INFINITY {
+        if self.wants_bounds && has_leeway {
             let lenient = self.solve(self.scope(detail, extent), &caps, Reading::LENIENT, options);
-            best.bound = lenient.map_or(best.bound, |solve| solve.bound);
+            best.bound = lenient.map_or(best.bound, |solve| solve.bound.max(best.bound));
         }
         if let Some(Solve { linear, values: Some(values), .. }) = &last {
             detail.keep_tangents_near(linear, values);
         }
         best
+    }
+
+    /// A value that no completion beats, by one solve.
+    pub fn first_bound(&mut self, plan: &Plan, held: &[f64], detail: &Detail, options: &Options) -> f64 {
+        let solve =
+            self.solve(self.scope(detail, Extent::Continuous(plan)), &self.caps(held), Reading::LENIENT, options);
+        solve.filter(|_| !self.has_assumed).map_or(f64::NEG_INFINITY, |solve| solve.bound)
     }
 
     fn solve(&mut self, scope: Scope, caps: &[f64], reading: Reading, options: &Options) -> Option<Solve> {

@@ -22,9 +22,10 @@ impl Reading {
     /// From the plain reading towards the lenient one.
     pub const FOR_PLANS: [Reading; 3] =
         [Reading::PLAIN, Reading { slack: 0.5, margin: 0.1 }, Reading { slack: 0.95, margin: 0.005 }];
-    /// The same, with a reading that leaves room for a power flow to differ from an engine's point.
+    /// Leaves room for a power flow to differ from an engine's point. No equality holds under it.
+    pub const TIGHT: Reading = Reading { slack: -30.0, margin: 1.0 };
     pub const FOR_DISPATCH: [Reading; 4] =
-        [Reading::PLAIN, Reading { slack: -30.0, margin: 1.0 }, Reading::FOR_PLANS[1], Reading::FOR_PLANS[2]];
+        [Reading::PLAIN, Reading::TIGHT, Reading::FOR_PLANS[1], Reading::FOR_PLANS[2]];
 }
 
 #[derive(Clone, Copy)]

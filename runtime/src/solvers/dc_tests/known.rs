@@ -55,6 +55,23 @@ fn one_compensation_serves_scenarios_that_want_it_in_opposite_directions() {
 }
 
 #[test]
+fn a_price_on_the_compensation_stops_it_where_it_no_longer_pays() {
+    // Each point of compensation on 1--3 lets 0.3 MW more take the long way, which is full after ten.
+    let device = "device d: TCSC at {1--3} { cost = 100 USD * abs(compensation) }";
+    let outcome = triangle(&format!(
+        "{device}\nrequire l.flow <= 33 MW for l in {{1--2}}\nminimize generation_cost * 1 h + cost(d)"
+    ));
+    assert_optimum(&outcome, 4500.0 - 20.0 * 93.0 + 10.0);
+}
+
+#[test]
+fn an_outage_that_must_keep_the_dispatch_raises_the_bound() {
+    let outages = "scenario intact\nscenario outage[l in branches] { l.in_service = false }\nminimize generation_cost at intact\n";
+    assert_optimum(&triangle(outages), 2700.0);
+    assert_optimum(&triangle(&format!("{outages}require g.p == g.p at intact for g in generators")), 3300.0);
+}
+
+#[test]
 fn quadratic_costs_meet_at_equal_marginal_prices() {
     let text = "bus 1 { p_load = 100 MW }\nbus 2\nbranch 1--2 { x = 0.1 pu }
         generator at 1 { cost = 0.3 USD/h * (p / 1 MW)^2 }\ngenerator at 2 { cost = 0.1 USD/h * (p / 1 MW)^2 + 2 USD/MWh * p }\n";

@@ -138,7 +138,7 @@ impl Case {
         let compensator = Kind::Compensator { is_stepped: random.random() };
         let mut kinds = vec![Kind::Switch, Kind::Switch, Kind::Shifter, compensator, Kind::Upgrade, Kind::Battery];
         kinds.shuffle(random);
-        kinds.truncate(2);
+        kinds.truncate(pick(random, &[0, 2, 2, 2, 2, 2]));
         kinds.dedup();
         let mut room: usize = 7;
         for kind in [Kind::Line].into_iter().chain(kinds) {

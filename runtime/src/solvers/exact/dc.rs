@@ -3,11 +3,13 @@
 //! A small form gives a bound and a choice of sites, and the choice is completed and checked. What the form lacked for
 //! it, whether scenarios, tangents or breakpoints, then joins the form, until a plan reaches the bound.
 
+use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use gridlang_compiler::diagnostic::quoted_list;
-use gridlang_milp::{HAS_HIGHS, Options, Program};
+use gridlang_milp::{Doubt, HAS_HIGHS, Options, Program};
+use rayon::prelude::*;
 
 use super::prover::{OVERTIME, PROOF_SHARE};
 use super::{UNFINISHED, conflict, stacking_note};
@@ -16,12 +18,14 @@ use crate::forms::linear::{Detail, Extent, Linear, Narrowing, Reading, Relaxatio
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::{Budget, Search};
-use crate::solvers::{Finish, flow_swarm};
+use crate::solvers::moves::layouts;
+use crate::solvers::{Finish, exhaustive, flow_swarm};
 use crate::study::Study;
 use crate::verdict::Proof;
 
 /// How often the form may grow for one objective.
 const MOST_ROUNDS: usize = 300;
+const FEW_SITES: RangeInclusive<f64> = 5.0..=256.0;
 /// How many scenarios a note names.
 const NAMED: usize = 6;
 
@@ -40,6 +44,8 @@ pub(super) fn run(search: &mut Search) -> Finish {
     let Ok(mut prover) = Prover::new(search) else { return Finish::default() };
     let (proof, is_finished) = prover.prove(prover.search.problem.objectives.len());
     let mut finish = Finish { proof, notes: std::mem::take(&mut prover.dispatcher.notes), ..Finish::default() };
+    // Bad scaling is no news once the proof is made by other means.
+    finish.notes.retain(|note| !is_finished || *note != Doubt::BadlyScaled.to_string());
     let is_stopped = prover.search.is_interrupted() || prover.deadline().is_some_and(|end| Instant::now() >= end);
     if !is_finished && is_stopped {
         finish.notes.extend((!HAS_HIGHS).then(|| UNFINISHED.into()));
@@ -106,6 +112,27 @@ pub(super) fn for_file(study: &Study, budget: &Budget) -> Result<(Program, Strin
     Ok((linear.for_file(problem, relaxation.program), lines.join("\n")))
 }
 
+/// Fixes the whole-number columns among the leading ones at these values.
+fn whole_numbers(linear: &Linear, values: &[f64]) -> Vec<Narrowing> {
+    let whole = values.iter().enumerate().filter(|&(column, _)| linear.program.columns[column].integer);
+    whole.map(|(column, &value)| Narrowing { column, lower: value, upper: value }).collect()
+}
+
+/// Every plan of a model that has only one, or that only chooses among many sites for a single unit. A small program for
+/// each is then faster than one in which every site has its columns.
+fn few_choices(study: &Study) -> Option<Vec<Plan>> {
+    let count = exhaustive::count(study).ok().filter(|_| study.dc().is_ok_and(|model| model.frees_all))?;
+    let has_sites_alone = study.has_single_unit() && count == layouts::count(study, |_| 1.0);
+    let mut plans = Vec::new();
+    if has_sites_alone && FEW_SITES.contains(&count) || count == 1.0 {
+        _ = layouts::each(study, &mut |plan| {
+            plans.push(plan.clone());
+            ControlFlow::Continue(())
+        });
+    }
+    (!plans.is_empty()).then_some(plans)
+}
+
 impl<'s, 'a> Prover<'s, 'a> {
     fn new(search: &'s mut Search<'a>) -> Result<Self, Obstacle> {
         let dispatcher = Dispatcher::new(search.study)?;
@@ -158,6 +185,9 @@ impl<'s, 'a> Prover<'s, 'a> {
         // The least that a choice which is shut out of the form may come to.
         let (mut bound, mut floor) = (f64::NEG_INFINITY, f64::INFINITY);
         self.detail.exclusions.clear();
+        if let Some(choices) = few_choices(self.search.study) {
+            return self.bound_each(&choices, held, options);
+        }
         for _ in 0..MOST_ROUNDS {
             let linear = match self.dispatcher.scope(&self.detail, Extent::Everything).form(&caps) {
                 Ok(linear) => linear,
@@ -166,15 +196,12 @@ impl<'s, 'a> Prover<'s, 'a> {
                     break;
                 }
             };
-            let has_one_choice = !linear.program.columns[linear.decisions()].iter().any(|column| column.integer);
-            if has_one_choice && self.dispatcher.model.frees_all {
-                return self.bound_alone(&Plan::empty(problem), held, &[]);
-            }
             let round = self.solve(&linear, options);
             bound = bound.max(round.bound(&linear).min(floor));
             let Some(values) = round.outcome.values.filter(|_| !self.reaches(held.len(), bound)) else { break };
             let before = self.detail.clone();
-            for plan in linear.plans(problem, &values) {
+            let clear = self.clear_of_edges(&linear, &values, options);
+            for plan in linear.plans(problem, clear.as_ref().unwrap_or(&values)) {
                 self.complete(&plan, held, &values[linear.decisions()]);
             }
             if self.reaches(held.len(), bound) || options.must_stop() {
@@ -192,12 +219,41 @@ impl<'s, 'a> Prover<'s, 'a> {
         bound
     }
 
+    /// The same for a few choices. Each gets a first bound, and is completed only if that leaves it a chance.
+    fn bound_each(&mut self, choices: &[Plan], held: &[f64], options: &Options) -> f64 {
+        let (study, detail) = (self.search.study, &self.detail);
+        let first_bound = |plan: &Plan| {
+            let dispatcher = Dispatcher::new(study).ok().filter(|_| choices.len() > 1 && !options.must_stop());
+            dispatcher.map_or(f64::NEG_INFINITY, |mut own| own.first_bound(plan, held, detail, options))
+        };
+        let mut ranked: Vec<(f64, &Plan)> = choices.par_iter().map(first_bound).zip(choices).collect();
+        self.dispatcher.states_solved +=
+            if choices.len() > 1 { (choices.len() * detail.scenarios.len()) as u64 } else { 0 };
+        // Those with no bound come last, as when time has run out.
+        ranked.sort_by(|a, b| a.0.is_infinite().cmp(&b.0.is_infinite()).then(a.0.total_cmp(&b.0)));
+        let mut least = f64::INFINITY;
+        for (mut bound, plan) in ranked {
+            if bound < f64::INFINITY && !self.reaches(held.len(), bound) && !self.search.is_interrupted() {
+                bound = bound.max(self.bound_alone(plan, held, &[]));
+            }
+            least = least.min(bound);
+        }
+        least
+    }
+
+    /// A completion keeps the settings that scale a reactance, so they must not rest on the slack of a comparison.
+    fn clear_of_edges(&self, linear: &Linear, values: &[f64], options: &Options) -> Option<Vec<f64>> {
+        let mut relaxation =
+            (linear.has_products() && linear.has_leeway()).then(|| Relaxation::new(self.search.problem, linear))?;
+        [Reading::TIGHT, Reading::PLAIN]
+            .into_iter()
+            .find_map(|reading| relaxation.settle(reading, &whole_numbers(linear, values), options).values)
+    }
+
     /// Solves a form, from the best plan's point in it.
     fn solve(&mut self, linear: &Linear, options: &Options) -> Round {
         let mut relaxation = Relaxation::new(self.search.problem, linear);
-        let whole =
-            self.incumbent.iter().flatten().enumerate().filter(|&(column, _)| linear.program.columns[column].integer);
-        let fixed: Vec<_> = whole.map(|(column, &value)| Narrowing { column, lower: value, upper: value }).collect();
+        let fixed = self.incumbent.as_ref().map_or(Vec::new(), |values| whole_numbers(linear, values));
         let start = (!fixed.is_empty()).then(|| relaxation.settle(Reading::LENIENT, &fixed, options).values).flatten();
         let round = relaxation.settle_round(Reading::LENIENT, &[], &Options { start: start.as_deref(), ..*options });
         self.dispatcher.take_note(linear, &relaxation);

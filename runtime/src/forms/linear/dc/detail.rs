@@ -74,13 +74,15 @@ impl Detail {
         }
     }
 
-    /// Splits the range of each decision whose products disagree on its value, or else disagree with its column.
+    /// Splits the range of each decision whose products disagree on its value, or disagree with its column.
     pub fn add_breakpoints(&mut self, linear: &Linear, values: &[f64]) {
         for (decision, [least, most]) in linear.implied_decisions(values) {
             let width = linear.program.columns[decision].upper - linear.program.columns[decision].lower;
-            let other = if most - least > FINEST * width { most } else { values[decision] };
-            if (other - least).abs() > FINEST * width {
-                insert(self.breakpoints.entry(decision).or_default(), least.midpoint(other), width);
+            let own = values[decision];
+            for [low, high] in [[least, most], [least.min(own), most.max(own)]] {
+                if high - low > FINEST * width {
+                    insert(self.breakpoints.entry(decision).or_default(), low.midpoint(high), width);
+                }
             }
         }
     }
