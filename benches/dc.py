@@ -20,7 +20,7 @@ from pathlib import Path
 import highspy
 from cases import EXAMPLES, check_agreement, grid_argument, print_table, read_case
 
-REPEATS = 3
+REPEATS = 2
 # The textbook's limit on each angle, from which its big-Ms follow.
 WIDEST = math.pi / 2
 
@@ -121,7 +121,7 @@ def garver() -> System:
     return System([0.8, 2.4, 0.4, 1.6, 2.4, 0], [(0, 0, 1.5, 0), (2, 0, 3.6, 0), (5, 0, 6, 0)], lines)
 
 
-def expansion() -> Program:
+def expansion(is_reduced: bool) -> Program:
     program, system = Program(), garver()
     candidates = [index for index, line in enumerate(system.lines) if not line.is_built]
     built = {index: program.binary(1e5 / system.lines[index].susceptance) for index in candidates}
@@ -130,7 +130,7 @@ def expansion() -> Program:
             program.row(0, [(built[index - 1], 1), (built[index], -1)], math.inf)
     # With the circuits of a corridor in order, the loss of its first stands for that of any.
     firsts = {(line.ends, line.is_built): index for index, line in reversed(list(enumerate(system.lines)))}
-    for lost in [-1, *sorted(firsts.values())]:
+    for lost in [-1, *(sorted(firsts.values()) if is_reduced else range(len(system.lines)))]:
         program.balance(system, 1, program.state(system, built, lost))
     return program
 
@@ -194,7 +194,8 @@ def main() -> None:
     switched: list[str | Path] = [EXAMPLES / "switching.grid", "--network", large, "--set"]
     stored: list[str | Path] = [EXAMPLES / "storage.grid", "--network", small]
     rows = [
-        row(grid, "Expansion of Garver's system, with outages", secure, expansion),
+        row(grid, "Expansion of Garver's system, with outages", secure, lambda: expansion(is_reduced=False)),
+        row(grid, "The same, with one outage a corridor for HiGHS", secure, lambda: expansion(is_reduced=True)),
         row(grid, "One opening on 118 buses", [*switched, "openings=1"], lambda: switching(read_system(large), 1)),
         row(grid, "Two openings on 118 buses", [*switched, "openings=2"], lambda: switching(read_system(large), 2)),
         row(grid, "A battery on 30 buses, over 24 hours", stored, lambda: storage(read_system(small))),

@@ -35,6 +35,12 @@ pub(super) fn search(job: &Job, options: &Options, progress: &Mutex<Progress>) -
     }
     if !may_presolve(&job.program) {
         model.try_set_option("presolve", "off").map_err(|_| "it refused the option presolve")?;
+        // On switched networks these heuristics cost a third of the time.
+        for name in
+            ["rins", "rens", "root_reduced_cost", "feasibility_jump"].map(|name| format!("mip_heuristic_run_{name}"))
+        {
+            model.try_set_option(name.as_str(), false).map_err(|_| format!("it refused the option {name}"))?;
+        }
     }
     if let Some(start) = &job.start {
         model.try_set_solution(Some(start), None, None, None).map_err(|_| "it refused the starting point")?;
