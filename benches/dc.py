@@ -48,7 +48,7 @@ class System:
 
 class Program:
     def __init__(self) -> None:
-        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.highs = highspy.Highs()
         for name, value in [("output_flag", False), ("threads", 1), ("mip_rel_gap", 1e-6), ("time_limit", 900.0)]:
             self.highs.setOptionValue(name, value)
 

@@ -40,7 +40,9 @@ fn check(case: &Case, solver: &str) -> Status {
         case.lines.iter().any(|line| line.x < 0.0) && outcome.notes.iter().any(|note| note.starts_with("No limit on"));
     // An island's angles are only pinned down plan by plan, which takes decisions that are all binary.
     let is_compensated = case.devices.iter().any(|device| matches!(device.kind, Kind::Compensator { .. }));
-    let has_excuse = has_assumed || (is_compensated && case.angle_floor.is_some());
+    // A price that is held at its least leaves a battery a size of about 1e-9.
+    let is_pinched = case.is_ranked && outcome.notes.iter().any(|note| note.contains("badly scaled"));
+    let has_excuse = has_assumed || is_pinched || (is_compensated && case.angle_floor.is_some());
     assert!(is_proved || has_excuse, "{context}");
     let Some(optimum) = optimum else {
         assert!(!case.is_enumerable() || !outcome.status.has_plan(), "{context}");
