@@ -1,5 +1,7 @@
 //! The memory in which one thread solves its cases.
 
+use gridlang_network::{BranchField, Field};
+
 use crate::compat::Translation;
 use crate::diverged::Diverged;
 use crate::grid::Grid;
@@ -30,7 +32,7 @@ impl<'g> Workspace<'g> {
         Workspace { solver, translation: Translation::default() }
     }
 
-    /// A case that fails from the grid's start is tried again by plain Newton from a flat one.
+    /// A case that fails from the grid's start is tried again by plain Newton from a flat one, unless it only has more load.
     pub fn solve_patch<'a>(&'a mut self, patch: &'a Patch) -> Result<Solution<'a>, Diverged> {
         self.solver.solve_one(patch, Tries::Two)
     }
@@ -64,7 +66,8 @@ impl Solver<'_> {
         self.admit(0, patch)?;
         let (grid, overlay) = (self.grid, &self.overlays[0]);
         let first = self.first.run(grid, &[overlay], Origin::Start).lane(0);
-        let second = first.is_in_doubt(tries).then(|| self.second.run(grid, &[overlay], Origin::Flat).lane(0));
+        let second =
+            first.is_in_doubt(tries, grid, patch).then(|| self.second.run(grid, &[overlay], Origin::Flat).lane(0));
         conclude(grid, patch, overlay, first, second, &mut self.pivoting)
     }
 
@@ -108,7 +111,7 @@ impl Solver<'_> {
         let first = self.first.run(grid, &overlays[..lanes], Origin::Start);
 
         let (mut doubted, mut doubts, mut second_lanes) = (overlays, 0, [None; WIDTH]);
-        for lane in (0..lanes).filter(|&lane| first.lane(lane).is_in_doubt(tries)) {
+        for lane in (0..lanes).filter(|&lane| first.lane(lane).is_in_doubt(tries, grid, &patches[positions[lane]])) {
             (doubted[doubts], second_lanes[lane]) = (overlays[lane], Some(doubts));
             doubts += 1;
         }
@@ -141,9 +144,22 @@ impl Attempt<'_> {
     }
 
     #[inline]
-    fn is_in_doubt(&self, tries: Tries) -> bool {
-        tries == Tries::Two && (!self.has_converged() || self.progress.lowest_voltage < DOUBTFUL_VOLTAGE)
+    fn is_in_doubt(&self, tries: Tries, grid: &Grid, patch: &Patch) -> bool {
+        let is_poor = !self.has_converged() || self.progress.lowest_voltage < DOUBTFUL_VOLTAGE;
+        tries == Tries::Two && is_poor && !is_only_heavier(grid, patch)
     }
+}
+
+/// Whether a case is the solved start under more load, with the same branches, taps and set-points. Newton then comes
+/// down the upper side of the nose curve, and a failure means that the load is past it.
+fn is_only_heavier(grid: &Grid, patch: &Patch) -> bool {
+    let reshapes = |field: &Field| {
+        use BranchField::*;
+        matches!(field, Field::Branch(_, InService | Ratio | Shift) | Field::Generator(..))
+    };
+    grid.start.is_solution
+        && patch.load_factor > grid.base.load_factor
+        && !patch.fields.iter().chain(&grid.base.fields).any(|(field, _)| reshapes(field))
 }
 
 /// Takes the better try. Where neither converged, one that met a bad pivot is made again with pivoting.

@@ -4,6 +4,8 @@ mod known;
 mod oracle;
 mod random;
 
+use rand::RngExt;
+
 use self::random::{Case, Kind};
 use super::named;
 use super::proof_tests::{brief, check_seeds};
@@ -70,7 +72,9 @@ fn ilp_proves_what_a_linear_program_for_each_plan_finds() {
 #[test]
 fn exhaustive_does_too() {
     check_seeds(40, |random| {
-        let case = std::iter::repeat_with(|| Case::new(random)).find(Case::is_enumerable).unwrap();
+        let may_have_no_plan = random.random_bool(0.5);
+        let suits = |case: &Case| case.is_enumerable() && (may_have_no_plan || case.optimum().is_some());
+        let case = std::iter::repeat_with(|| Case::new(random)).find(suits).unwrap();
         check(&case, "exhaustive")
     });
 }
