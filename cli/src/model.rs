@@ -55,8 +55,8 @@ pub fn provenance(source: &Source, changes: &Changes) -> gridlang_report::Source
 
 pub fn compile_file(path: &Path, changes: &Changes) -> Result<(Arc<Source>, Compilation), Failure> {
     let source = files::read(path)?;
-    if gridlang_network::Format::detect(&source.name, &source.text)
-        .is_some_and(|format| format != gridlang_network::Format::Grid)
+    if gridlang_network::FileFormat::detect(&source.name, &source.text)
+        .is_some_and(|format| format != gridlang_network::FileFormat::Grid)
     {
         let name = path.display();
         return Err(Failure::Input(format!(

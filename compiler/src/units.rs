@@ -31,6 +31,7 @@ impl Dimension {
     pub const MVAR: Dimension = Dimension::of([0, ONE, 0, 0, 0], PowerKind::Reactive);
     pub const MVA: Dimension = Dimension::of([0, ONE, 0, 0, 0], PowerKind::Apparent);
     pub const KV: Dimension = Dimension::of([0, 0, ONE, 0, 0], PowerKind::Apparent);
+    pub const OHM: Dimension = Dimension::of([0, -ONE, 2 * ONE, 0, 0], PowerKind::Apparent);
     pub const DEG: Dimension = Dimension::of([0, 0, 0, ONE, 0], PowerKind::Apparent);
     pub const HOUR: Dimension = Dimension::of([0, 0, 0, 0, ONE], PowerKind::Apparent);
     pub const MWH: Dimension = Dimension::of([0, ONE, 0, 0, ONE], PowerKind::Active);
@@ -93,6 +94,9 @@ impl Dimension {
 /// As a model writes the unit, and empty for a plain number.
 impl fmt::Display for Dimension {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        if self.fits(Dimension::OHM) {
+            return out.write_str("ohm");
+        }
         let mut exponents = self.exponents;
         let energy = self.power() == PowerKind::Active && exponents[POWER] == exponents[TIME];
         let power = match self.power() {
@@ -150,6 +154,13 @@ pub const UNITS: &[UnitInfo] = &[
     unit("deg", &["°"], SAME, Dimension::DEG, "Degrees of angle."),
     unit("rad", &[], (180.0, std::f64::consts::PI), Dimension::DEG, "Radians, converted to degrees."),
     unit("kV", &[], SAME, Dimension::KV, "Kilovolts."),
+    unit(
+        "ohm",
+        &["ohms", "Ohm", "Ω"],
+        SAME,
+        Dimension::OHM,
+        "Ohms, for the `r` and `x` of a branch whose buses have a `kv`.",
+    ),
     unit("USD", &[], SAME, Dimension::USD, "Money."),
     unit("h", &[], SAME, Dimension::HOUR, "Hours."),
     unit("MWh", &[], SAME, Dimension::MWH, "Megawatt-hours."),

@@ -15,6 +15,17 @@ impl Network {
                 hint: "load one with `network`, or write its buses and branches in place".into(),
             }];
         }
+        if let [first, _, ..] = &self.branches[..]
+            && self.branches.iter().all(|branch| branch.r == 0.0 && branch.x == 0.0)
+        {
+            let hint = "a power flow needs each branch's `r` or `x`; a table in ohms also needs its voltage, as in \
+                        `network \"feeder.csv\" { kv = 12.66 kV }`";
+            return vec![Fault {
+                origin: first.origin.clone(),
+                message: "no branch has an impedance".into(),
+                hint: hint.into(),
+            }];
+        }
         let bare = self.branch_ids().filter(|&id| self.is_live(&self[id]) && self[id].r == 0.0 && self[id].x == 0.0);
         let mut faults = shortened(
             bare.map(|id| Fault {

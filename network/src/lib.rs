@@ -2,7 +2,9 @@
 
 mod admittance;
 mod angles;
+mod archive;
 mod bundled;
+mod compat;
 mod controls;
 mod electrical;
 mod encoding;
@@ -16,8 +18,10 @@ mod topology;
 
 pub use admittance::PiSection;
 pub use bundled::{BUNDLED, Bundled, bundled};
+#[allow(deprecated)]
+pub use compat::{Format, read};
 pub use encoding::decode;
 pub use field::{BranchField, BusField, Field, GeneratorField};
-pub use formats::{Format, Loaded, read};
+pub use formats::{FileFormat, Given, Loaded};
 pub use grid_text::to_grid_text;
 pub use model::*;

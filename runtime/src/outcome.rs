@@ -145,10 +145,10 @@ pub struct Placement {
     pub device: String,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub kind: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "whole::one")]
     pub bus: Option<u32>,
     /// The from bus, the to bus and the circuit.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", deserialize_with = "whole::list")]
     pub branch: Option<Vec<u32>>,
     #[serde(flatten)]
     pub settings: Map<String, Value>,
@@ -158,6 +158,27 @@ pub struct Placement {
     pub duty: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cost: Option<f64>,
+}
+
+/// Bus numbers as pandas writes them, which in a column with a gap is `6.0`.
+mod whole {
+    use serde::de::{Deserialize, Deserializer, Error};
+
+    fn checked<E: Error>(number: f64) -> Result<u32, E> {
+        if f64::from(number as u32) == number {
+            Ok(number as u32)
+        } else {
+            Err(E::custom(format!("{number} is not a bus number")))
+        }
+    }
+
+    pub fn one<'de, D: Deserializer<'de>>(from: D) -> Result<Option<u32>, D::Error> {
+        Option::<f64>::deserialize(from)?.map(checked).transpose()
+    }
+
+    pub fn list<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Vec<u32>>, D::Error> {
+        Option::<Vec<f64>>::deserialize(from)?.map(|numbers| numbers.into_iter().map(checked).collect()).transpose()
+    }
 }
 
 impl Placement {

@@ -91,8 +91,12 @@ fn parse_sites<'a>(lines: impl Iterator<Item = &'a str>) -> Result<PlanFile, Fau
 }
 
 pub fn parse_site(word: &str) -> Result<Placement, String> {
-    let numbers =
-        word.replacen("--", ":", 1).split(':').map(str::parse).collect::<Result<Vec<u32>, _>>().unwrap_or_default();
+    let numbers = word
+        .replacen("--", ":", 1)
+        .split(':')
+        .map(|number| number.strip_suffix(".0").unwrap_or(number).parse())
+        .collect::<Result<Vec<u32>, _>>()
+        .unwrap_or_default();
     match numbers[..] {
         [bus] => Ok(Placement { bus: Some(bus), ..Placement::default() }),
         [_, _] | [_, _, _] if word.contains("--") => Ok(Placement { branch: Some(numbers), ..Placement::default() }),

@@ -80,6 +80,13 @@ const DEG: Type = Type::Number(Dimension::DEG);
 const IN_SERVICE: BlockSetting = setting("in_service", Type::Truth, "true", "Whether it is part of the network.");
 
 #[rustfmt::skip]
+pub(crate) const NETWORK: &[BlockSetting] = &[
+    setting("kv", Type::Number(Dimension::KV), "", "The base voltage of the buses that the file gives none."),
+    setting("base", Type::Number(Dimension::MVA), "100 MVA", "The base power of a network that is typed as a table."),
+    setting("slack", Type::PLAIN, "", "The number of the slack bus, in place of the file's."),
+];
+
+#[rustfmt::skip]
 pub(crate) const BUS: &[BlockSetting] = &[
     setting("name", Type::Text, "", "A name to show beside the number."),
     setting("kv", Type::Number(Dimension::KV), "", "The base voltage."),
@@ -111,8 +118,8 @@ pub(crate) const BUS: &[BlockSetting] = &[
 
 #[rustfmt::skip]
 pub(crate) const BRANCH: &[BlockSetting] = &[
-    setting("r", PU, "0 pu", "The series resistance."),
-    setting("x", PU, "0 pu", "The series reactance."),
+    formula("r", Dimension::NONE, "0 pu", "The series resistance, in pu or in `ohm` at the `kv` of the to bus."),
+    formula("x", Dimension::NONE, "0 pu", "The series reactance, in pu or in `ohm`."),
     setting("b", PU, "0 pu", "The total charging susceptance, half at each end."),
     setting("rating", Type::Number(Dimension::MVA), "0 MVA", "The most apparent power at either end, or 0 if unrated."),
     setting("ratio", PU, "", "The tap ratio at the from end. Giving one makes the branch a transformer."),
@@ -249,6 +256,7 @@ pub(crate) fn of_solver(info: &SolverInfo) -> Vec<BlockSetting> {
 /// says which.
 pub fn settings(keyword: &str, which: &str) -> Vec<BlockSetting> {
     match (keyword, which) {
+        ("network", _) => NETWORK.to_vec(),
         ("bus", _) => BUS.to_vec(),
         ("branch", _) => BRANCH.to_vec(),
         ("generator", _) => GENERATOR.to_vec(),

@@ -82,7 +82,7 @@ impl Compiler<'_> {
 
     pub(super) fn warn_of_unused(&mut self) {
         for statement in self.modules.used.clone() {
-            if !is_usable(&statement.kind) && !matches!(statement.kind, StatementKind::Network(_)) {
+            if !is_usable(&statement.kind) && !matches!(statement.kind, StatementKind::Network(..)) {
                 let message = "`use` takes only `let`s, `param`s and `kind`s, so this is left out";
                 self.report(Code::NoEffect, statement.span, message).hint("move it into the model");
             }

@@ -1,13 +1,17 @@
 //! Builds the network from its statements: the loaded one, then additions, then edits.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use gridlang_network::{BUNDLED, Branch, BranchId, Bus, BusId, Generator, Network, Origin, bundled};
+use gridlang_network::{
+    BUNDLED, Branch, BranchField, BranchId, Bus, BusId, Generator, Given, Network, Origin, bundled,
+};
 use rustc_hash::FxHashMap;
 
 use super::atlas::{self, BranchKey};
 use super::load::Loaded;
+use super::ohms::{self, Impedance};
 use super::{Atlas, NETWORK_KEYWORDS, settings};
 use crate::analysis::Target;
 use crate::builtins::{Help, Role, blocks};
@@ -19,8 +23,10 @@ use crate::units::Dimension;
 use crate::{Span, source};
 
 /// The network so far.
-struct Draft {
-    network: Network,
+pub(super) struct Draft {
+    pub network: Network,
+    /// The impedances that are still to be put in per unit.
+    pub ohms: BTreeMap<(BranchId, BranchField), Impedance>,
     buses: FxHashMap<u32, BusId>,
     branches: FxHashMap<BranchKey, BranchId>,
     /// How many branches join each pair of buses.
@@ -52,15 +58,16 @@ fn pass(kind: &StatementKind) -> Option<u8> {
 
 impl<'s> Compiler<'s> {
     pub(super) fn build_network(&mut self) -> Fallible<Arc<Atlas>> {
-        let named =
-            self.only_statement(
-                "network",
-                |kind| if let StatementKind::Network(origin) = kind { Some(origin) } else { None },
-            );
-        self.analysis.network = named.map(|(origin, _)| origin.span);
+        let named = self.only_statement("network", |kind| {
+            if let StatementKind::Network(origin, block) = kind { Some((origin, block)) } else { None }
+        });
+        self.analysis.network = named.map(|((origin, _), _)| origin.span);
+        let of_file =
+            named.map(|((_, block), _)| self.file_settings(block)).filter(|it| it.is_faulty || !it.given.is_empty());
+        let given = of_file.as_ref().map(ohms::given).unwrap_or_default();
         let loaded = match (self.network_override, named) {
-            (Some(name), _) => Some(self.load_override(name)),
-            (None, Some((origin, _))) => Some(self.load_named(origin)),
+            (Some(name), _) => Some(self.load_override(name, &given)),
+            (None, Some(((origin, _), _))) => Some(self.load_named(origin, &given)),
             (None, None) if self.has_broken(&["network"]) => Some(Err(Failed)),
             (None, None) => None,
         };
@@ -77,7 +84,9 @@ impl<'s> Compiler<'s> {
 
         let is_partial = self.has_broken(NETWORK_KEYWORDS) || matches!(loaded, Some(Err(_)));
         let start = loaded.clone().and_then(Result::ok);
-        if let Some(start) = start.as_ref().filter(|_| changes.is_empty() && base.is_none() && !is_partial) {
+        if let Some(start) =
+            start.as_ref().filter(|_| changes.is_empty() && base.is_none() && of_file.is_none() && !is_partial)
+        {
             return Ok(start.clone());
         }
         let mut draft =
@@ -85,12 +94,16 @@ impl<'s> Compiler<'s> {
         if let Some((base, _)) = base {
             draft.is_partial |= self.set_base(&mut draft.network, base, start.is_some()).is_err();
         }
+        if let Some(settings) = &of_file {
+            draft.is_partial |= self.apply_file_settings(&mut draft, settings).is_err() || settings.is_faulty;
+        }
         for statement in changes {
             draft.is_partial |= self.change(&mut draft, statement).is_err();
         }
         for (number, span) in std::mem::take(&mut draft.regulated) {
             draft.is_partial |= self.bus_numbered(&draft, number, span).is_err();
         }
+        draft.is_partial = draft.is_partial || self.convert_ohms(&mut draft).is_err();
         loaded.transpose()?;
         Ok(Arc::new(Atlas::new(Arc::new(draft.network), draft.is_partial)))
     }
@@ -105,6 +118,7 @@ impl<'s> Compiler<'s> {
             branches,
             circuits,
             regulated: Vec::new(),
+            ohms: BTreeMap::new(),
             network,
             hides_elements: is_partial,
             is_partial,
@@ -113,8 +127,9 @@ impl<'s> Compiler<'s> {
         }
     }
 
-    fn load_override(&mut self, name: &str) -> Fallible<Arc<Atlas>> {
-        match bundled(name).map_or_else(|| self.loader.file(Path::new(name)), |system| Ok(self.loader.bundled(system)))
+    fn load_override(&mut self, name: &str, given: &Given) -> Fallible<Arc<Atlas>> {
+        match bundled(name)
+            .map_or_else(|| self.loader.file(Path::new(name), given), |system| Ok(self.loader.bundled(system)))
         {
             Ok(loaded) => self.accept(&loaded),
             Err((message, hint)) => {
@@ -126,11 +141,11 @@ impl<'s> Compiler<'s> {
         }
     }
 
-    fn load_named(&mut self, origin: &Expr) -> Fallible<Arc<Atlas>> {
+    fn load_named(&mut self, origin: &Expr, given: &Given) -> Fallible<Arc<Atlas>> {
         let span = origin.span;
         let loaded = match &origin.kind {
             ExprKind::Text(path) => {
-                self.loader.file(&source::resolve(&self.model.name, path)).map_err(|(message, hint)| {
+                self.loader.file(&source::resolve(&self.model.name, path), given).map_err(|(message, hint)| {
                     let diagnostic = self.report(Code::NetworkFile, span, message);
                     match bundled(path) {
                         Some(_) => diagnostic.hint("a bundled network's name takes no quotes").fix(span, path),
@@ -170,17 +185,19 @@ impl<'s> Compiler<'s> {
         let term = self.check_as(written, Type::Number(Dimension::MVA));
         let base = self.lower_constant(&term, "the base")?.number()?;
         self.insist(base > 0.0 && base.is_finite(), term.span, "base", "above 0")?;
-        if is_loaded && base != network.base_mva {
-            let message = format!("the loaded network's impedances are on a base of {} MVA", network.base_mva);
-            return self.fail(
-                Code::BadValue,
-                term.span,
-                message,
-                "leave `base` out, and give further impedances on that base",
-            );
+        if is_loaded {
+            return self.keep_base(network, base, term.span);
         }
         network.base_mva = base;
         Ok(())
+    }
+
+    pub(super) fn keep_base(&mut self, network: &Network, base: f64, span: Span) -> Fallible<()> {
+        if base == network.base_mva {
+            return Ok(());
+        }
+        let message = format!("the loaded network's impedances are on a base of {} MVA", network.base_mva);
+        self.fail(Code::BadValue, span, message, "leave `base` out, and give further impedances on that base")
     }
 
     fn change(&mut self, draft: &mut Draft, statement: &Statement<'s>) -> Fallible<()> {
@@ -200,11 +217,16 @@ impl<'s> Compiler<'s> {
             }
             StatementKind::Branches(ends, block) | StatementKind::EditBranches(ends, block) => {
                 let given = self.network_settings(block, blocks::BRANCH, "a branch");
+                let impedances = self.impedances(block);
+                draft.is_partial |= impedances.iter().any(Result::is_err);
                 for ends in ends {
                     let branch = if is_edit { self.known_branch(draft, ends) } else { self.add_branch(draft, ends) };
-                    results.push(
-                        branch.map(|id| settings::apply_to_branch(&given, &mut draft.network.branches[id.index()])),
-                    );
+                    results.push(branch.map(|id| {
+                        settings::apply_to_branch(&given, &mut draft.network.branches[id.index()]);
+                        for &impedance in impedances.iter().flatten().flatten() {
+                            draft.set_impedance(id, impedance);
+                        }
+                    }));
                 }
                 draft.is_partial |= given.is_faulty;
             }
@@ -284,7 +306,7 @@ impl<'s> Compiler<'s> {
         self.bus_numbered(draft, number, written.span)
     }
 
-    fn bus_numbered(&mut self, draft: &Draft, number: f64, span: Span) -> Fallible<BusId> {
+    pub(super) fn bus_numbered(&mut self, draft: &Draft, number: f64, span: Span) -> Fallible<BusId> {
         match atlas::whole(number).and_then(|number| draft.buses.get(&number)) {
             Some(&bus) => Ok(bus),
             None => self.unknown_element(draft, span, |network| atlas::no_such_bus(network, number)),

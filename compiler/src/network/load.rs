@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use gridlang_network::{Bundled, Fault, Format};
+use gridlang_network::{Bundled, Fault, FileFormat, Given};
 use rustc_hash::FxHashMap;
 use typed_arena::Arena;
 
@@ -30,6 +30,8 @@ pub(super) struct Loaded {
     /// `None` when there is an error.
     pub atlas: Option<Arc<Atlas>>,
     pub diagnostics: Vec<Diagnostic>,
+    /// What the model said of the file.
+    given: Given,
     /// Its own file, and those that it loads in turn.
     reads: Vec<Read>,
 }
@@ -69,10 +71,12 @@ impl<'a> Loader<'a> {
 
     pub(super) fn bundled(&self, system: &Bundled) -> Arc<Loaded> {
         let key = format!("bundled {}", system.name);
-        self.cached(&key).unwrap_or_else(|| self.load(key, None, Source::new(system.name, system.text), Format::Grid))
+        self.cached(&key).unwrap_or_else(|| {
+            self.load(key, None, Source::new(system.name, system.text), FileFormat::Grid, &Given::default())
+        })
     }
 
-    pub(super) fn file(&self, path: &Path) -> Result<Arc<Loaded>, Refusal> {
+    pub(super) fn file(&self, path: &Path, given: &Given) -> Result<Arc<Loaded>, Refusal> {
         let key = path.to_string_lossy().into_owned();
         if self.open.borrow().contains(&key) {
             return Err((format!("`{key}` loads itself"), "load the file that holds the buses and branches"));
@@ -82,22 +86,23 @@ impl<'a> Loader<'a> {
                 format!("this passes the limit of {} network files that each load the next", limits::FILE_DEPTH);
             return Err((message, "check whether one of them loads itself"));
         }
-        if let Some(loaded) = self.cached(&key) {
+        if let Some(loaded) = self.cached(&key).filter(|loaded| loaded.given == *given) {
             return Ok(loaded);
         }
         let source = self.files.read(path);
-        let format = source.as_ref().ok().and_then(|source| Format::detect(&key, &source.text));
+        let format = source.as_ref().ok().and_then(|source| FileFormat::detect(&key, &source.text));
         let (Ok(source), Some(format)) = (source.clone(), format) else {
             self.reads.borrow_mut().push((Some(path.into()), source.clone().ok()));
             return Err(match source {
                 Err(reason) => (format!("cannot read `{key}`: {reason}"), "check the path"),
                 Ok(_) => (
                     format!("`{key}` is in no known format"),
-                    "the formats are .grid, MATPOWER, PSS/E RAW, IEEE CDF, pandapower JSON and CSV",
+                    "the formats are .grid, MATPOWER, PYPOWER, PSS/E RAW and RAWX, IEEE CDF, pandapower JSON, PowerWorld .aux, XIIDM, \
+                     CGMES as a zip, CSV and Excel",
                 ),
             });
         };
-        Ok(self.load(key, Some(path.into()), source, format))
+        Ok(self.load(key, Some(path.into()), source, format, given))
     }
 
     fn cached(&self, key: &str) -> Option<Arc<Loaded>> {
@@ -113,16 +118,27 @@ impl<'a> Loader<'a> {
         })
     }
 
-    fn load(&self, key: String, path: Option<PathBuf>, source: Arc<Source>, format: Format) -> Arc<Loaded> {
+    fn load(
+        &self,
+        key: String,
+        path: Option<PathBuf>,
+        source: Arc<Source>,
+        format: FileFormat,
+        given: &Given,
+    ) -> Arc<Loaded> {
         let first_read = self.reads.borrow().len();
         self.reads.borrow_mut().push((path, Some(source.clone())));
         self.open.borrow_mut().push(key.clone());
-        let (atlas, diagnostics) =
-            if format == Format::Grid { self.read_grid(&source) } else { self.read_foreign(&source, format) };
+        let (atlas, diagnostics) = if format == FileFormat::Grid {
+            self.read_grid(&source)
+        } else {
+            self.read_foreign(&source, format, given)
+        };
         self.open.borrow_mut().pop();
-        let loaded = Arc::new(Loaded { atlas, diagnostics, reads: self.reads.borrow()[first_read..].to_vec() });
+        let loaded =
+            Arc::new(Loaded { atlas, diagnostics, given: *given, reads: self.reads.borrow()[first_read..].to_vec() });
         // Whether a `.grid` file loads itself depends on where the chain began, so its errors are not kept.
-        if loaded.atlas.is_some() || format != Format::Grid {
+        if loaded.atlas.is_some() || format != FileFormat::Grid {
             self.cache.0.lock().unwrap_or_else(PoisonError::into_inner).insert(key, loaded.clone());
         }
         loaded
@@ -137,9 +153,19 @@ impl<'a> Loader<'a> {
         (atlas, compiler.finished_diagnostics())
     }
 
-    fn read_foreign(&self, source: &Arc<Source>, format: Format) -> (Option<Arc<Atlas>>, Vec<Diagnostic>) {
+    fn read_foreign(
+        &self,
+        source: &Arc<Source>,
+        format: FileFormat,
+        given: &Given,
+    ) -> (Option<Arc<Atlas>>, Vec<Diagnostic>) {
         let diagnose = |code, faults: &[Fault]| faults.iter().map(|fault| self.diagnose(code, fault, source)).collect();
-        match gridlang_network::read(format, &source.name, &source.text) {
+        // The text of a binary file only shows whether the file has changed.
+        let bytes = match format.is_binary().then(|| self.files.read_bytes(Path::new(&source.name))).transpose() {
+            Ok(bytes) => bytes,
+            Err(reason) => return (None, vec![Diagnostic::about_file(Code::NetworkFile, &source.name, reason)]),
+        };
+        match format.read(&source.name, bytes.as_deref().unwrap_or(source.text.as_bytes()), given) {
             Ok(read) => {
                 (Some(Arc::new(Atlas::new(Arc::new(read.network), false))), diagnose(Code::NetworkNote, &read.warnings))
             }

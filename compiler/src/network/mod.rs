@@ -5,6 +5,7 @@ mod build;
 mod connection;
 mod cost;
 mod load;
+mod ohms;
 mod settings;
 
 use std::sync::Arc;

@@ -13,7 +13,9 @@ impl<'s> Compiler<'s> {
         let mut settings = self.read_block(block, table, owner);
         for (name, value, span) in &settings.given {
             let (holds, rule) = match (*name, value) {
-                ("ratio" | "voltage", &Value::Number(number)) => (number > 0.0 && number.is_finite(), "above 0"),
+                ("ratio" | "voltage" | "base", &Value::Number(number)) => {
+                    (number > 0.0 && number.is_finite(), "above 0")
+                }
                 ("rating" | "v_max", &Value::Number(number)) => (number >= 0.0, "0 or more"),
                 ("area" | "zone" | "regulates", &Value::Number(number)) => {
                     (super::atlas::whole(number).is_some(), "a whole number")
@@ -72,8 +74,6 @@ pub(super) fn apply_to_branch(settings: &Settings, branch: &mut Branch) {
     for (name, value, _) in &settings.given {
         let number = value.number().unwrap_or(0.0);
         match *name {
-            "r" => branch.r = number,
-            "x" => branch.x = number,
             "b" => branch.b = number,
             "g_from" => branch.g_from = number,
             "b_from" => branch.b_from = number,

@@ -187,7 +187,7 @@ pub(crate) enum StatementKind<'s> {
         name: Option<Name<'s>>,
     },
     /// A name or a text.
-    Network(Expr<'s>),
+    Network(Expr<'s>, Block<'s>),
     Base(Expr<'s>),
     Buses(Vec<Expr<'s>>, Block<'s>),
     Branches(Vec<BranchRef>, Block<'s>),

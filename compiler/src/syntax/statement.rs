@@ -25,7 +25,7 @@ fn network_statement<'t, 's: 't>(
         word("bus").ignore_then(bus.clone().separated_by(comma.clone()).at_least(1).collect()).then(block.clone());
     let branch_list = branch_ref(expect(Kind::Link, "`--`")).separated_by(comma).at_least(1).collect();
     let branches = word("branch").ignore_then(branch_list).then(block.clone());
-    let generator = word("generator").ignore_then(expect(Kind::At, "`at`")).ignore_then(bus).then(block);
+    let generator = word("generator").ignore_then(expect(Kind::At, "`at`")).ignore_then(bus).then(block.clone());
     let edit = choice((
         buses.clone().map(|(buses, block)| StatementKind::EditBuses(buses, block)),
         branches.clone().map(|(branches, block)| StatementKind::EditBranches(branches, block)),
@@ -37,7 +37,7 @@ fn network_statement<'t, 's: 't>(
         branches.map(|(branches, block)| StatementKind::Branches(branches, block)),
         generator.map(|(bus, block)| StatementKind::Generator(bus, block)),
         word("edit").ignore_then(edit.labelled("`bus`, `branch` or `generator`")),
-        word("network").ignore_then(origin).map(StatementKind::Network),
+        word("network").ignore_then(origin).then(block).map(|(origin, block)| StatementKind::Network(origin, block)),
         word("base").ignore_then(expr).map(StatementKind::Base),
     ))
 }

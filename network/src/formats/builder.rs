@@ -28,6 +28,9 @@ pub(crate) type Reading<T = ()> = Result<T, Refusal>;
 pub(super) struct Builder {
     pub network: Network,
     file: Arc<str>,
+    /// Whether the file has no lines. A line then stands for one of `places`, counted from 1.
+    is_binary: bool,
+    places: Vec<String>,
     ids: HashMap<u32, BusId>,
     errors: Vec<Fault>,
     /// Each kind of warning once, at its first place, with the number of further places.
@@ -35,9 +38,17 @@ pub(super) struct Builder {
 }
 
 impl Builder {
-    pub fn new(file_name: &str) -> Self {
+    pub fn new(file_name: &str, is_binary: bool) -> Self {
         let (network, file) = (Network::default(), file_name.into());
-        Builder { network, file, ids: HashMap::new(), errors: Vec::new(), warnings: Vec::new() }
+        Builder {
+            network,
+            file,
+            is_binary,
+            places: Vec::new(),
+            ids: HashMap::new(),
+            errors: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     /// The number of an area or of a zone, as `noun` says.
@@ -51,6 +62,17 @@ impl Builder {
             &format!("the bus is put in {noun} 1"),
         );
         1
+    }
+
+    /// In a file with no lines, the line that stands for a place such as a row of a sheet.
+    pub fn place(&mut self, words: String) -> u32 {
+        self.places.push(words);
+        self.places.len() as u32
+    }
+
+    /// Forgets the elements and the warnings.
+    pub fn start_again(&mut self) {
+        (self.network, self.ids, self.warnings) = Default::default();
     }
 
     pub fn origin(&self, line: u32) -> Origin {
@@ -80,8 +102,10 @@ impl Builder {
         let id = BusId(self.network.buses.len() as u32);
         let first = *self.ids.entry(bus.number).or_insert(id);
         if first != id {
-            let message =
-                format!("bus {} is listed twice, first on line {}", bus.number, self.network[first].origin.line);
+            let mut message = format!("bus {} is listed twice", bus.number);
+            if !self.is_binary {
+                message += &format!(", first on line {}", self.network[first].origin.line);
+            }
             return Err(Refusal::new(bus.origin.line, message, "give each bus a number of its own"));
         }
         self.network.buses.push(bus);
@@ -96,38 +120,11 @@ impl Builder {
         })
     }
 
-    /// Applies MATPOWER's rule that a slack bus needs a generator: without one it is a load bus, and an island
-    /// that loses its slack so takes its first bus that holds a voltage.
-    pub fn settle_slacks(&mut self) {
-        let mut held = vec![false; self.network.buses.len()];
-        for generator in self.network.generators.iter().filter(|unit| unit.in_service && unit.voltage.is_some()) {
-            held[generator.bus.index()] = true;
-        }
-        let has_slack = self.network.buses.iter().any(|bus| bus.slack && bus.in_service);
-        let islands = self.network.islands();
-        for island in &islands {
-            let (kept, idle): (Vec<BusId>, Vec<BusId>) =
-                island.iter().filter(|&&bus| self.network[bus].slack).partition(|bus| held[bus.index()]);
-            let Some(&heir) = kept.first().or_else(|| island.iter().find(|bus| held[bus.index()])) else { continue };
-            let Bus { number: heir_number, origin: Origin { line: heir_line, .. }, .. } = self.network[heir];
-            if !has_slack && islands.len() == 1 {
-                self.network.buses[heir.index()].slack = true;
-                let message = format!("the file has no slack bus, so bus {heir_number} is the slack");
-                self.warn(heir_line, message, "the first bus that holds a voltage is taken, as in MATPOWER");
-            }
-            for bus in idle {
-                self.network.buses[bus.index()].slack = false;
-                self.network.buses[heir.index()].slack = true;
-                let number = self.network[bus].number;
-                let message =
-                    format!("slack bus {number} has no generator in service, so bus {heir_number} is the slack");
-                self.warn(self.network[bus].origin.line, message, "it is solved as a load bus, as in MATPOWER");
-            }
-        }
-    }
-
     pub fn finish(mut self, outcome: Reading) -> Result<Loaded, Vec<Fault>> {
         self.note(outcome);
+        if self.errors.is_empty() {
+            self.settle_controls();
+        }
         let mut network = std::mem::take(&mut self.network);
         network.number_circuits();
         if self.errors.is_empty() {
@@ -143,6 +140,9 @@ impl Builder {
             network.branches.iter().for_each(|branch| self.note(check_branch(&network, branch)));
             network.generators.iter().for_each(|generator| self.note(check_generator(generator)));
         }
+        if self.is_binary {
+            self.put_places_in_words(&mut network);
+        }
         if !self.errors.is_empty() {
             return Err(self.errors);
         }
@@ -151,6 +151,19 @@ impl Builder {
             _ => Fault { message: format!("{} (and {more} more like it)", fault.message), ..fault },
         });
         Ok(Loaded { network, warnings: counted.collect() })
+    }
+
+    fn put_places_in_words(&mut self, network: &mut Network) {
+        for fault in self.errors.iter_mut().chain(self.warnings.iter_mut().map(|(fault, _)| fault)) {
+            if let Some(place) = self.places.get((std::mem::take(&mut fault.origin.line) as usize).wrapping_sub(1)) {
+                fault.message = format!("{place}: {}", fault.message);
+            }
+        }
+        let buses = network.buses.iter_mut().map(|bus| &mut bus.origin);
+        let branches = network.branches.iter_mut().map(|branch| &mut branch.origin);
+        for origin in buses.chain(branches).chain(network.generators.iter_mut().map(|unit| &mut unit.origin)) {
+            origin.line = 0;
+        }
     }
 
     /// Limits that no value could meet do not stop a power flow, but `.grid` text could not hold them.
@@ -206,6 +219,8 @@ fn check_bus(bus: &Bus) -> Reading {
         ("base voltage", bus.kv),
         ("active load", bus.p_load),
         ("reactive load", bus.q_load),
+        ("voltage-dependent load", bus.current_load.iter().chain(&bus.admittance_load).sum()),
+        ("position", bus.position.map_or(0.0, |[east, north]| east + north)),
         ("shunt conductance", bus.g_shunt),
         ("shunt susceptance", bus.b_shunt),
         ("voltage", bus.voltage),

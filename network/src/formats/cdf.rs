@@ -17,6 +17,7 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
         return Err(Refusal::new(0, "not every bus and branch card could be read", hint));
     }
     powerio::convert(&network, &lines, builder)?;
+    builder.make_jumpers();
     builder.settle_slacks();
     Ok(())
 }
@@ -40,7 +41,7 @@ fn cards(text: &str, section: &str) -> Reading<Vec<u32>> {
 
 #[cfg(test)]
 pub(super) mod tests {
-    use crate::{Format, read};
+    use crate::formats::testing::{Format, read};
 
     pub const SAMPLE: &str = " 01/02/03 TEST                 100.0  2003 W Three buses
 BUS DATA FOLLOWS                             3 ITEMS

@@ -1,6 +1,6 @@
 //! Tells a file's format from its name and content.
 
-use super::Format;
+use super::FileFormat as Format;
 
 impl Format {
     /// Goes by the extension, unless that does not say or the content is plainly of another format.
@@ -13,11 +13,36 @@ impl Format {
             Some("cdf" | "cf") => Some(Format::Cdf),
             Some("json") => Some(Format::Pandapower),
             Some("csv" | "tsv") => Some(Format::Csv),
-            _ => None,
+            Some("mat") => Some(Format::MatFile),
+            Some("py") => Some(Format::Pypower),
+            Some("rawx") => Some(Format::Rawx),
+            Some("aux") => Some(Format::Aux),
+            Some("xiidm" | "iidm") => Some(Format::Xiidm),
+            Some("zip") => Some(Format::Cgmes),
+            _ => crate::table::is_workbook(file_name).then_some(Format::Workbook),
         };
+        let start = text[..text.floor_char_boundary(4096)].trim_start();
+        if start.starts_with("PK\u{3}\u{4}") {
+            let is_workbook = by_name == Some(Format::Workbook) || text.contains("xl/workbook");
+            return Some(if is_workbook { Format::Workbook } else { Format::Cgmes });
+        }
+        // A binary file's zeros can make it pass for UTF-16, so its text says no more.
+        if by_name.is_some_and(Format::is_binary) && (text.contains('\0') || !start.is_ascii()) {
+            return by_name;
+        }
         let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty()).take(2000);
         let by_signature = if text.trim_start().starts_with('{') && text.contains("pandapowerNet") {
             Some(Format::Pandapower)
+        } else if start.starts_with('{') && text.contains("\"caseid\"") {
+            Some(Format::Rawx)
+        } else if start.starts_with('<') && start.contains("/schema/iidm/") {
+            Some(Format::Xiidm)
+        } else if start.starts_with("MATLAB ") && start.contains("MAT-file") {
+            Some(Format::MatFile)
+        } else if lines().any(|line| line.starts_with("ppc[") || line.starts_with("ppc = {")) {
+            Some(Format::Pypower)
+        } else if lines().any(|line| line.starts_with("DATA (")) {
+            Some(Format::Aux)
         } else if lines().take(5).any(|line| line.starts_with("BUS DATA FOLLOW")) {
             Some(Format::Cdf)
         } else if lines().any(is_matpower_line) {
@@ -74,6 +99,11 @@ mod tests {
             ("08/19/93 ARCHIVE 100.0\nBUS DATA FOLLOWS 14 ITEMS\n", Format::Cdf),
             ("{\"_class\": \"pandapowerNet\"}", Format::Pandapower),
             ("base 100 MVA\nbus 1, 2, 3\n", Format::Grid),
+            ("{\"network\": {\"caseid\": {}}}", Format::Rawx),
+            ("<network xmlns=\"http://www.powsybl.org/schema/iidm/1_9\">", Format::Xiidm),
+            ("def case():\n    ppc = {\"version\": 2}\n", Format::Pypower),
+            ("// a case\nDATA (Bus, [BusNum])\n", Format::Aux),
+            ("PK\u{3}\u{4}EQ.xml", Format::Cgmes),
             ("from;to\n1;2\n", Format::Csv),
         ] {
             assert_eq!(Format::detect("network.txt", text), Some(format), "{text}");

@@ -4,7 +4,8 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::{Format, cdf, matpower, pandapower, raw, read};
+use super::testing::{Format, read};
+use super::{aux_file, cdf, matpower, pandapower, raw};
 
 const SPLINTERS: [&str; 24] = [
     "",

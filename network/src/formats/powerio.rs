@@ -1,9 +1,10 @@
-//! What the RAW and CDF readers share: running powerio, and turning its network into ours.
+//! What the readers that rest on powerio share: running powerio, and turning its network into ours.
 
 use powerio_core::{Diagnostic, DiagnosticSeverity, Source};
 use powerio_tx::{self as tx, BalancedNetwork, BusType, LoadVoltageModel, SwitchedShuntMode, TransformerControlMode};
 
 use super::builder::{Builder, Reading, Refusal};
+use super::mend::JUMPER;
 use crate::{Branch, Bus, BusId, Generator, Limits};
 
 /// The line of each element, in powerio's order, since powerio keeps none. One that is not listed takes its bus's.
@@ -30,9 +31,19 @@ pub fn parse(
         let span = diagnostic.spans().first()?;
         Some(line_of(line_starts.partition_point(|&start| start as u64 <= span.byte_start()) as u32 + 1))
     };
-    let module = Source::from_memory("network", text.as_bytes().to_vec())
-        .and_then(|source| tx::parse(source.with_format(tx::parse_format_id(format)?)))
-        .map_err(|error| {
+    parse_source(format, Source::from_memory("network", text.as_bytes().to_vec()), place, matters, builder)
+}
+
+/// Like [`parse`], where `place` gives a diagnostic's line.
+pub fn parse_source(
+    format: &str,
+    source: Result<Source, powerio_core::Error>,
+    place: impl Fn(&Diagnostic) -> Option<u32> + Copy,
+    matters: fn(&Diagnostic) -> bool,
+    builder: &mut Builder,
+) -> Reading<BalancedNetwork> {
+    let module =
+        source.and_then(|source| tx::parse(source.with_format(tx::parse_format_id(format)?))).map_err(|error| {
             let errors = error.diagnostics().iter().filter(|entry| entry.severity() == DiagnosticSeverity::Error);
             let line = errors.filter_map(place).next().unwrap_or(0);
             Refusal::new(line, cause(&error.to_string()), "correct the record, or save the file again from its tool")
@@ -48,7 +59,7 @@ pub fn parse(
 }
 
 /// A message without the code, format and line that powerio puts before it.
-fn cause(message: &str) -> String {
+pub fn cause(message: &str) -> String {
     let is_preamble = |part: &&str| {
         part.starts_with("line ") || part.ends_with("read error") || part.chars().all(|letter| !letter.is_lowercase())
     };
@@ -74,6 +85,7 @@ pub fn convert(source: &BalancedNetwork, lines: &Lines, builder: &mut Builder) -
             v_max: bus.vmax,
             voltage: if bus.vm > 0.0 { bus.vm } else { 1.0 },
             angle: bus.va,
+            position: bus.location.map(|location| [location.x, location.y]),
             origin: builder.origin(line),
             ..Bus::default()
         })?;
@@ -93,7 +105,7 @@ pub fn convert(source: &BalancedNetwork, lines: &Lines, builder: &mut Builder) -
     }
     for (index, generator) in source.generators().iter().enumerate() {
         let (bus, line) = locate(generator.bus, lines.generators.get(index), builder)?;
-        let regulates = matches!(source.buses()[bus.index()].kind, BusType::Pv | BusType::Ref);
+        let regulates = generator.voltage_regulation_on && source.buses()[bus.index()].kind != BusType::Pq;
         add_generator(generator, bus, regulates, line, builder);
     }
     for (branch, &line) in source.branches().iter().zip(&lines.branches) {
@@ -110,34 +122,31 @@ fn locate(bus: tx::BusId, line: Option<&u32>, builder: &Builder) -> Reading<(Bus
 }
 
 fn add_load(load: &tx::Load, bus: BusId, line: u32, builder: &mut Builder) {
-    let (mut p, mut q) = (load.p, load.q);
-    if let Some(LoadVoltageModel::Zip {
-        p_constant_current: ip,
-        q_constant_current: iq,
-        p_constant_impedance: zp,
-        q_constant_impedance: zq,
-        ..
-    }) = load.voltage_model
-        && [ip, iq, zp, zq] != [0.0; 4]
-    {
-        let voltage = builder.network[bus].voltage;
-        p += ip * (voltage - 1.0) + zp * (voltage * voltage - 1.0);
-        q += iq * (voltage - 1.0) + zq * (voltage * voltage - 1.0);
-        let message = format!("the load at bus {} depends on its voltage", load.bus);
-        builder.warn(line, message, "it draws a constant power: what it draws at the voltage in the file");
-    }
-    builder.network.buses[bus.index()].p_load += p;
-    builder.network.buses[bus.index()].q_load += q;
+    let (current, admittance) = match load.voltage_model {
+        Some(LoadVoltageModel::Zip {
+            p_constant_current: ip,
+            q_constant_current: iq,
+            p_constant_impedance: zp,
+            q_constant_impedance: zq,
+            ..
+        }) => ([ip, iq], [zp, zq]),
+        Some(LoadVoltageModel::Exponential { gamma_p, gamma_q, .. }) => {
+            let parts = [(load.p, gamma_p), (load.q, gamma_q)];
+            if parts.iter().any(|(_, power)| ![0.0, 1.0, 2.0].contains(power)) {
+                let message = format!("the load at bus {} follows a power of its voltage", load.bus);
+                builder.warn(line, message, "a parabola with the same slope and curvature at 1 pu is used");
+            }
+            (parts.map(|(size, n)| size * n * (2.0 - n)), parts.map(|(size, n)| size * n * (n - 1.0) / 2.0))
+        }
+        _ => ([0.0; 2], [0.0; 2]),
+    };
+    builder.add_load(bus, [load.p, load.q], current, admittance);
 }
 
 fn add_generator(generator: &tx::Generator, bus: BusId, regulates: bool, line: u32, builder: &mut Builder) {
-    let mut voltage = regulates.then_some(generator.vg);
-    if let Some(remote) = generator.regulated_bus.filter(|&remote| regulates && remote != generator.bus) {
-        voltage = Some(builder.network[bus].voltage);
-        if generator.in_service {
-            let message = format!("the generator at bus {} regulates the remote bus {remote}", generator.bus);
-            builder.warn(line, message, "it holds its own bus at the voltage in the file");
-        }
+    let voltage = regulates.then_some(generator.vg);
+    if regulates && generator.in_service {
+        builder.regulate(bus, generator.regulated_bus.map_or(0, |held| held.0 as u32), line);
     }
     builder.network.generators.push(Generator {
         bus,
@@ -178,4 +187,61 @@ pub fn convert_branch(branch: &tx::Branch, [from, to]: [BusId; 2], line: u32, bu
         origin: builder.origin(line),
         ..Branch::default()
     }
+}
+
+/// The three branches come last in the network, in the order of the windings. The core is left to the caller.
+pub fn add_three_windings(transformer: &tx::Transformer3W, number: u32, line: u32, builder: &mut Builder) -> Reading {
+    let (_, windings) = transformer.to_star_expansion(tx::BusId(number as usize));
+    let first = builder.bus(windings[0].from.0 as f64, line)?;
+    let Bus { area, zone, .. } = builder.network[first];
+    let star = builder.add_bus(Bus {
+        number,
+        area,
+        zone,
+        name: transformer.name.clone().unwrap_or_default(),
+        star_point: true,
+        // The star point is no real bus, so it has no real limits.
+        v_min: 0.5,
+        v_max: 1.5,
+        voltage: transformer.star_vm,
+        angle: transformer.star_va,
+        origin: builder.origin(line),
+        ..Bus::default()
+    })?;
+    let mut is_fed = false;
+    for winding in &windings {
+        let bus = builder.bus(winding.from.0 as f64, line)?;
+        let mut branch = convert_branch(winding, [bus, star], line, builder);
+        if branch.r.hypot(branch.x) < 1e-9 {
+            branch.x = JUMPER / 100.0;
+        }
+        is_fed |= branch.in_service && builder.network[bus].in_service;
+        builder.network.branches.push(branch);
+    }
+    builder.network.buses[star.index()].in_service = is_fed;
+    Ok(())
+}
+
+/// Adds a DC line's scheduled power to the load at each end. A converter that holds a voltage does so at the bus
+/// that `held` numbers, or with 0 at its own.
+pub fn add_dc_line(link: &tx::Hvdc, held: [u32; 2], line: u32, builder: &mut Builder) -> Reading {
+    let ends = [builder.bus(link.from.0 as f64, line)?, builder.bus(link.to.0 as f64, line)?];
+    let [from, to] = ends.map(|end| builder.network[end].voltage);
+    let drawn = link.calc_lcc_operating_point(from, to).map(|point| [point.rectifier.q_mvar, point.inverter.q_mvar]);
+    let converters =
+        [(&link.converter1, link.vf, link.qminf, link.qmaxf), (&link.converter2, link.vt, link.qmint, link.qmaxt)];
+    for (side, (_, p, q)) in link.calc_terminal_injections().into_iter().enumerate() {
+        let (converter, voltage, min, max) = converters[side];
+        let holds = converter.as_ref().is_some_and(|converter| converter.voltage_regulator_on == Some(true));
+        let q = if holds { 0.0 } else { drawn.map_or(-q, |drawn| drawn[side]) };
+        builder.add_load(ends[side], [-p, q], [0.0; 2], [0.0; 2]);
+        if holds {
+            builder.add_regulator(ends[side], voltage, held[side], Limits { min, max }, line);
+        }
+    }
+    let message = format!("a DC line joins buses {} and {}", link.from, link.to);
+    let done =
+        "its scheduled power is added to the load at each end, and a converter that holds a voltage is a generator";
+    builder.warn(line, message, done);
+    Ok(())
 }

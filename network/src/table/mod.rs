@@ -12,6 +12,7 @@ use std::ops::Range;
 
 use crate::formats::Refusal;
 use crate::{Fault, Origin};
+pub(crate) use workbook::read_sheets;
 
 pub const MOST_ROWS: usize = 200_000;
 pub const MOST_COLUMNS: usize = 1_000;

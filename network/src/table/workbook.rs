@@ -12,11 +12,36 @@ use super::{MOST_CELLS, MOST_COLUMNS, MOST_ROWS, MOST_UNPACKED_BYTES, Table, bod
 use crate::formats::{Reading, Refusal};
 use crate::records::{Piece, Record};
 
+/// A network is looked for in this many sheets.
+const MOST_SHEETS: usize = 20;
+
 pub(super) fn read(bytes: &[u8], sheet: Option<&str>) -> Reading<Table> {
     check_unpacked_size(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
     let sheet = choose_sheet(&workbook.sheet_names(), sheet)?;
-    let mut reader = workbook.worksheet_cells_reader(&sheet).map_err(unreadable)?;
+    body::table(&records(&mut workbook, &sheet)?, None)
+}
+
+/// Each sheet that holds anything, by name.
+pub(crate) fn read_sheets(bytes: &[u8]) -> Reading<Vec<(String, Reading<Table>)>> {
+    check_unpacked_size(bytes)?;
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let (mut sheets, mut cells) = (Vec::new(), 0);
+    for name in workbook.sheet_names().into_iter().take(MOST_SHEETS) {
+        let records = records(&mut workbook, &name);
+        cells += records.iter().flatten().map(|record| record.pieces.len()).sum::<usize>();
+        if cells > 2 * MOST_CELLS {
+            return Err(too_many(0, MOST_CELLS, "cells"));
+        }
+        if !records.as_ref().is_ok_and(Vec::is_empty) {
+            sheets.push((name, records.and_then(|records| body::table(&records, None))));
+        }
+    }
+    Ok(sheets)
+}
+
+fn records(workbook: &mut Xlsx<Cursor<&[u8]>>, sheet: &str) -> Reading<Vec<Record<'static>>> {
+    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(unreadable)?;
     let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
     let percentages: Vec<bool> =
         formats.map(|format| format.is_some_and(|it| is_percentage(&it.format_code))).collect();
@@ -53,7 +78,7 @@ pub(super) fn read(bytes: &[u8], sheet: Option<&str>) -> Reading<Table> {
         }
         record.pieces[column] = piece;
     }
-    body::table(&records, None)
+    Ok(records)
 }
 
 fn unreadable(cause: impl Display) -> Refusal {

@@ -9,11 +9,12 @@ use crate::{Branch, Bus, Cost, Curve, Generator, Limits, Line};
 const VERSION_1_OUTPUTS: [&str; 6] = ["baseMVA", "bus", "gen", "branch", "areas", "gencost"];
 
 /// Fields that change an optimal power flow in MATPOWER.
-const OPF_EXTENSIONS: [(&str, &str); 5] = [
+const OPF_EXTENSIONS: [(&str, &str); 6] = [
     ("A", "extra linear constraints"),
     ("N", "extra costs"),
     ("reserves.req", "reserve requirements"),
     ("if.lims", "interface flow limits"),
+    ("softlims.RATE_A.cost", "soft limits"),
     ("dclinecost", "DC line costs"),
 ];
 
@@ -158,9 +159,13 @@ fn read_generator(row: &Row, cost: Option<Cost>, regulated: &[bool], builder: &m
         let message = format!("the generator at bus {} has a sloped capability curve", cells[0]);
         builder.warn(row.line, message, "only its rectangular P and Q limits are kept");
     }
-    if in_service && cells[9] < 0.0 && cells[8] == 0.0 && (cells[3] != 0.0 || cells[4] != 0.0) {
-        let message = format!("the generator at bus {} is a dispatchable load", cells[0]);
-        builder.warn(row.line, message, "an optimal power flow does not hold its power factor");
+    if cells[9] < 0.0 && cells[8] == 0.0 && (cells[3] != 0.0 || cells[4] != 0.0) {
+        if cells[3] == 0.0 || cells[4] == 0.0 {
+            builder.network.buses[bus.index()].keeps_power_factor = true;
+        } else {
+            let message = format!("the dispatchable load at bus {} has no reactive limit of 0", cells[0]);
+            builder.warn(row.line, message, "it has no power factor to keep, so its P and Q are each free");
+        }
     }
     builder.network.generators.push(Generator {
         bus,
@@ -261,6 +266,10 @@ fn read_curve(row: &Row, builder: &mut Builder) -> Reading<Curve> {
 
 fn warn_of_extensions(case: &Case, builder: &mut Builder) -> Reading {
     for row in case.optional("dcline", 3)?.iter().filter(|row| row.cells[2] > 0.0) {
+        for &end in &row.cells[..2] {
+            let bus = builder.bus(end, row.line)?;
+            builder.network.buses[bus.index()].injects = true;
+        }
         let message = format!("the DC line from bus {} to bus {} is not modelled", row.cells[0], row.cells[1]);
         builder.warn(row.line, message, "it is left out, as in MATPOWER without `toggle_dcline`");
     }

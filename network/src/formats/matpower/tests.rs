@@ -1,4 +1,5 @@
-use crate::{Format, Limits, Network, read};
+use crate::formats::testing::{Format, read};
+use crate::{Limits, Network};
 
 pub const SAMPLE: &str = "function mpc = three
 mpc.version = '2';

@@ -2,15 +2,17 @@
 
 use std::f64::consts::TAU;
 
-use num_complex::Complex64;
-
 use super::Reader;
 use super::tables::Row;
 use crate::formats::builder::{Reading, Refusal};
+use crate::formats::mend::keep_draw_as_shunt;
 use crate::{Branch, BusId};
 
 /// pandapower's default ratio of resistance to reactance in a switch.
 const SWITCH_R_OVER_X: f64 = 2.0;
+
+/// By how much a line's resistance grows for each kelvin, unless the line says.
+const ALPHA: f64 = 4e-3;
 
 /// pandapower's converter writes this current for a line with no rating.
 const UNRATED_KA: f64 = 99_999.0;
@@ -23,8 +25,9 @@ impl Reader<'_> {
                 self.open_ends.insert((row.text("et"), row.number("element")? as i64, row.number("bus")? as i64));
             } else if row.text("et") == "b" && row.or("z_ohm", 0.0) > 0.0 {
                 let (from, to) = (self.bus(row, "bus")?, self.bus(row, "element")?);
-                let x = row.number("z_ohm")? / self.base_ohms(from) / SWITCH_R_OVER_X.hypot(1.0);
-                let branch = Branch { from, to, r: SWITCH_R_OVER_X * x, x, in_service: closed, ..Branch::default() };
+                let r_over_x = self.net.options["switch_rx_ratio"].as_f64().unwrap_or(SWITCH_R_OVER_X);
+                let x = row.number("z_ohm")? / self.base_ohms(from) / r_over_x.hypot(1.0);
+                let branch = Branch { from, to, r: r_over_x * x, x, in_service: closed, ..Branch::default() };
                 self.add_branch(row, branch, [false; 2]);
             }
         }
@@ -42,12 +45,12 @@ impl Reader<'_> {
             let branch = Branch {
                 from,
                 to,
-                r: row.number("r_ohm_per_km")? * series,
+                r: row.number("r_ohm_per_km")? * series * self.warming(row)?,
                 x: row.number("x_ohm_per_km")? * series,
                 b: TAU * frequency * row.number("c_nf_per_km")? * 1e-9 * shunt,
                 g_from: conductance,
                 g_to: conductance,
-                rating: 3_f64.sqrt() * self.builder.network[from].kv * current * usable_share(row),
+                rating: 3_f64.sqrt() * self.builder.network[from].kv * current * self.usable_share(row),
                 ..Branch::default()
             };
             // A line to a bus that is out of service still draws its charging from the other end.
@@ -78,6 +81,29 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// A line's resistance over that at 20 °C.
+    fn warming(&self, row: Row) -> Reading<f64> {
+        if self.net.option("consider_line_temperature") != Some(true) {
+            return Ok(1.0);
+        }
+        let alpha = row.or("alpha", if row.has_column("alpha") { 0.0 } else { ALPHA });
+        Ok(1.0 + alpha * (row.number("temperature_degree_celsius")? - 20.0))
+    }
+
+    /// The multiple of one unit's nameplate that an element may carry, or 0 for no limit. `runopp` limits only those
+    /// with a `max_loading_percent`. A file with no costs is not meant for it, and keeps its nameplates for `loading`.
+    pub fn usable_share(&mut self, row: Row) -> f64 {
+        let percent = row.optional("max_loading_percent");
+        if percent.is_none() && self.net.rows("poly_cost").chain(self.net.rows("pwl_cost")).next().is_some() {
+            if row.in_service() {
+                let message = format!("{} has no `max_loading_percent`", row.label());
+                self.builder.warn(row.line(), message, "it is unrated, as in `runopp`");
+            }
+            return 0.0;
+        }
+        row.or("parallel", 1.0) * row.or("df", 1.0) * percent.unwrap_or(100.0) / 100.0
+    }
+
     pub fn base_ohms(&self, bus: BusId) -> f64 {
         self.builder.network[bus].kv.powi(2) / self.builder.network.base_mva
     }
@@ -96,26 +122,13 @@ impl Reader<'_> {
             return self.builder.note(Err(Refusal::new(row.line(), message, hint)));
         }
         let is_loop = branch.from == branch.to;
-        if branch.in_service && (is_loop || open[0] != open[1]) {
-            let [[from_from, from_to], [to_from, to_to]] = branch.admittances();
-            let (bus, drawn) = match open {
-                [false, false] => (branch.from, from_from + from_to + to_from + to_to),
-                [false, true] => (branch.from, from_from - from_to * to_from / to_to),
-                [true, false] => (branch.to, to_to - from_to * to_from / from_from),
-                [true, true] => (branch.to, Complex64::ZERO),
-            };
-            let network = &mut self.builder.network;
-            network.buses[bus.index()].g_shunt += drawn.re * network.base_mva;
-            network.buses[bus.index()].b_shunt += drawn.im * network.base_mva;
+        let stays_charged = open[0] != open[1] && self.net.option("neglect_open_switch_branches") != Some(true);
+        if branch.in_service && (is_loop || stays_charged) {
+            keep_draw_as_shunt(&mut self.builder.network, &branch, open);
         }
         branch.in_service &= open == [false; 2];
         if !is_loop {
             self.builder.network.branches.push(branch);
         }
     }
-}
-
-/// The multiple of one unit's nameplate that an element may carry.
-pub fn usable_share(row: Row) -> f64 {
-    row.or("parallel", 1.0) * row.or("df", 1.0) * row.or("max_loading_percent", 100.0) / 100.0
 }

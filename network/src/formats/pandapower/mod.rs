@@ -1,18 +1,21 @@
-//! pandapower's JSON, read as its `runpp` reads it by default. A bus's number is its index there.
+//! pandapower's JSON, read as its `runpp` and `runopp` read it. A bus's number is its index there.
 //!
 //! powerio's reader is not used: it applies no switches, and drops three-winding transformers, wards and impedances.
 
 mod branches;
+mod generators;
 mod injections;
 mod tables;
 #[cfg(test)]
 pub(super) mod tests;
 mod transformers;
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, HashSet};
+
+use serde_json::Value;
 
 use super::builder::{Builder, Reading, Refusal, bus_number};
-use crate::{Bus, BusId, Network};
+use crate::{Bus, BusId};
 use tables::{Net, Row};
 
 /// Tables that change the power flow and are not read, with what they hold.
@@ -26,6 +29,13 @@ const UNREAD: [(&str, &str); 9] = [
     ("line_dc", "DC grid lines"),
     ("source_dc", "DC sources"),
     ("controller", "controllers"),
+];
+
+/// Saved options that change the power flow and are not applied, with the value at which they do.
+const UNREAD_OPTIONS: [(&str, bool, &str); 3] = [
+    ("distributed_slack", true, "each slack makes up its island's power alone"),
+    ("tdpf", true, "the lines' resistances do not follow their currents"),
+    ("ac", false, "the equations are those that the model asks for"),
 ];
 
 struct Reader<'a> {
@@ -51,13 +61,38 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     reader.add_shunts()?;
     reader.add_generators()?;
     for (table, what) in UNREAD {
-        if let Some(row) = net.rows(table).find(Row::in_service) {
-            builder.warn(row.line(), format!("the network has {what}"), &format!("{what} are left out"));
+        for row in net.rows(table).filter(Row::in_service) {
+            for bus in ["bus", "from_bus", "to_bus"].map(|column| reader.bus(row, column)).into_iter().flatten() {
+                reader.builder.network.buses[bus.index()].injects = true;
+            }
+            reader.builder.warn(
+                row.line(),
+                format!("{} is not modelled", row.label()),
+                &format!("{what} are left out"),
+            );
         }
     }
-    switch_off_unfed_buses(builder);
-    follow_phase_shifts(&mut builder.network);
+    for (option, value, done) in UNREAD_OPTIONS {
+        if net.option(option) == Some(value) {
+            builder.warn(net.options_line, format!("the saved option `{option}` is not applied"), done);
+        }
+    }
+    builder.switch_off_unfed_buses("an external grid", "it is taken out of service, as in pandapower");
+    settle_slacks(&net, builder);
     Ok(())
+}
+
+/// In an optimal power flow only one external grid of an island keeps its angle. The first also carries the options.
+fn settle_slacks(net: &Net, builder: &mut Builder) {
+    let network = &mut builder.network;
+    for island in network.islands() {
+        let slacks: Vec<BusId> = island.into_iter().filter(|&bus| network[bus].slack).collect();
+        for (position, bus) in slacks.into_iter().enumerate() {
+            let bus = &mut network.buses[bus.index()];
+            (bus.free_angle, bus.reactive_limits) =
+                (position > 0, position == 0 && net.option("enforce_q_lims") == Some(true));
+        }
+    }
 }
 
 impl Reader<'_> {
@@ -88,8 +123,9 @@ impl Reader<'_> {
                 name: if name.is_number() { name.to_string() } else { row.text("name").into() },
                 kv: row.number("vn_kv")?,
                 in_service: row.in_service(),
-                v_min: row.or("min_vm_pu", Bus::default().v_min),
-                v_max: row.or("max_vm_pu", Bus::default().v_max),
+                v_min: 0.0,
+                v_max: 2.0,
+                position: position(row),
                 origin: self.builder.origin(row.line()),
                 ..Bus::default()
             };
@@ -98,7 +134,24 @@ impl Reader<'_> {
         for (index, kept) in joined {
             self.buses.insert(index, self.buses[&kept]);
         }
+        for row in self.net.rows("bus") {
+            self.narrow_voltage(self.buses[&row.index()], row);
+        }
+        for row in self.net.rows("bus_geodata") {
+            if let (Some(bus), Some(position)) =
+                (self.buses.get(&row.index()), row.optional("x").zip(row.optional("y")))
+            {
+                self.builder.network.buses[bus.index()].position = Some(position.into());
+            }
+        }
         Ok(())
+    }
+
+    /// Keeps a bus within the limits of one of the buses that it joins, or of a generator.
+    fn narrow_voltage(&mut self, bus: BusId, row: Row) {
+        let bus = &mut self.builder.network.buses[bus.index()];
+        (bus.v_min, bus.v_max) =
+            (bus.v_min.max(row.or("min_vm_pu", 0.0)), bus.v_max.min(row.or("max_vm_pu", f64::INFINITY)));
     }
 
     /// For each bus that closed switches of no impedance join to a lower index, the lowest such.
@@ -140,40 +193,9 @@ impl Reader<'_> {
     }
 }
 
-fn switch_off_unfed_buses(builder: &mut Builder) {
-    if !builder.network.buses.iter().any(|bus| bus.slack) {
-        return;
-    }
-    for island in builder.network.islands() {
-        if island.iter().any(|&bus| builder.network[bus].slack) {
-            continue;
-        }
-        for bus in island {
-            builder.network.buses[bus.index()].in_service = false;
-            if let Bus { star_point: false, number, ref origin, .. } = builder.network[bus] {
-                let message = format!("no path joins bus {number} to an external grid");
-                builder.warn(origin.line, message, "it is taken out of service, as in pandapower");
-            }
-        }
-    }
-}
-
-/// Starts each bus at its slack's angle less the vector groups on the way. Newton cannot cross 150° by itself.
-fn follow_phase_shifts(network: &mut Network) {
-    let mut links = vec![Vec::new(); network.buses.len()];
-    for branch in network.branches.iter().filter(|branch| branch.in_service) {
-        let group = (branch.shift / 30.0).round() * 30.0;
-        links[branch.from.index()].push((branch.to.index(), -group));
-        links[branch.to.index()].push((branch.from.index(), group));
-    }
-    let mut reached: Vec<bool> = network.buses.iter().map(|bus| bus.slack || !bus.in_service).collect();
-    let mut waiting: VecDeque<usize> = (0..links.len()).filter(|&bus| network.buses[bus].slack).collect();
-    while let Some(bus) = waiting.pop_front() {
-        for &(next, turn) in &links[bus] {
-            if !std::mem::replace(&mut reached[next], true) {
-                network.buses[next].angle = network.buses[bus].angle + turn;
-                waiting.push_back(next);
-            }
-        }
-    }
+/// pandapower 3 keeps a bus's place as GeoJSON.
+fn position(row: Row) -> Option<[f64; 2]> {
+    let cell = row.cell("geo");
+    let point: Value = cell.as_str().map_or_else(|| Some(cell.clone()), |text| serde_json::from_str(text).ok())?;
+    Some([point["coordinates"][0].as_f64()?, point["coordinates"][1].as_f64()?])
 }

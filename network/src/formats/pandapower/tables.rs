@@ -1,5 +1,6 @@
 //! pandapower's tables: pandas frames, each as JSON inside a JSON string.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use serde_json::Value;
@@ -14,6 +15,9 @@ type Object<'a> = HashMap<String, &'a RawValue>;
 pub struct Net {
     pub tables: HashMap<String, Table>,
     scalars: HashMap<String, f64>,
+    /// What `set_user_pf_options` saved.
+    pub options: Value,
+    pub options_line: u32,
 }
 
 pub struct Table {
@@ -32,6 +36,7 @@ pub struct Row<'a> {
 
 impl Net {
     pub fn parse(text: &str) -> Reading<Net> {
+        let text = &*without_nan(text);
         let broken =
             |error: serde_json::Error| Refusal::new(error.line() as u32, format!("broken JSON: {error}"), HINT);
         let root: Object = serde_json::from_str(text).map_err(broken)?;
@@ -40,18 +45,21 @@ impl Net {
             return Err(Refusal::new(1, "this JSON is not a pandapower network", HINT));
         };
         // Older versions wrap the whole network in one more string.
-        let unwrapped: Option<String> = serde_json::from_str(body).ok();
+        let unwrapped: Option<String> = serde_json::from_str(body).ok().map(|text: String| without_nan(&text).into());
         let entries: Object = serde_json::from_str(unwrapped.as_deref().unwrap_or(body)).map_err(broken)?;
         let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| text.as_ptr().addr() + at).collect();
-        let mut net = Net { tables: HashMap::new(), scalars: HashMap::new() };
+        let mut net = Net { tables: HashMap::new(), scalars: HashMap::new(), options: Value::Null, options_line: 0 };
         for (name, entry) in entries {
             let place = if unwrapped.is_some() { body } else { entry.get() }.as_ptr().addr();
             let line = line_ends.partition_point(|&end| end < place) as u32 + 1;
             let entry: Value = serde_json::from_str(entry.get()).map_err(broken)?;
             if entry["_class"] == "DataFrame" || entry["_class"] == "GeoDataFrame" {
-                if !name.ends_with("geodata") {
-                    net.tables.insert(name.clone(), Table::parse(name, line, &entry["_object"])?);
+                match Table::parse(name.clone(), line, &entry["_object"]) {
+                    Err(_) if name.ends_with("geodata") => {}
+                    table => _ = net.tables.insert(name, table?),
                 }
+            } else if name == "user_pf_options" {
+                (net.options, net.options_line) = (entry, line);
             } else if let Some(number) = as_number(&entry).or_else(|| as_number(&entry["_object"])) {
                 net.scalars.insert(name, number);
             }
@@ -64,10 +72,37 @@ impl Net {
         found.ok_or_else(|| Refusal::new(0, format!("the network has no `{name}` above 0"), HINT))
     }
 
+    pub fn option(&self, name: &str) -> Option<bool> {
+        let value = &self.options[name];
+        value.as_bool().or(value["_object"].as_bool()).or(value.as_f64().map(|number| number != 0.0))
+    }
+
     pub fn rows(&self, table: &str) -> impl Iterator<Item = Row<'_>> {
         let table = self.tables.get(table);
         table.into_iter().flat_map(|table| (0..table.data.len()).map(move |position| Row { table, position }))
     }
+}
+
+/// Python writes `NaN` and `Infinity`, which JSON lacks. Both stand for a figure that is not given.
+fn without_nan(text: &str) -> Cow<'_, str> {
+    const WORDS: [&str; 3] = ["NaN", "-Infinity", "Infinity"];
+    let (mut mended, mut copied, mut at, mut is_quoted) = (String::new(), 0, 0, false);
+    while let Some(&byte) = text.as_bytes().get(at) {
+        at += 1;
+        match byte {
+            b'\\' => at += 1,
+            b'"' => is_quoted = !is_quoted,
+            b'N' | b'-' | b'I' if !is_quoted => {
+                if let Some(word) = WORDS.iter().find(|word| text[at - 1..].starts_with(**word)) {
+                    mended.extend([&text[copied..at - 1], "null"]);
+                    at += word.len() - 1;
+                    copied = at;
+                }
+            }
+            _ => {}
+        }
+    }
+    if copied == 0 { text.into() } else { (mended + &text[copied..]).into() }
 }
 
 fn as_number(value: &Value) -> Option<f64> {
@@ -77,7 +112,7 @@ fn as_number(value: &Value) -> Option<f64> {
 impl Table {
     fn parse(name: String, line: u32, frame: &Value) -> Reading<Table> {
         let parts = || {
-            let mut frame: Value = serde_json::from_str(frame.as_str()?).ok()?;
+            let mut frame: Value = serde_json::from_str(&without_nan(frame.as_str()?)).ok()?;
             let columns: Vec<Value> = serde_json::from_value(frame.get_mut("columns")?.take()).ok()?;
             let index: Vec<Value> = serde_json::from_value(frame.get_mut("index")?.take()).ok()?;
             let data: Vec<Vec<Value>> = serde_json::from_value(frame.get_mut("data")?.take()).ok()?;

@@ -1,6 +1,7 @@
 use serde_json::{Value, json};
 
-use crate::{Format, Line, Loaded, read};
+use crate::formats::testing::{Format, read};
+use crate::{Line, Loaded};
 
 /// A file as `to_json` writes it. Each table is a list of objects, with the columns of its first.
 fn file(tables: Value) -> String {

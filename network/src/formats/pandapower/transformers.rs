@@ -3,7 +3,6 @@
 use num_complex::Complex64;
 
 use super::Reader;
-use super::branches::usable_share;
 use super::tables::Row;
 use crate::formats::builder::Reading;
 use crate::{Branch, BusId};
@@ -33,11 +32,11 @@ impl Reader<'_> {
         let mut windings = Windings {
             buses: [self.bus(row, "hv_bus")?, self.bus(row, "lv_bus")?],
             kv: [row.number("vn_hv_kv")?, row.number("vn_lv_kv")?],
-            shift: row.or("shift_degree", 0.0),
+            shift: self.vector_group(row, "shift_degree"),
             impedance: short_circuit(row, "")? / (rated * parallel),
             magnetising: magnetising(row, rated) * parallel,
             leakage_shares: ["resistance", "reactance"].map(|part| row.or(&format!("leakage_{part}_ratio_hv"), 0.5)),
-            rating: rated * usable_share(row),
+            rating: rated * self.usable_share(row),
         };
         for tap in ["tap", "tap2"] {
             if let Some(side) = ["hv", "lv"].iter().position(|&side| side == row.text(&format!("{tap}_side"))) {
@@ -58,7 +57,12 @@ impl Reader<'_> {
             Ok(short_circuit(row, &format!("_{}", SIDES[side]))? / rated[side].min(rated[(side + 1) % 3]))
         };
         let pairs = [pair(0)?, pair(1)?, pair(2)?];
-        let loss_side = SIDES.iter().position(|&side| side == row.text("loss_side")).unwrap_or(0);
+        let loss_side = row.cell("loss_side").as_str().or(self.net.options["trafo3w_losses"].as_str()).unwrap_or("hv");
+        if loss_side == "star" && row.in_service() {
+            let core = magnetising(row, rated[0]) * (self.builder.network[star].kv / row.number("vn_hv_kv")?).powi(2);
+            let star = &mut self.builder.network.buses[star.index()];
+            (star.g_shunt, star.b_shunt) = (core.re, core.im);
+        }
         for (side, name) in SIDES.into_iter().enumerate() {
             let column = format!("{name}_bus");
             // The high-voltage winding runs to the star point, and the others run from it.
@@ -67,11 +71,11 @@ impl Reader<'_> {
             let mut windings = Windings {
                 buses,
                 kv: [row.number("vn_hv_kv")?, row.number(&format!("vn_{name}_kv"))?],
-                shift: row.or(&format!("shift_{name}_degree"), 0.0),
+                shift: self.vector_group(row, &format!("shift_{name}_degree")),
                 impedance: (pairs[side] + pairs[(side + 2) % 3] - pairs[(side + 1) % 3]) / 2.0,
-                magnetising: if side == loss_side { magnetising(row, rated[side]) } else { Complex64::ZERO },
+                magnetising: if name == loss_side { magnetising(row, rated[side]) } else { Complex64::ZERO },
                 leakage_shares: [0.5; 2],
-                rating: rated[side] * usable_share(row),
+                rating: rated[side] * self.usable_share(row),
             };
             if row.text("tap_side") == name {
                 let ratio = self.tap_ratio(row, "tap");
@@ -83,6 +87,10 @@ impl Reader<'_> {
             self.add_branch(row, self.as_branch(&windings), open);
         }
         Ok(())
+    }
+
+    fn vector_group(&self, row: Row, column: &str) -> f64 {
+        if self.net.option("calculate_voltage_angles") == Some(false) { 0.0 } else { row.or(column, 0.0) }
     }
 
     /// The complex factor by which a tap changer scales its winding's voltage.
@@ -117,8 +125,13 @@ impl Reader<'_> {
         let first =
             Complex64::new(impedance.re * windings.leakage_shares[0], impedance.im * windings.leakage_shares[1]);
         let second = impedance - first;
-        let series = impedance + first * second * magnetising;
-        let (from, to) = (second * magnetising / series / (ratio * ratio), first * magnetising / series);
+        let (series, from, to) = if self.net.options["trafo_model"] == "pi" {
+            (impedance, magnetising / 2.0, magnetising / 2.0)
+        } else {
+            let series = impedance + first * second * magnetising;
+            (series, second * magnetising / series, first * magnetising / series)
+        };
+        let from = from / (ratio * ratio);
         let [from, to] = [from, to].map(|shunt| if shunt.is_finite() { shunt } else { Complex64::ZERO });
         Branch {
             from: windings.buses[0],

@@ -1,30 +1,45 @@
-//! PSS/E RAW, revisions 32 to 35. We split the file and check its references, and powerio converts the records.
+//! PSS/E RAW and RAWX. We split the file and check its references, and powerio converts the records.
 
+mod equipment;
+mod older;
+mod rawx;
 mod records;
+mod substations;
 #[cfg(test)]
 pub(super) mod tests;
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 use powerio_core::Diagnostic;
-use powerio_tx::{self as tx, BalancedNetwork};
 
 use super::builder::{Builder, Reading, Refusal};
+use super::mend::JUMPER;
 use super::powerio::{self, Lines};
-use crate::{Branch, Bus, Generator, Limits};
+use crate::Branch;
 use records::{File, Row, SECTIONS, Section};
 
-/// PSS/E's reactance for a switch, and ours for a winding whose share of the impedance comes to nothing.
-const JUMPER: f64 = 1e-4;
-
 pub fn read(text: &str, builder: &mut Builder) -> Reading {
-    let file = records::split(text)?;
+    let mut file = records::split(text, builder)?;
+    older::bring_up_to_date(&mut file, builder)?;
+    convert(file, builder)
+}
+
+pub fn read_rawx(text: &str, builder: &mut Builder) -> Reading {
+    convert(rawx::split(text)?, builder)
+}
+
+fn convert(mut file: File, builder: &mut Builder) -> Reading {
     check_buses(&file, builder)?;
+    let splits = substations::split_buses(&mut file, builder)?;
+    file.records.sort_by_key(|record| record.section as usize);
+    equipment::settle_machines(&mut file, builder)?;
     let (restated, own_lines) = restate(&file);
     // What powerio would keep only to write it back does not change the network.
     let matters = |warning: &Diagnostic| !warning.code().ends_with("FIELD_DROPPED");
     let line_of = |restated_line: u32| own_lines.get(restated_line as usize).copied().unwrap_or(0);
-    let network = powerio::parse("psse", &restated, line_of, matters, builder)?;
+    let mut network = powerio::parse("psse", &restated, line_of, matters, builder)?;
+    network.apply_impedance_correction();
 
     let lines = |wanted: &[(Section, usize)]| -> Vec<u32> {
         let picked = file.records.iter().filter(|record| wanted.contains(&(record.section, record.rows.len())));
@@ -38,22 +53,29 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
         branches: lines(&[(Section::Branch, 1), (Section::Transformer, 4)]),
     };
     powerio::convert(&network, &elements, builder)?;
+    older::set_taps(&file, builder);
+    equipment::fix_reactive_powers(builder);
     for (bus, row) in builder.network.buses.iter_mut().zip(rows(&file, Section::Bus)) {
-        bus.name = row.fields.get(1).map_or_else(String::new, |name| name.replace("''", "'"));
+        bus.name = row.text(1).replace("''", "'");
     }
     rows(&file, Section::Switch).try_for_each(|row| add_switch(row, builder))?;
     let mut star = builder.network.buses.iter().map(|bus| bus.number).max().unwrap_or(0);
     for (transformer, line) in network.transformers_3w().iter().zip(lines(&[(Section::Transformer, 5)])) {
+        let first = builder.network.branches.len();
         star = star.saturating_add(1);
-        add_three_windings(transformer, star, line, builder)?;
+        powerio::add_three_windings(transformer, star, line, builder)?;
+        let primary = &mut builder.network.branches[first];
+        (primary.g_from, primary.b_from) = (transformer.mag_g, transformer.mag_b);
     }
+    builder.make_jumpers();
     builder.settle_slacks();
-    add_dc_lines(&network, &lines(&[(Section::TwoTerminalDc, 3), (Section::VscDc, 3)]), builder)?;
-    add_compensators(&network, lines(&[(Section::Facts, 1)]).first().copied().unwrap_or(0), builder)?;
-    warn_of_the_rest(&file, builder)
+    equipment::add_dc_lines(&file, &network, builder)?;
+    equipment::add_facts_devices(&file, builder)?;
+    substations::finish(&file, &splits, builder)?;
+    equipment::warn_of_the_rest(&file, builder)
 }
 
-fn rows<'a>(file: &'a File, section: Section) -> impl Iterator<Item = &'a Row<'a>> {
+fn rows<'f, 'a>(file: &'f File<'a>, section: Section) -> impl Iterator<Item = &'f Row<'a>> {
     file.records.iter().filter(move |record| record.section == section).map(|record| &record.rows[0])
 }
 
@@ -91,7 +113,8 @@ fn restate(file: &File) -> (String, Vec<u32>) {
     let mut text = format!("0, {}, {}, 0, 0, 60\n\n\n", file.base_mva, file.revision);
     let mut lines = vec![0, 1, 1, 1];
     let mut current = None;
-    let skipped = [Switch, Area, MultiTerminalDc, MultiSectionLine, Zone, Transfer, Owner, Gne, InductionMachine];
+    let skipped =
+        [Switch, Facts, Area, MultiTerminalDc, MultiSectionLine, Zone, Transfer, Owner, Gne, InductionMachine];
     for record in file.records.iter().filter(|record| !skipped.contains(&record.section)) {
         if current.replace(record.section) != Some(record.section) {
             text += &format!("0 / END OF DATA, BEGIN {} DATA\n", SECTIONS[record.section as usize].1);
@@ -114,7 +137,7 @@ fn restate(file: &File) -> (String, Vec<u32>) {
 }
 
 /// Writes out the defaults that powerio takes otherwise than PSS/E does.
-fn mend(section: Section, revision: u32, fields: &mut Vec<&str>) {
+fn mend(section: Section, revision: u32, fields: &mut Vec<Cow<str>>) {
     let shift = usize::from(revision >= 35);
     let defaults: &[(usize, &str)] = match section {
         Section::Bus => &[(3, "1"), (7, "1"), (8, "0")],
@@ -129,14 +152,16 @@ fn mend(section: Section, revision: u32, fields: &mut Vec<&str>) {
         _ => &[],
     };
     for &(index, default) in defaults {
-        fields.resize(fields.len().max(index + 1), "");
+        fields.resize(fields.len().max(index + 1), "".into());
         if fields[index].is_empty() {
-            fields[index] = default;
+            fields[index] = default.into();
         }
     }
     if section == Section::Branch {
         // A minus sign marks the metered end.
-        fields[..2].iter_mut().for_each(|bus| *bus = bus.trim_start_matches('-'));
+        for bus in &mut fields[..2] {
+            *bus = bus.trim_start_matches('-').to_string().into();
+        }
     }
 }
 
@@ -151,99 +176,5 @@ fn add_switch(row: &Row, builder: &mut Builder) -> Reading {
         origin: builder.origin(row.line),
         ..Branch::default()
     });
-    Ok(())
-}
-
-fn add_three_windings(transformer: &tx::Transformer3W, number: u32, line: u32, builder: &mut Builder) -> Reading {
-    let (_, windings) = transformer.to_star_expansion(tx::BusId(number as usize));
-    let first = builder.bus(windings[0].from.0 as f64, line)?;
-    let Bus { area, zone, .. } = builder.network[first];
-    let star = builder.add_bus(Bus {
-        number,
-        area,
-        zone,
-        name: transformer.name.clone().unwrap_or_default(),
-        star_point: true,
-        // The star point is no real bus, so it has no real limits.
-        v_min: 0.5,
-        v_max: 1.5,
-        voltage: transformer.star_vm,
-        angle: transformer.star_va,
-        origin: builder.origin(line),
-        ..Bus::default()
-    })?;
-    let mut is_fed = false;
-    for (index, winding) in windings.iter().enumerate() {
-        let bus = builder.bus(winding.from.0 as f64, line)?;
-        let mut branch = powerio::convert_branch(winding, [bus, star], line, builder);
-        if index == 0 {
-            (branch.g_from, branch.b_from) = (transformer.mag_g, transformer.mag_b);
-        }
-        if branch.r.hypot(branch.x) < 1e-9 {
-            branch.x = JUMPER / 100.0;
-        }
-        is_fed |= branch.in_service && builder.network[bus].in_service;
-        builder.network.branches.push(branch);
-    }
-    builder.network.buses[star.index()].in_service = is_fed;
-    Ok(())
-}
-
-fn add_dc_lines(network: &BalancedNetwork, lines: &[u32], builder: &mut Builder) -> Reading {
-    for (link, &line) in network.hvdc().iter().zip(lines).filter(|(link, _)| link.in_service) {
-        for (bus, p, q) in link.calc_terminal_injections() {
-            let bus = builder.bus(bus.0 as f64, line)?;
-            builder.network.buses[bus.index()].p_load -= p;
-            builder.network.buses[bus.index()].q_load -= q;
-        }
-        let message = format!("a DC line joins buses {} and {}", link.from, link.to);
-        builder.warn(line, message, "its scheduled power is added to the load at each end");
-    }
-    Ok(())
-}
-
-fn add_compensators(network: &BalancedNetwork, line: u32, builder: &mut Builder) -> Reading {
-    for compensator in network.static_var_compensators().iter().filter(|compensator| compensator.in_service) {
-        let bus = builder.bus(compensator.bus.0 as f64, line)?;
-        let Bus { kv, voltage, .. } = builder.network[bus];
-        builder.network.generators.push(Generator {
-            bus,
-            voltage: Some(voltage),
-            p_range: Limits { min: 0.0, max: 0.0 },
-            q_range: Limits { min: compensator.b_min_siemens * kv * kv, max: compensator.b_max_siemens * kv * kv },
-            origin: builder.origin(line),
-            ..Generator::default()
-        });
-        let message = format!("bus {} has a shunt FACTS device", compensator.bus);
-        builder.warn(line, message, "it becomes a generator of no real power that holds the voltage in the file");
-    }
-    Ok(())
-}
-
-fn warn_of_the_rest(file: &File, builder: &mut Builder) -> Reading {
-    for (section, what) in [
-        (Section::MultiTerminalDc, "multi-terminal DC lines"),
-        (Section::Gne, "GNE devices"),
-        (Section::InductionMachine, "induction machines"),
-    ] {
-        if let Some(row) = rows(file, section).next() {
-            builder.warn(row.line, format!("the file has {what}"), &format!("{what} are left out"));
-        }
-    }
-    let wind_mode = if file.revision >= 35 { 28 } else { 26 };
-    for row in rows(file, Section::Generator) {
-        if row.number(wind_mode, 0.0)? >= 2.0 {
-            let message = format!("the generator at bus {} is limited by its power factor", row.fields[0]);
-            builder.warn(row.line, message, "it holds its voltage within the reactive limits in the file");
-        }
-    }
-    if let Some(last) = file.records.last().filter(|_| !file.is_whole) {
-        let message = "the file ends before its switched shunt data, with no `Q`";
-        builder.warn(
-            last.rows[0].line,
-            message,
-            "the missing sections are taken as empty; check that it is not cut off",
-        );
-    }
     Ok(())
 }

@@ -1,4 +1,5 @@
-use crate::{Branch, Format, Loaded, Network, read};
+use crate::formats::testing::{Format, assert_near, assert_warns, read};
+use crate::{Branch, Loaded, Network};
 
 const BUSES: &str = "1,'NORTH',132,3,1,1,1,1.02,0\n2,'EAST',132,1,1,1,1,0.9,-3\n3,'SOUTH',33,2,1,1,1,1.01,-5\n";
 const GENERATORS: &str = "1,'1',50,10,80,-60,1.02,0,100,0,1,0,0,1,1,100,200,5\n";
@@ -23,17 +24,6 @@ fn load(text: &str) -> Loaded {
 
 fn transformer(record: &str) -> Branch {
     load(&file(&[(5, record)])).network.branches.remove(1)
-}
-
-#[track_caller]
-fn assert_near<const N: usize>(got: [f64; N], expected: [f64; N]) {
-    assert!(got.iter().zip(expected).all(|(got, expected)| (got - expected).abs() < 1e-9), "{got:?}");
-}
-
-#[track_caller]
-fn assert_warns(loaded: &Loaded, line: u32, cause: &str) {
-    let found = loaded.warnings.iter().any(|warning| warning.origin.line == line && warning.message.contains(cause));
-    assert!(found, "{:?}", loaded.warnings);
 }
 
 #[test]

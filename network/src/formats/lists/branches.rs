@@ -1,41 +1,22 @@
 //! A CSV list of branches: topology alone, as a spreadsheet saves it.
 
-use std::collections::BTreeMap;
-
-use super::builder::{Builder, Reading, Refusal, bus_number};
+use super::heading;
+use super::status;
+use crate::formats::builder::{Builder, Reading, Refusal, bus_number};
 use crate::records::Records;
-use crate::{Branch, Bus};
 
-const SEPARATORS: [u8; 5] = *b"\t;,| ";
+pub const SEPARATORS: [u8; 5] = *b"\t;,| ";
 
-/// The names of the two ends, once [`plain`] has dropped words such as "bus".
-const END_NAMES: [[&str; 2]; 14] = [
-    ["from", "to"],
-    ["f", "t"],
-    ["fr", "to"],
-    ["1", "2"],
-    ["0", "1"],
-    ["i", "j"],
-    ["a", "b"],
-    ["u", "v"],
-    ["source", "target"],
-    ["source", "destination"],
-    ["src", "dst"],
-    ["start", ""],
-    ["sending", "receiving"],
-    ["von", "nach"],
-];
-
-struct Row {
-    line: u32,
-    cells: Vec<String>,
+pub struct Row {
+    pub line: u32,
+    pub cells: Vec<String>,
 }
 
 /// Where the branches are.
 struct Layout {
     first_row: usize,
     ends: [usize; 2],
-    status: Option<usize>,
+    has_header: bool,
 }
 
 pub fn read(text: &str, builder: &mut Builder) -> Reading {
@@ -52,31 +33,20 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
         }
     };
 
-    let (mut links, mut first_lines) = (Vec::new(), BTreeMap::new());
-    for row in &rows[layout.first_row..] {
-        let ends = [bus_in(row, layout.ends[0])?, bus_in(row, layout.ends[1])?];
-        for bus in ends {
-            first_lines.entry(bus).or_insert(row.line);
-        }
-        links.push((row.line, ends, layout.status.map_or(Ok(true), |column| status_in(row, column))?));
+    let (header, body) = rows.split_at(layout.first_row);
+    let header = header.last().filter(|_| layout.has_header);
+    let cells: Vec<(u32, Vec<&str>)> =
+        body.iter().map(|row| (row.line, row.cells.iter().map(String::as_str).collect())).collect();
+    let names: Vec<&str> = header.iter().flat_map(|row| &row.cells).map(String::as_str).collect();
+    let (states, _) = status::of_rows(&names, &cells, builder)?;
+    let mut links = Vec::new();
+    for (row, in_service) in body.iter().zip(states) {
+        links.push((row.line, [bus_in(row, layout.ends[0])?, bus_in(row, layout.ends[1])?], in_service));
     }
-    for (number, line) in first_lines {
-        builder.add_bus(Bus { number, origin: builder.origin(line), ..Bus::default() })?;
-    }
-    for (line, [from, to], in_service) in links {
-        let (from, to) = (builder.bus(from.into(), line)?, builder.bus(to.into(), line)?);
-        builder.network.branches.push(Branch {
-            from,
-            to,
-            in_service,
-            origin: builder.origin(line),
-            ..Branch::default()
-        });
-    }
-    Ok(())
+    super::add_links(&links, builder)
 }
 
-fn split(text: &str, separator: u8) -> Vec<Row> {
+pub fn split(text: &str, separator: u8) -> Vec<Row> {
     let mut rows = Vec::new();
     for record in Records::new(text, separator) {
         let cells = record.pieces.into_iter().map(|piece| piece.text.into_owned()).collect();
@@ -85,32 +55,14 @@ fn split(text: &str, separator: u8) -> Vec<Row> {
     rows
 }
 
-fn plain(name: &str) -> String {
-    let letters: String = name.to_lowercase().chars().filter(|letter| letter.is_alphanumeric()).collect();
-    let mut name = letters.as_str();
-    let fillers = ["bus", "node", "number", "num", "end", "no", "nr", "id"];
-    while let Some(shorter) = fillers.iter().find_map(|filler| name.strip_suffix(filler).or(name.strip_prefix(filler)))
-    {
-        name = shorter;
-    }
-    name.into()
-}
-
 fn by_header(rows: &[Row]) -> Option<Layout> {
     let headers = rows.iter().enumerate().take_while(|(_, row)| !is_data(row));
     headers.take(100).find_map(|(index, row)| {
-        let column = |name: &str| {
-            let named =
-                |cell: &String| plain(cell) == name && (!name.is_empty() || cell.to_lowercase().contains("end"));
-            // `Bus 1` names an end, and a bare `1` is data.
-            row.cells.iter().position(|cell| named(cell) && cell.contains(char::is_alphabetic))
-        };
-        let ends = END_NAMES.iter().find_map(|[from, to]| Some([column(from)?, column(to)?]))?;
+        let ends = heading::ends(&row.cells.iter().map(String::as_str).collect::<Vec<_>>())?;
         // Split at blanks, "From Bus" would put the columns out of step.
         let fits = rows.get(index + 1).is_some_and(|next| next.cells.len() > ends[0].max(ends[1]))
             && !row.cells.iter().any(|cell| cell.eq_ignore_ascii_case("bus"));
-        let status = ["status", "inservice", "brstatus"].into_iter().find_map(column);
-        fits.then_some(Layout { first_row: index + 1, ends, status })
+        fits.then_some(Layout { first_row: index + 1, ends, has_header: true })
     })
 }
 
@@ -129,7 +81,7 @@ fn by_position(rows: &[Row], first_row: usize, builder: &mut Builder) -> Reading
     if let Some(row) = rows[..first_row].iter().find(|row| row.cells.iter().any(|cell| cell.parse::<f64>().is_ok())) {
         builder.warn(row.line, "this line holds a number, but no branch", "it is taken as a title");
     }
-    Ok(Layout { first_row, ends: [first, first + 1], status: None })
+    Ok(Layout { first_row, ends: [first, first + 1], has_header: false })
 }
 
 fn is_data(row: &Row) -> bool {
@@ -152,17 +104,9 @@ fn bus_in(row: &Row, column: usize) -> Reading<u32> {
     }
 }
 
-fn status_in(row: &Row, column: usize) -> Reading<bool> {
-    match row.cells.get(column).map_or(String::new(), |cell| cell.to_lowercase()).as_str() {
-        "" | "1" | "1.0" | "true" | "yes" | "on" | "in" | "closed" => Ok(true),
-        "0" | "0.0" | "false" | "no" | "off" | "out" | "open" => Ok(false),
-        other => Err(Refusal::new(row.line, format!("`{other}` is not a status"), "give 1 for in service, or 0")),
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use crate::{Format, read};
+    use crate::formats::testing::{Format, read};
 
     fn branches(text: &str) -> Vec<String> {
         let network = read(Format::Csv, "list.csv", text).unwrap().network.in_service();
