@@ -24,6 +24,7 @@ pub struct Diverged {
     worst: [Mismatch; 3],
     cut_off: Vec<BusId>,
     collapsed: Option<(BusId, f64)>,
+    surplus: Option<f64>,
 }
 
 impl Diverged {
@@ -44,12 +45,21 @@ impl Diverged {
         let is_balanced = size(&worst[0]) < BALANCED * grid.network.base_mva;
         let collapsed =
             lowest.map(|row| (grid.bus(row), view.magnitude(row))).filter(|it| is_balanced && it.1 < LOWEST_VOLTAGE);
-        Diverged { iterations, worst, cut_off: Vec::new(), collapsed }
+        Diverged { iterations, worst, cut_off: Vec::new(), collapsed, surplus: None }
     }
 
     /// For a patch under which no power flow can be posed, so that no step is taken.
     pub(crate) fn unposed(cut_off: Vec<BusId>) -> Diverged {
-        Diverged { iterations: 0, worst: Default::default(), cut_off, collapsed: None }
+        Diverged { iterations: 0, worst: Default::default(), cut_off, collapsed: None, surplus: None }
+    }
+
+    pub(crate) fn unbalanced(island: Vec<BusId>, surplus: f64) -> Diverged {
+        Diverged { surplus: Some(surplus), ..Diverged::unposed(island) }
+    }
+
+    /// Under DC equations, by how much the generation of the island in [`Diverged::cut_off`] passes its load.
+    pub fn surplus(&self) -> Option<f64> {
+        self.surplus
     }
 
     /// The buses that the patch leaves with no path to a slack, in ascending order. It is empty for any other failure.
