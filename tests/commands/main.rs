@@ -1,6 +1,7 @@
 //! The commands, as a script would use them.
 
 mod manual;
+mod networks;
 mod studies;
 
 use std::fs;

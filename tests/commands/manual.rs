@@ -82,8 +82,8 @@ fn the_reference_follows_the_compilers_tables() {
         section(&format!("### Fields of a {owner}"), "", helps);
     }
     section("## Blocks", "", Vec::new());
-    let plain =
-        ["bus", "branch", "generator", "observability", "pareto", "scenario", "kind"].map(|keyword| (keyword, ""));
+    let plain = ["network", "bus", "branch", "generator", "observability", "pareto", "scenario", "kind"]
+        .map(|keyword| (keyword, ""));
     for (keyword, which) in plain.into_iter().chain(blocks::OPERATIONS.map(|(which, _)| ("operation", which))) {
         section(&format!("### `{}`", format!("{keyword} {which}").trim()), "", settings(keyword, which));
     }

@@ -32,7 +32,7 @@ struct Outline<'a> {
 impl PlanFile {
     pub fn read(path: &Path, problem: &Problem) -> Result<PlanFile, Failure> {
         let text = &files::read(path)?.text;
-        let plan = if plan_table::is_table(text) { plan_table::read(text, problem) } else { parse(text) };
+        let plan = plan_table::read(text, problem).unwrap_or_else(|| parse(text));
         plan.map_err(|fault| located(path, fault))
     }
 

@@ -6,6 +6,7 @@ use std::collections::HashMap;
 
 use csv::StringRecord;
 use gridlang_compiler::problem::Problem;
+use gridlang_network::table::{Cell, Row};
 use gridlang_runtime::outcome::{Placement, Point, ScenarioPoint};
 use serde_json::{Map, Value};
 
@@ -59,23 +60,82 @@ fn cell(value: Option<impl ToString>) -> String {
 }
 
 /// Whether a text starts with the header of a plan or of a front.
-pub fn is_table(text: &str) -> bool {
+fn starts_as_written(text: &str) -> bool {
     let first = text.split([',', '\r', '\n']).next().unwrap_or_default().trim().trim_matches('"');
     BEFORE_SETTINGS.contains(&first) || FURTHER.contains(&first) || first == "compromise"
 }
 
-pub fn read(text: &str, problem: &Problem) -> Result<PlanFile, Fault> {
+/// A header, and the rows under it with their lines.
+type Records = (StringRecord, Vec<(usize, StringRecord)>);
+
+/// `None` for a text that is no table. One that is not as `solve` writes it is read as any other table is.
+pub fn read(text: &str, problem: &Problem) -> Option<Result<PlanFile, Fault>> {
+    let as_written = starts_as_written(text).then(|| records_as_written(text).and_then(|it| read_records(it, problem)));
+    if let Some(Ok(_)) = as_written {
+        return as_written;
+    }
+    records_as_typed(text, problem).map(|records| read_records(records?, problem)).or(as_written)
+}
+
+fn records_as_written(text: &str) -> Result<Records, Fault> {
     let fault =
         |error: csv::Error| (error.position().map_or(1, |at| at.line() as usize), format!("this is no plan: {error}"));
     let mut table = csv::ReaderBuilder::new().trim(csv::Trim::All).from_reader(text.as_bytes());
-    let header = table.headers().map_err(fault)?.clone();
-    let mut reader = Reader { problem, plan: PlanFile::default(), scenarios: HashMap::new() };
+    let (header, mut rows) = (table.headers().map_err(fault)?.clone(), Vec::new());
     for record in table.records() {
         let record = record.map_err(fault)?;
-        let line = record.position().map_or(1, |at| at.line() as usize);
-        let read = match (&header[0], &record[0]) {
-            ("compromise", chosen) if chosen.eq_ignore_ascii_case("true") => reader.point_of_front(&header, &record),
-            ("compromise", _) => Ok(()),
+        rows.push((record.position().map_or(1, |at| at.line() as usize), record));
+    }
+    Ok((header, rows))
+}
+
+/// With any separator, decimal mark, title and letter case, and without the columns of remarks.
+fn records_as_typed(text: &str, problem: &Problem) -> Option<Result<Records, Fault>> {
+    let is_site = |word: &str| ["bus", "from", "var"].iter().any(|name| word.eq_ignore_ascii_case(name));
+    let mut lines = text.lines().take(100).filter(|line| !line.trim_start().starts_with('#'));
+    if text.trim_start().starts_with(['{', '['])
+        || !lines.any(|line| line.split([',', ';', '\t', '|', '"']).map(str::trim).any(is_site))
+    {
+        return None;
+    }
+    let table = match gridlang_network::table::read_csv("", text) {
+        Ok(table) => table,
+        Err(fault) => return Some(Err((fault.origin.line.max(1) as usize, fault.message))),
+    };
+    let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|setting| setting.name);
+    let known: Vec<&str> = settings.chain(BEFORE_SETTINGS).chain(AFTER_SETTINGS).chain(FURTHER).collect();
+    let (mut header, mut kept) = (StringRecord::new(), Vec::new());
+    for (position, column) in table.columns.iter().enumerate() {
+        let name = known.iter().copied().find(|name| name.eq_ignore_ascii_case(&column.name));
+        if name.is_some() && !column.unit.is_empty() {
+            let message = format!("`{}` has a unit; a plan is in MW, Mvar, pu and deg, and names none", column.header);
+            return Some(Err((table.header_line as usize, message)));
+        }
+        // pandas writes its index under no name.
+        if name.is_some()
+            || (!column.header.is_empty() && table.rows.iter().any(|row| row.cells[position].number.is_some()))
+        {
+            header.push_field(name.unwrap_or(&column.header));
+            kept.push((position, name == Some("sees")));
+        }
+    }
+    let plain = |cell: &Cell, is_list: bool| match cell.number {
+        Some(number) if cell.unit.is_empty() && !(is_list && cell.text.contains(' ')) => number.to_string(),
+        _ => cell.text.clone(),
+    };
+    let record =
+        |row: &Row| (row.line as usize, kept.iter().map(|&(at, is_list)| plain(&row.cells[at], is_list)).collect());
+    Some(Ok((header, table.rows.iter().map(record).collect())))
+}
+
+fn read_records((header, rows): Records, problem: &Problem) -> Result<PlanFile, Fault> {
+    let mut reader = Reader { problem, plan: PlanFile::default(), scenarios: HashMap::new() };
+    for (line, record) in rows {
+        let read = match (header.get(0), record.get(0)) {
+            (Some("compromise"), Some(chosen)) if chosen.eq_ignore_ascii_case("true") => {
+                reader.point_of_front(&header, &record)
+            }
+            (Some("compromise"), _) => Ok(()),
             _ => reader.row(&header, &record),
         };
         read.map_err(|message| (line, message))?;

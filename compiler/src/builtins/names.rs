@@ -56,10 +56,10 @@ pub(crate) enum Global {
 #[rustfmt::skip]
 pub(crate) const GLOBALS: &[Builtin<Global>] = &[
     builtin("buses", Global::Buses, Type::BUSES, "Every bus in service."),
-    builtin("load_buses", Global::LoadBuses, Type::BUSES, "The buses with no generator."),
+    builtin("load_buses", Global::LoadBuses, Type::BUSES, "The buses with no generator, but for the star points of transformers."),
     builtin("generator_buses", Global::GeneratorBuses, Type::BUSES, "The buses with a generator."),
     builtin("zero_injection_buses", Global::ZeroInjectionBuses, Type::BUSES,
-        "The buses with no load and no generator. A shunt is allowed."),
+        "The buses with no load, no generator and nothing else that `injects`. A shunt is allowed."),
     builtin("branches", Global::Branches, Type::BRANCHES, "Every line and transformer in service."),
     builtin("transformers", Global::Transformers, Type::BRANCHES, "The branches with a ratio, 1 included, or a shift."),
     builtin("lines", Global::Lines, Type::BRANCHES, "The branches that are not transformers."),

@@ -6,10 +6,13 @@ use super::builder::{Builder, Reading, Refusal};
 use super::powerio::{self, Lines};
 
 pub fn read(text: &str, builder: &mut Builder) -> Reading {
+    check_title(text)?;
     let lines = Lines { buses: cards(text, "BUS DATA")?, branches: cards(text, "BRANCH DATA")?, ..Lines::default() };
     // The format has no generator or voltage limits to speak of, and the public files miscount their own cards.
     let matters = |warning: &Diagnostic| {
-        !warning.code().ends_with("VALUE_DEFAULTED") && !warning.message().contains("header declares")
+        (!warning.code().ends_with("VALUE_DEFAULTED")
+            && !["header declares", "impedance"].iter().any(|words| warning.message().contains(words)))
+        .then_some("")
     };
     let network = powerio::parse("ieee-cdf", text, |line| line, matters, builder)?;
     if (network.buses().len(), network.branches().len()) != (lines.buses.len(), lines.branches.len()) {
@@ -19,6 +22,21 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     powerio::convert(&network, &lines, builder)?;
     builder.make_jumpers();
     builder.settle_slacks();
+    Ok(())
+}
+
+/// The base power stands in columns 32 to 37. In a title that has slid sideways, they hold a part of it.
+fn check_title(text: &str) -> Reading {
+    let Some((title, line)) = text.lines().zip(1..).find(|(line, _)| !line.trim().is_empty()) else { return Ok(()) };
+    let columns: Vec<char> = title.chars().take(38).collect();
+    let is_cut = |at: usize| columns.get(at - 1..=at).is_some_and(|pair| pair.iter().all(char::is_ascii_digit));
+    if is_cut(31) || (is_cut(37) && !columns[31..37].contains(&'.')) {
+        return Err(Refusal::new(
+            line,
+            "the base power is out of its columns",
+            "put it in columns 32 to 37 of the title",
+        ));
+    }
     Ok(())
 }
 
@@ -69,9 +87,16 @@ END OF DATA
     }
 
     #[test]
+    fn a_branch_of_no_impedance_is_a_jumper() {
+        let loaded = read(Format::Cdf, "three.txt", &SAMPLE.replace("0.02000   0.06000", "0.00000   0.00000")).unwrap();
+        assert_eq!((loaded.network.branches[0].x, loaded.warnings.len()), (1e-4, 1));
+    }
+
+    #[test]
     fn names_the_line_of_a_bad_card_or_a_cut() {
         let line_of_error = |text: &str| read(Format::Cdf, "three.txt", text).unwrap_err()[0].origin.line;
         assert_eq!(line_of_error(&SAMPLE.replace("0.06000", "0.O6000")), 8);
+        assert_eq!(line_of_error(&SAMPLE[1..]), 1);
         assert_eq!(line_of_error(&SAMPLE[..SAMPLE.find("   2    7").unwrap()]), 8);
     }
 }

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::testing::{Format, read};
-use super::{aux_file, cdf, matpower, pandapower, raw};
+use super::{aux_file, cdf, exchange, matpower, pandapower, raw};
 
 const SPLINTERS: [&str; 24] = [
     "",
@@ -50,6 +50,13 @@ fn a_damaged_file_is_refused_or_gives_a_finite_network() {
     for (format, sample) in [
         (Format::Matpower, matpower::tests::SAMPLE.into()),
         (Format::Raw, raw::tests::sample()),
+        (Format::Raw, raw::tests::with_substation(0)),
+        (Format::Rawx, raw::tests::RAWX.into()),
+        (Format::Pypower, matpower::tests::PYPOWER.into()),
+        (Format::Aux, aux_file::tests::SAMPLE.into()),
+        (Format::Xiidm, exchange::tests::XIIDM.into()),
+        (Format::Csv, "From,To,R (ohm),X (ohm),kV,P (kW)\n1,2,0.5,0.2,11,100\n2,3,0.5,0.2,11,90\n".into()),
+        (Format::Csv, "0,1,0\n1,0,1\n0,1,0\n".into()),
         (Format::Cdf, cdf::tests::SAMPLE.into()),
         (Format::Pandapower, pandapower::tests::sample()),
         (Format::Csv, "Lines;;\nFrom Bus;To Bus;Status\n1;2;1\n\"2\";3;0\n".into()),

@@ -15,7 +15,12 @@ pub struct Lines {
     pub shunts: Vec<u32>,
     pub generators: Vec<u32>,
     pub branches: Vec<u32>,
+    /// The number of each bus, where that is not powerio's.
+    pub numbers: Vec<u32>,
 }
+
+/// For a warning of powerio's that changes a result, what is done about it, or an empty text where that is not known.
+pub type Matters = fn(&Diagnostic) -> Option<&'static str>;
 
 /// Parses `text`, and passes on each warning that `matters` picks. `line_of` gives the line of the
 /// user's file for a line of `text`.
@@ -23,7 +28,7 @@ pub fn parse(
     format: &str,
     text: &str,
     line_of: impl Fn(u32) -> u32,
-    matters: fn(&Diagnostic) -> bool,
+    matters: Matters,
     builder: &mut Builder,
 ) -> Reading<BalancedNetwork> {
     let line_starts: Vec<usize> = text.match_indices('\n').map(|(at, _)| at + 1).collect();
@@ -39,7 +44,7 @@ pub fn parse_source(
     format: &str,
     source: Result<Source, powerio_core::Error>,
     place: impl Fn(&Diagnostic) -> Option<u32> + Copy,
-    matters: fn(&Diagnostic) -> bool,
+    matters: Matters,
     builder: &mut Builder,
 ) -> Reading<BalancedNetwork> {
     let module =
@@ -49,10 +54,14 @@ pub fn parse_source(
             Refusal::new(line, cause(&error.to_string()), "correct the record, or save the file again from its tool")
         })?;
     for warning in module.diagnostics() {
-        if warning.severity() == DiagnosticSeverity::Warning && matters(warning) {
+        if let Some(done) = matters(warning).filter(|_| warning.severity() == DiagnosticSeverity::Warning) {
             let kind = warning.code().rsplit('.').next().unwrap_or_default().replace('_', " ").to_lowercase();
-            let done = format!("check this against the tool that wrote the file ({kind})");
-            builder.warn(place(warning).unwrap_or(0), cause(warning.message()), &done);
+            let unknown = format!("check this against the tool that wrote the file ({kind})");
+            builder.warn(
+                place(warning).unwrap_or(0),
+                cause(warning.message()),
+                if done.is_empty() { &unknown } else { done },
+            );
         }
     }
     Ok(module.value().clone())
@@ -90,6 +99,9 @@ pub fn convert(source: &BalancedNetwork, lines: &Lines, builder: &mut Builder) -
             ..Bus::default()
         })?;
     }
+    for (bus, &number) in builder.network.buses.iter_mut().zip(&lines.numbers) {
+        bus.number = number;
+    }
     for (index, load) in source.loads().iter().enumerate().filter(|(_, load)| load.in_service) {
         let (bus, line) = locate(load.bus, lines.loads.get(index), builder)?;
         add_load(load, bus, line, builder);
@@ -99,7 +111,7 @@ pub fn convert(source: &BalancedNetwork, lines: &Lines, builder: &mut Builder) -
         builder.network.buses[bus.index()].g_shunt += shunt.g;
         builder.network.buses[bus.index()].b_shunt += shunt.b;
         if shunt.control.as_ref().is_some_and(|control| control.mode != SwitchedShuntMode::Locked) {
-            let message = format!("the shunt at bus {} is switched", shunt.bus);
+            let message = format!("the shunt at bus {} is switched", builder.network[bus].number);
             builder.warn(line, message, "it is fixed at the susceptance in the file");
         }
     }
@@ -133,7 +145,7 @@ fn add_load(load: &tx::Load, bus: BusId, line: u32, builder: &mut Builder) {
         Some(LoadVoltageModel::Exponential { gamma_p, gamma_q, .. }) => {
             let parts = [(load.p, gamma_p), (load.q, gamma_q)];
             if parts.iter().any(|(_, power)| ![0.0, 1.0, 2.0].contains(power)) {
-                let message = format!("the load at bus {} follows a power of its voltage", load.bus);
+                let message = format!("the load at bus {} follows a power of its voltage", builder.network[bus].number);
                 builder.warn(line, message, "a parabola with the same slope and curvature at 1 pu is used");
             }
             (parts.map(|(size, n)| size * n * (2.0 - n)), parts.map(|(size, n)| size * n * (n - 1.0) / 2.0))
@@ -146,7 +158,8 @@ fn add_load(load: &tx::Load, bus: BusId, line: u32, builder: &mut Builder) {
 fn add_generator(generator: &tx::Generator, bus: BusId, regulates: bool, line: u32, builder: &mut Builder) {
     let voltage = regulates.then_some(generator.vg);
     if regulates && generator.in_service {
-        builder.regulate(bus, generator.regulated_bus.map_or(0, |held| held.0 as u32), line);
+        let held = generator.regulated_bus.and_then(|held| builder.bus(held.0 as f64, line).ok());
+        builder.regulate(bus, held.map_or(0, |held| builder.network[held].number), line);
     }
     builder.network.generators.push(Generator {
         bus,
@@ -164,7 +177,7 @@ fn add_generator(generator: &tx::Generator, bus: BusId, regulates: bool, line: u
 pub fn convert_branch(branch: &tx::Branch, [from, to]: [BusId; 2], line: u32, builder: &mut Builder) -> Branch {
     let adjusts = |control: &tx::TransformerControl| control.enabled && control.mode != TransformerControlMode::Fixed;
     if branch.in_service && branch.control.as_ref().is_some_and(adjusts) {
-        let message = format!("the transformer at bus {} has tap control", branch.from);
+        let message = format!("the transformer at bus {} has tap control", builder.network[from].number);
         builder.warn(line, message, "its ratio and shift are fixed at the values in the file");
     }
     let (ratio, shunts) = ((branch.tap != 0.0).then_some(branch.tap), branch.calc_terminal_charging());
@@ -239,7 +252,8 @@ pub fn add_dc_line(link: &tx::Hvdc, held: [u32; 2], line: u32, builder: &mut Bui
             builder.add_regulator(ends[side], voltage, held[side], Limits { min, max }, line);
         }
     }
-    let message = format!("a DC line joins buses {} and {}", link.from, link.to);
+    let message =
+        format!("a DC line joins buses {} and {}", builder.network[ends[0]].number, builder.network[ends[1]].number);
     let done =
         "its scheduled power is added to the load at each end, and a converter that holds a voltage is a generator";
     builder.warn(line, message, done);

@@ -1,10 +1,10 @@
 //! Where every case begins: the solution of the base case, or else of the nearest easier one.
 
-use gridlang_network::{BranchField, Field, Generator, Limits};
+use gridlang_network::{BranchField, BusId, Field, Generator, Limits};
 use num_complex::Complex64;
 
 use crate::control::{Control, Stance, Step, add_staircase};
-use crate::element::given_magnitude;
+use crate::element::{Node, given_magnitude};
 use crate::factors::Factors;
 use crate::grid::Grid;
 use crate::lanes::Pair;
@@ -15,6 +15,9 @@ use crate::remote::Stand;
 
 /// The shares of the base case's load that are tried when it has no solution.
 const LIGHTER_LOADS: [f64; 2] = [0.5, 0.1];
+
+/// A start at which a branch would carry this current, in pu, is too far off for Newton.
+const WILD_CURRENT: f64 = 50.0;
 
 /// Lists are by row, but for `controls`, `steps` and `stands`.
 #[derive(Default)]
@@ -45,9 +48,9 @@ impl Start {
             let voltage = Complex64::from_polar(magnitude, angle.to_radians());
             [voltage.re, voltage.im]
         };
+        let magnitudes = grid.starting_magnitudes(|bus| given_magnitude(&network[bus]));
         for (row, node) in grid.nodes.iter().enumerate() {
-            let bus = grid.bus(row);
-            let magnitude = node.hold.map_or(given_magnitude(&network[bus]), |hold| hold.voltage);
+            let (bus, magnitude) = (grid.bus(row), magnitudes[row]);
             start.voltage.push(phasor(magnitude, angles[bus.index()]));
             start.magnitude.push(magnitude);
             start.stances.push(node.hold.map_or(Stance::Absent, |hold| Stance::Holding(hold.voltage)));
@@ -101,6 +104,29 @@ impl Grid {
         }
     }
 
+    /// By row, the voltage that is held or else `given`, but carried across each branch of next to no impedance.
+    fn starting_magnitudes(&self, given: impl Fn(BusId) -> f64) -> Vec<f64> {
+        let own = |(row, node): (usize, &Node)| node.hold.map_or_else(|| given(self.bus(row)), |hold| hold.voltage);
+        let mut magnitudes: Vec<f64> = self.nodes.iter().enumerate().map(own).collect();
+        let mut is_settled: Vec<bool> = self.nodes.iter().map(|node| node.hold.is_some()).collect();
+        let mut has_moved = true;
+        while std::mem::take(&mut has_moved) {
+            for (branch, &[from, to]) in self.network.branches.iter().zip(&self.ends).filter(|(it, _)| it.in_service) {
+                let (ratio, squared) = (branch.ratio.unwrap_or(1.0), branch.r * branch.r + branch.x * branch.x);
+                let drop = magnitudes[from] / ratio - magnitudes[to];
+                if drop * drop <= WILD_CURRENT * WILD_CURRENT * squared || (is_settled[from] && is_settled[to]) {
+                    continue;
+                }
+                match is_settled[to] {
+                    true => magnitudes[from] = magnitudes[to] * ratio,
+                    false => magnitudes[to] = magnitudes[from] / ratio,
+                }
+                (is_settled[from], is_settled[to], has_moved) = (true, true, true);
+            }
+        }
+        magnitudes
+    }
+
     fn set_limits(&mut self, reactive_limits: bool) {
         if reactive_limits {
             self.enforce_limits();
@@ -129,8 +155,9 @@ impl Grid {
         }
         let load: f64 = lossless.buses.iter().map(|bus| bus.p_load).sum();
         let generation: f64 = lossless.generators.iter().filter(|it| it.in_service).map(|it| it.p).sum();
+        let magnitudes = self.starting_magnitudes(|_| 1.0);
         for (id, bus) in self.network.bus_ids().zip(&mut lossless.buses) {
-            let voltage = self.nodes[self.row(id)].hold.map_or(1.0, |hold| hold.voltage);
+            let voltage = magnitudes[self.row(id)];
             lossless.generators.push(Generator { bus: id, voltage: Some(voltage), ..Generator::default() });
             (bus.angle, bus.regulates) = (if bus.slack { bus.angle } else { 0.0 }, None);
         }

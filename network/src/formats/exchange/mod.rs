@@ -1,10 +1,12 @@
 //! XIIDM and CGMES, which name their equipment and give it in kV and ohms. powerio reads them as buses and branches.
 
+mod iidm;
 #[cfg(test)]
 pub(super) mod tests;
 mod xml;
 
-use std::collections::HashMap;
+use std::cmp::Ordering;
+use std::collections::{HashMap, HashSet};
 use std::io::Cursor;
 use std::sync::Arc;
 
@@ -15,7 +17,7 @@ use super::builder::{Builder, Reading, Refusal};
 use super::mend::{JUMPER, keep_draw_as_shunt};
 use super::powerio::{self, Lines};
 use crate::archive::Allowance;
-use crate::{Branch, Generator, Limits, decode};
+use crate::{Branch, Bus, BusId, Limits, Network, decode};
 use xml::Positions;
 
 /// The files in an archive and in those inside it.
@@ -27,7 +29,8 @@ const MOST_ARCHIVES_DEEP: usize = 2;
 pub fn read_xiidm(text: &str, builder: &mut Builder) -> Reading {
     let mut positions = Positions::default();
     positions.scan(text)?;
-    let network = powerio::parse("xiidm", without_declaration(text), |line| line, matters, builder)?;
+    let network =
+        powerio::parse("xiidm", &iidm::as_version_17(without_declaration(text))?, |line| line, matters, builder)?;
     convert(network, &positions, builder)
 }
 
@@ -48,8 +51,29 @@ pub fn read_cgmes(bytes: &[u8], builder: &mut Builder) -> Reading {
         files.push((path, Arc::from(without_declaration(&text).as_bytes())));
     }
     let network =
-        powerio::parse_source("cgmes", Source::from_memory_tree("network", files, None), |_| None, matters, builder)?;
-    convert(network, &positions, builder)
+        powerio::parse_source("cgmes", Source::from_memory_tree("network", files, None), |_| None, matters, builder);
+    let network = network.map_err(|refusal| match refusal.message.contains("references missing") {
+        true => Refusal {
+            hint: "add the profiles that it depends on, such as the boundary set, to the zip".into(),
+            ..refusal
+        },
+        false => refusal,
+    })?;
+    convert(network, &positions, builder)?;
+    rebase_lines(&mut builder.network);
+    Ok(())
+}
+
+/// powerio puts a CGMES line on its first bus's voltage at both ends, which is wrong between 400 and 380 kV.
+fn rebase_lines(network: &mut Network) {
+    for branch in network.branches.iter_mut().filter(|branch| branch.ratio.is_none()) {
+        let [from, to] = [branch.from, branch.to].map(|end| network.buses[end.index()].kv);
+        if from != to && from > 0.0 && to > 0.0 {
+            let scale = (from / to).powi(2);
+            (branch.ratio, branch.r, branch.x) = (Some(to / from), branch.r * scale, branch.x * scale);
+            (branch.b, branch.g_to, branch.b_to) = (branch.b / scale, branch.g_to / scale, branch.b_to / scale);
+        }
+    }
 }
 
 /// The text is decoded already, whatever encoding it declares.
@@ -93,9 +117,57 @@ fn unpack(
     Ok(())
 }
 
-/// Leaves out what powerio says only of writing the file back.
-fn matters(warning: &Diagnostic) -> bool {
-    !warning.code().ends_with("FIELD_UNMAPPED") && !warning.code().ends_with("CALCULATION_VIEW")
+/// Words in powerio's warnings that show a change of the result, with what is done.
+const CHANGES: [(&str, &str); 12] = [
+    ("is not yet mapped", "it is left out"),
+    ("fictitious bus injection", "fictitious injections are left out"),
+    ("outside its step table", "check the tap's position"),
+    ("active power limits", "only limits of apparent power, and a two-ended branch's of current, are kept"),
+    ("connected terminals", "the whole transformer is out of service"),
+    ("unpaired boundary lines", "their power is drawn at the bus, and their impedance is left out"),
+    ("`detail`", "the load is one constant power"),
+    ("`voltagePerReactivePowerControl`", "the SVC holds its voltage with no slope"),
+    ("`standbyAutomaton`", "the SVC is not on standby"),
+    ("`hvdcAngleDroopActivePowerControl`", "the DC line carries its set-point"),
+    ("ReactivePowerControl`", "the generator holds its voltage or gives its own reactive power"),
+    ("`coordinatedReactiveControl`", "plants that hold one bus give equal reactive powers"),
+];
+
+/// Words in those that only concern names and headers, or writing the file back.
+const HARMLESS: [&str; 7] = [
+    "FullModel",
+    "BaseFrequency",
+    "state no electrical value",
+    "subordinate to an element",
+    "same format emission",
+    "a second reference bus",
+    "OperationalLimitType",
+];
+
+fn matters(warning: &Diagnostic) -> Option<&'static str> {
+    if let Some(&(_, done)) = CHANGES.iter().find(|(words, _)| warning.message().contains(words)) {
+        return Some(done);
+    }
+    let is_harmless = ["FIELD_UNMAPPED", "CALCULATION_VIEW"].iter().any(|code| warning.code().ends_with(code))
+        || HARMLESS.iter().any(|words| warning.message().contains(words));
+    (!is_harmless).then_some("")
+}
+
+/// The numbers in names such as `BUS-7`, if every bus has one of its own after the same letters.
+fn numbers_in_names(source: &BalancedNetwork) -> Vec<u32> {
+    let numbers = |name: fn(&tx::Bus) -> Option<&str>| {
+        let (mut prefixes, mut seen, mut numbers) = (HashSet::new(), HashSet::new(), Vec::new());
+        for bus in source.buses() {
+            let name = name(bus)?;
+            let prefix = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
+            numbers.push(
+                name[prefix.len()..].parse().ok().filter(|&number: &u32| number < 1 << 30 && seen.insert(number))?,
+            );
+            prefixes.insert(prefix);
+        }
+        (prefixes.len() == 1).then_some(numbers)
+    };
+    numbers(|bus| bus.uid.as_deref()).or_else(|| numbers(|bus| bus.name.as_deref())).unwrap_or_default()
 }
 
 fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Builder) -> Reading {
@@ -103,8 +175,12 @@ fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Bui
     for bus in source.buses_mut().iter_mut().filter(|bus| bus.kind == BusType::Pq) {
         bus.kind = BusType::Pv;
     }
-    let lines =
-        Lines { buses: vec![0; source.buses().len()], branches: vec![0; source.branches().len()], ..Lines::default() };
+    let lines = Lines {
+        buses: vec![0; source.buses().len()],
+        branches: vec![0; source.branches().len()],
+        numbers: numbers_in_names(&source),
+        ..Lines::default()
+    };
     powerio::convert(&source, &lines, builder)?;
     for (bus, given) in builder.network.buses.iter_mut().zip(source.buses()).filter(|(bus, _)| bus.name.is_empty()) {
         bus.name = given.uid.clone().unwrap_or_default();
@@ -114,7 +190,8 @@ fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Bui
             (open_ended(given.pmin, given.pmax), open_ended(given.qmin, given.qmax));
     }
     complete_branches(&source, builder);
-    let mut star = builder.network.buses.iter().map(|bus| bus.number).max().unwrap_or(0);
+    let mut star =
+        builder.network.buses.iter().map(|bus| bus.number).max().unwrap_or(0).max(source.buses().len() as u32);
     for transformer in source.transformers_3w() {
         let first = builder.network.branches.len();
         star = star.saturating_add(1);
@@ -135,9 +212,9 @@ fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Bui
         }));
     }
     builder.make_jumpers();
-    builder.settle_slacks();
-    add_injections(&source, builder)?;
     give_islands_slacks(builder);
+    add_injections(&source, builder)?;
+    builder.switch_off_unfed_buses("a generator that holds a voltage", "it is taken out of service");
     for level in source.detailed_connectivity().iter().flat_map(|detail| &detail.voltage_levels) {
         let position = level.substation.as_ref().and_then(|substation| positions.of(substation.local_id()));
         for bus in level.buses.iter().filter(|_| position.is_some()) {
@@ -233,22 +310,37 @@ fn add_compensator(compensator: &tx::StaticVarCompensator, builder: &mut Builder
     Ok(())
 }
 
-/// These formats name one slack at most. Any other island takes its largest generator that holds a voltage.
+/// These formats name one slack at most, and it need not have a generator. An island that has no better one takes its
+/// largest generators that hold a voltage, and for choice their own.
 fn give_islands_slacks(builder: &mut Builder) {
-    let mut sizes = vec![0.0; builder.network.buses.len()];
-    for &Generator { bus, p_range, .. } in
-        builder.network.generators.iter().filter(|it| it.in_service && it.voltage.is_some())
-    {
-        sizes[bus.index()] += p_range.max;
+    let mut sizes: Vec<Option<[f64; 2]>> = vec![None; builder.network.buses.len()];
+    for generator in builder.network.generators.iter().filter(|it| it.in_service && it.voltage.is_some()) {
+        let [most, present] = sizes[generator.bus.index()].unwrap_or_default();
+        sizes[generator.bus.index()] = Some([most + generator.p_range.max, present + generator.p]);
     }
     for island in builder.network.islands() {
-        let largest = island.iter().copied().max_by(|a, b| sizes[a.index()].total_cmp(&sizes[b.index()]));
-        let needs_one = !island.iter().any(|&bus| builder.network[bus].slack);
-        if let Some(bus) = largest.filter(|bus| needs_one && sizes[bus.index()] > 0.0) {
-            builder.network.buses[bus.index()].slack = true;
-            let message = format!("the island of bus {} has no slack", builder.network[bus].number);
-            builder.warn(0, message, "the bus with its largest generators is taken");
+        let network = &mut builder.network;
+        let merit = |bus: &BusId| {
+            (sizes[bus.index()].is_some(), network[*bus].slack, network[*bus].regulates.is_none(), sizes[bus.index()])
+        };
+        let best =
+            island.iter().rev().copied().max_by(|a, b| merit(a).partial_cmp(&merit(b)).unwrap_or(Ordering::Equal));
+        let Some(slack) = best.filter(|bus| sizes[bus.index()].is_some()) else { continue };
+        let Bus { number, slack: was_slack, regulates, voltage, .. } = network[slack];
+        for bus in island {
+            network.buses[bus.index()].slack = bus == slack;
+        }
+        // The set-point is another bus's, which a slack cannot hold.
+        for generator in network.generators.iter_mut().filter(|it| it.bus == slack && regulates.is_some()) {
+            generator.voltage = generator.voltage.and(Some(voltage));
+        }
+        if !was_slack {
+            let message = format!("bus {number} is made the slack of its island");
+            builder.warn(
+                0,
+                message,
+                "the file names none there with a generator, so the largest makes up all the power",
+            );
         }
     }
-    builder.switch_off_unfed_buses("a generator that holds a voltage", "it is taken out of service");
 }

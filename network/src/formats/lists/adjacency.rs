@@ -22,26 +22,27 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading<bool> {
             while row.cells.pop_if(|cell| cell.is_empty()).is_some() {}
         }
         let Some(width) = rows.last().map(|row| row.cells.len()) else { continue };
-        for side in [0, 1] {
-            let Some(top) =
-                width.checked_sub(side).filter(|&size| size >= 3).and_then(|size| rows.len().checked_sub(size))
-            else {
-                continue;
-            };
-            let (above, body) = rows.split_at(top);
-            let is_matrix_row =
-                |row: &Row| row.cells.len() == width && row.cells[side..].iter().all(|cell| entry(cell).is_some());
-            let has_ends = |row: &Row| {
-                super::heading::ends(&row.cells.iter().map(String::as_str).collect::<Vec<_>>())
-                    .is_some_and(|_| width < 4)
-            };
-            if body.iter().all(is_matrix_row)
-                && !above.iter().any(|row| is_matrix_row(row) || has_ends(row))
-                && top <= 3
-            {
-                add(above.last(), body, side, builder)?;
-                return Ok(true);
-            }
+        let is_labelled =
+            rows.iter().rev().take(2).any(|row| row.cells.first().is_some_and(|first| entry(first).is_none()));
+        let side = usize::from(is_labelled);
+        let Some(top) = width.checked_sub(side).filter(|&size| size >= 3).and_then(|size| rows.len().checked_sub(size))
+        else {
+            continue;
+        };
+        let (above, body) = rows.split_at(top);
+        let is_matrix_row =
+            |row: &Row| row.cells.len() == width && row.cells[side..].iter().all(|cell| entry(cell).is_some());
+        let has_ends = |row: &Row| {
+            super::heading::ends(&row.cells.iter().map(String::as_str).collect::<Vec<_>>()).is_some_and(|_| width < 4)
+        };
+        if body.iter().all(is_matrix_row) && !above.iter().any(|row| is_matrix_row(row) || has_ends(row)) && top <= 3 {
+            add(above.last(), body, side, builder)?;
+            return Ok(true);
+        }
+        let faulty: Vec<&Row> = body.iter().filter(|row| !is_matrix_row(row)).collect();
+        if let ([row], 5.., 0) = (&faulty[..], body.len(), top) {
+            let message = format!("this row of the adjacency matrix is not {} ones and zeros", body.len());
+            return Err(Refusal::new(row.line, message, "give 1 where two buses are joined, and else 0"));
         }
     }
     Ok(false)

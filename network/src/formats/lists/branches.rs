@@ -34,6 +34,9 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     };
 
     let (header, body) = rows.split_at(layout.first_row);
+    // A row of units under the header holds no figure.
+    let is_units = |row: &Row| layout.has_header && !row.cells.iter().any(|cell| cell.contains(char::is_numeric));
+    let body = &body[usize::from(body.len() > 1 && is_units(&body[0]))..];
     let header = header.last().filter(|_| layout.has_header);
     let cells: Vec<(u32, Vec<&str>)> =
         body.iter().map(|row| (row.line, row.cells.iter().map(String::as_str).collect())).collect();
@@ -48,7 +51,8 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
 
 pub fn split(text: &str, separator: u8) -> Vec<Row> {
     let mut rows = Vec::new();
-    for record in Records::new(text, separator) {
+    // Markdown's fences come along when a table is pasted.
+    for record in Records::new(text, separator).filter(|record| !record.pieces[0].text.starts_with("```")) {
         let cells = record.pieces.into_iter().map(|piece| piece.text.into_owned()).collect();
         rows.push(Row { line: record.last_line, cells });
     }

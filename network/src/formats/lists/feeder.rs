@@ -271,8 +271,15 @@ fn set_figures(lines: &Sheet, row: &Row, index: usize, given: &Given, builder: &
     let series = |quantity| lines.figure(row, quantity, |unit| over_length(unit, &impedance), "ohm, ohm/km, pu");
     let three_phase = 3_f64.sqrt() * kv;
     let branch = &mut network.branches[index];
-    branch.r = series(Quantity::Resistance)?.unwrap_or(0.0);
-    branch.x = series(Quantity::Reactance)?.unwrap_or(0.0);
+    for (quantity, part) in [(Quantity::Resistance, &mut branch.r), (Quantity::Reactance, &mut branch.x)] {
+        *part = match (series(quantity)?, lines.column(quantity).filter(|_| branch.in_service)) {
+            (None, Some(column)) => {
+                let message = format!("this branch has nothing under `{}`", lines.table.columns[column].header);
+                return Err(Refusal::new(row.line, message, "fill it in, with 0 if it has none"));
+            }
+            (figure, _) => figure.unwrap_or(0.0),
+        };
+    }
     branch.b =
         lines.figure(row, Quantity::Charging, |unit| over_length(unit, &admittance), "uS, uS/km, pu")?.unwrap_or(0.0);
     branch.ratio =

@@ -84,3 +84,50 @@ fn an_error_names_its_line() {
         assert!(fault.origin.line == line && fault.message.contains(cause), "{fault:?}");
     }
 }
+
+pub const PYPOWER: &str = r#"""" A case. """
+import numpy as np
+
+def three():
+    ppc = {"version": '2',
+           "baseMVA": 100.0}
+    ppc["bus"] = np.array([
+        [1, 3, 0, 0, 0, 0, 1, 1, 0, 132, 1, 1.1, 0.9],  # the slack
+        [2, 1, 90, 30, 0, 0, 1, 1, 0, 0, 1,
+         1.1, 0.9],
+        [3, 1, 20, 5, 0, 0, 1, 1, 0, 33, 1, 1.1, 0.9]
+    ], dtype=float)
+    ppc['gen'] = np.array([[1, 110, 0, np.inf, -np.inf, 1.02, 10**2, 1, 250, 10]])
+    ppc["branch"] = np.array([
+        [1, 2, 1e-2, 0.1, 0.04, 120, 0, 0, 0, 0, 1],
+        [3, 2, 0, 50 / 250, 0, 60, 0, 0, 0.95, 0, 1],
+        [1, 3, 0, 0.3, 0, 60, 0, 0, 1, 0, 1],
+    ])
+    ppc["gencost"] = np.array([[2, 0, 0, 2, 14, 100, 0, 0]])
+    return ppc
+"#;
+
+#[test]
+fn pypower_is_read_as_data_and_anything_else_is_refused_at_its_line() {
+    let network = read(Format::Pypower, "three.py", PYPOWER).unwrap().network;
+    assert_eq!(crate::to_grid_text(&network), crate::to_grid_text(&load(SAMPLE)));
+    assert_eq!(network.buses[2].origin.line, 11);
+    for statement in ["ppc['bus'][:, 2] *= 2", "ppc = load('x')", "os.remove('x')", "for i in range(3): pass"] {
+        let text = PYPOWER.replace("return ppc", statement);
+        assert_eq!(read(Format::Pypower, "three.py", &text).unwrap_err()[0].origin.line, 20, "{statement}");
+    }
+}
+
+#[test]
+fn a_mat_file_that_is_cut_or_damaged_is_refused_or_read() {
+    let whole = include_bytes!("../../../../tests/networks/plain.mat");
+    let read = |bytes: &[u8]| Format::MatFile.read("case.mat", bytes, &crate::Given::default());
+    assert_eq!(read(whole).unwrap().network.buses[1].name, "East");
+    for at in 0..whole.len() {
+        let mut damaged = whole.to_vec();
+        damaged[at] ^= 0x5d;
+        for faults in [read(&whole[..at]), read(&damaged)].into_iter().filter_map(Result::err) {
+            assert_eq!(faults[0].origin.line, 0);
+        }
+    }
+}

@@ -18,7 +18,10 @@ fn file(tables: Value) -> String {
         "load": [{ "bus": 3, "p_mw": 2.0, "q_mvar": 1.0, "scaling": 0.5 }],
     });
     for (name, rows) in usual.as_object().unwrap().iter().chain(tables.as_object().unwrap()) {
-        let rows = rows.as_array().unwrap();
+        let Some(rows) = rows.as_array() else {
+            net[name] = rows.clone();
+            continue;
+        };
         let columns: Vec<_> = rows[0].as_object().unwrap().keys().collect();
         let data: Vec<Vec<_>> = rows.iter().map(|row| columns.iter().map(|&column| &row[column]).collect()).collect();
         let frame = json!({ "columns": columns, "index": (0..rows.len()).collect::<Vec<_>>(), "data": data });
@@ -51,7 +54,7 @@ fn converts_ohms_and_a_tap_on_the_low_voltage_side() {
     let (line, transformer) = (&network.branches[0], &network.branches[2]);
     assert_near([line.r, line.x, line.b, line.rating], [0.01, 0.005, 0.025133, 27.712813]);
     assert_near([transformer.ratio.unwrap(), transformer.r, transformer.x], [1.0 / 1.1, 0.01815, 0.0242]);
-    assert_near([network.buses[3].p_load, network.buses[0].angle, network.buses[3].angle], [1.0, 5.0, -145.0]);
+    assert_near([network.buses[3].p_load, network.buses[0].angle], [1.0, 5.0]);
     assert_eq!(warnings, []);
 }
 
@@ -90,7 +93,7 @@ fn keeps_costs_and_names_what_it_leaves_out() {
         "svc": [{ "bus": 2 }],
     }));
     assert_eq!(network.generators[0].cost.as_ref().unwrap().p.lines[1], Line { slope: 30.0, intercept: -100.0 });
-    assert_eq!(warnings[0].message, "the network has SVCs");
+    assert_eq!(warnings.last().unwrap().message, "svc 0 is not modelled");
 }
 
 #[test]
@@ -99,4 +102,30 @@ fn an_error_names_the_element_and_its_table_line() {
     let fault = &read(Format::Pandapower, "net.json", &text).unwrap_err()[0];
     assert!(fault.message.starts_with("load 0 is at bus 9"));
     assert!(text.lines().nth(fault.origin.line as usize - 1).unwrap().contains("\"load\""));
+}
+
+#[test]
+fn saved_options_apply_or_are_named() {
+    let mut warm = line(1, 2);
+    warm["temperature_degree_celsius"] = 70.into();
+    let options =
+        json!({ "consider_line_temperature": true, "calculate_voltage_angles": false, "distributed_slack": true });
+    let Loaded { network, warnings } = load(json!({ "line": [warm], "user_pf_options": options }));
+    assert_near([network.branches[0].r, network.branches[1].shift, network.buses[0].angle], [0.012, 0.0, 0.0]);
+    assert!(warnings[0].message.contains("distributed_slack"));
+}
+
+#[test]
+fn loads_follow_their_voltage_and_one_scaled_to_nothing_still_counts() {
+    let load_at = |bus, scaling| json!({ "bus": bus, "p_mw": 2.0, "q_mvar": 1.0, "scaling": scaling, "const_z_p_percent": 30, "const_i_q_percent": 50 });
+    let buses = load(json!({ "load": [load_at(3, 0.5), load_at(2, 0.0)] })).network.buses;
+    assert_eq!((buses[3].admittance_load, buses[3].current_load), ([0.3, 0.0], [0.0, 0.25]));
+    assert_eq!([1, 2, 3].map(|bus| buses[bus].injects), [false, true, false]);
+}
+
+#[test]
+fn coordinates_are_kept_in_either_version() {
+    let bus = json!({ "vn_kv": 20.0, "geo": "{\"coordinates\": [1.5, 2], \"type\": \"Point\"}" });
+    assert_eq!(load(json!({ "bus": vec![bus; 4] })).network.buses[0].position, Some([1.5, 2.0]));
+    assert_eq!(load(json!({ "bus_geodata": [{ "x": 3.0, "y": 4.0 }] })).network.buses[0].position, Some([3.0, 4.0]));
 }

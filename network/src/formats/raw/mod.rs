@@ -36,7 +36,7 @@ fn convert(mut file: File, builder: &mut Builder) -> Reading {
     equipment::settle_machines(&mut file, builder)?;
     let (restated, own_lines) = restate(&file);
     // What powerio would keep only to write it back does not change the network.
-    let matters = |warning: &Diagnostic| !warning.code().ends_with("FIELD_DROPPED");
+    let matters = |warning: &Diagnostic| (!warning.code().ends_with("FIELD_DROPPED")).then_some("");
     let line_of = |restated_line: u32| own_lines.get(restated_line as usize).copied().unwrap_or(0);
     let mut network = powerio::parse("psse", &restated, line_of, matters, builder)?;
     network.apply_impedance_correction();
@@ -51,6 +51,7 @@ fn convert(mut file: File, builder: &mut Builder) -> Reading {
         shunts: lines(&[(Section::FixedShunt, 1), (Section::SwitchedShunt, 1)]),
         generators: lines(&[(Section::Generator, 1)]),
         branches: lines(&[(Section::Branch, 1), (Section::Transformer, 4)]),
+        ..Lines::default()
     };
     powerio::convert(&network, &elements, builder)?;
     older::set_taps(&file, builder);
@@ -140,7 +141,7 @@ fn restate(file: &File) -> (String, Vec<u32>) {
 fn mend(section: Section, revision: u32, fields: &mut Vec<Cow<str>>) {
     let shift = usize::from(revision >= 35);
     let defaults: &[(usize, &str)] = match section {
-        Section::Bus => &[(3, "1"), (7, "1"), (8, "0")],
+        Section::Bus => &[(3, "1"), (4, "1"), (5, "1"), (7, "1"), (8, "0")],
         Section::Load => &[(12, "1")],
         Section::FixedShunt => &[(4, "0")],
         Section::Generator => &[(4, "9999"), (5, "-9999"), (16 + shift, "9999"), (17 + shift, "-9999")],

@@ -183,8 +183,8 @@ fn read_stances(problem: &Problem, plan: &Plan, solved: &Solved, scenario: u32, 
             .map(|field| patch.value(network, Field::Generator(id, field)));
         if runs != 0.0 && set_point != 0.0 {
             let bus = network[id].bus;
-            let regime =
-                solution.remote_effort(bus).map_or(Regime::seen(solution.voltage(bus), set_point), Regime::from);
+            let effort = solution.ac().and_then(|solution| solution.remote_effort(bus));
+            let regime = effort.map_or(Regime::seen(solution.voltage(bus), set_point), Regime::from);
             stances.insert((scenario, Control::Generators(bus)), regime);
         }
     }
