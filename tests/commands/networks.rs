@@ -5,6 +5,7 @@ use std::fs;
 use crate::{Desk, ROOT};
 
 const FLOW: &str = "let result = losses";
+const THIRD_VOLTAGE: &str = "let result = bus(3).voltage";
 const LIMITED: &str = "operation powerflow { reactive_limits = true }\nlet result = losses";
 const OPTIMAL: &str = "operation optimal\nminimize result: generation_cost";
 const PMUS: &str = "device pmu: PMU at buses\nobservability { zero_injection = zero_injection_buses }
@@ -50,6 +51,8 @@ const CASES: &[(&str, &str, f64, f64)] = &[
     (FLOW, "vsc_holds_voltage.raw", 0.757037893, 1e-5),
     (OPTIMAL, "dispatchable_load.m", 155.465045, 1e-5),
     (FLOW, "two_voltages.zip", 1.822663, 1e-6),
+    (THIRD_VOLTAGE, "transformers.xiidm", 1.24876468, 1e-8),
+    (THIRD_VOLTAGE, "transformers.zip", 1.24876468, 1e-8),
     (FLOW, "plain.mat", 0.044329113, 1e-6),
 ];
 
@@ -109,20 +112,22 @@ fn a_star_point_is_no_load_bus() {
     assert_result(&desk_with("three_windings_150.raw", model), "solve m.grid", 1.0, 0.0);
 }
 
-/// The smooth equations share no code with the power flow that a search uses, and that checks the result.
+/// Only the smooth equations can find seven settings in so few power flows, and they share no code with those.
 #[test]
-fn the_smooth_equations_and_a_search_agree_on_remote_plants_and_dependent_loads() {
+fn the_smooth_equations_agree_with_a_long_search_on_remote_plants_and_dependent_loads() {
     for limits in [false, true] {
         let model = format!(
-            "network ieee14\noperation powerflow {{ load_factor = 1.1, reactive_limits = {limits} }}
-edit bus 6, 8 {{ regulates = 9 }}\nedit generator at 6 {{ voltage = 1.04 pu }}
-edit generator at 8 {{ voltage = 1.04 pu, q_range = -6..9 Mvar }}\nedit generator at 6 {{ q_range = -50..90 Mvar }}
+            "network ieee14\nlet sites = {{4, 5, 10, 11, 12, 13, 14}}\nvar bank[b in sites] in 0..30 Mvar
+operation powerflow {{ load_factor = 1.1, reactive_limits = {limits}, b.b_shunt += bank[b] for b in sites }}
+edit bus 6, 8 {{ regulates = 9 }}
+edit generator at 6 {{ voltage = 1.04 pu, q_range = -50..90 Mvar }}
+edit generator at 8 {{ voltage = 1.04 pu, q_range = -1..1 Mvar }}
 edit bus 14 {{ p_current = 5 MW, p_admittance = 8 MW, q_admittance = 5 Mvar }}
-device bank: Capacitor at {{14}} {{ size = 0..30 Mvar }}\nminimize result: losses\nrequire bus(9).voltage >= 1.0399 pu"
+minimize result: losses"
         );
         let desk = Desk::with(&[("m.grid", &model)]);
-        let searched = desk.grid("solve m.grid --solver pso --evaluations 600 --json").json();
-        assert_result(&desk, "solve m.grid --solver nlp", searched["values"]["result"].as_f64().unwrap(), 1e-6);
+        let searched = desk.grid("solve m.grid --solver pso --json").json()["values"]["result"].as_f64().unwrap();
+        assert_result(&desk, "solve m.grid --solver swarm --evaluations 100", searched, 1e-8);
     }
 }
 

@@ -48,8 +48,12 @@ impl Compiler<'_> {
             Global::LoadBuses => buses(&|id| !has_generator[id.index()] && !network[id].star_point),
             Global::GeneratorBuses => buses(&|id| has_generator[id.index()]),
             Global::ZeroInjectionBuses => {
-                if network.generators.is_empty() && !network.bus_ids().any(has_load) {
-                    let message = "the network gives no load or generator, so this is every bus";
+                // A table of impedances gets a source, and still says nothing of injections.
+                if network.generators.len() <= 1 && !network.bus_ids().any(has_load) {
+                    let message = match network.generators.len() {
+                        0 => "the network gives no load or generator, so this is every bus",
+                        _ => "the network gives no load, so this is every bus but its source",
+                    };
                     self.report(Code::NetworkNote, span, message).hint("list the zero-injection buses, as in `{7, 9}`");
                 }
                 buses(&|id| !has_generator[id.index()] && !has_load(id) && !network[id].slack)

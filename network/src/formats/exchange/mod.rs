@@ -1,5 +1,6 @@
 //! XIIDM and CGMES, which name their equipment and give it in kV and ohms. powerio reads them as buses and branches.
 
+mod cgmes;
 mod iidm;
 #[cfg(test)]
 pub(super) mod tests;
@@ -17,8 +18,8 @@ use super::builder::{Builder, Reading, Refusal};
 use super::mend::{JUMPER, keep_draw_as_shunt};
 use super::powerio::{self, Lines};
 use crate::archive::Allowance;
-use crate::{Branch, Bus, BusId, Limits, Network, decode};
-use xml::Positions;
+use crate::{Branch, Bus, BusId, Limits, decode};
+use xml::Notes;
 
 /// The files in an archive and in those inside it.
 const MOST_FILES: usize = 1000;
@@ -27,24 +28,22 @@ const MOST_FILES: usize = 1000;
 const MOST_ARCHIVES_DEEP: usize = 2;
 
 pub fn read_xiidm(text: &str, builder: &mut Builder) -> Reading {
-    let mut positions = Positions::default();
-    positions.scan(text)?;
+    let mut notes = Notes::default();
+    notes.scan(text)?;
     let network =
         powerio::parse("xiidm", &iidm::as_version_17(without_declaration(text))?, |line| line, matters, builder)?;
-    convert(network, &positions, builder)
+    convert(network, &notes, |_, _, _| {}, builder)
 }
 
 pub fn read_cgmes(bytes: &[u8], builder: &mut Builder) -> Reading {
-    let (mut documents, mut positions, mut files) = (Vec::new(), Positions::default(), Vec::new());
+    let (mut documents, mut notes, mut files) = (Vec::new(), Notes::default(), Vec::new());
     unpack(bytes, 1, &mut Allowance::new(super::MAX_BYTES), &mut 0, &mut documents)?;
     if documents.is_empty() {
         let hint = "a zip is read as the profiles of a CGMES case; unpack any other network first";
         return Err(Refusal::new(0, "the archive holds no XML file", hint));
     }
     for (index, (name, text)) in documents.into_iter().enumerate() {
-        positions
-            .scan(&text)
-            .map_err(|it| Refusal { line: builder.place(format!("{name}, line {}", it.line)), ..it })?;
+        notes.scan(&text).map_err(|it| Refusal { line: builder.place(format!("{name}, line {}", it.line)), ..it })?;
         let plain: String =
             name.chars().filter(|letter| letter.is_ascii_alphanumeric() || *letter == '_').take(99).collect();
         let path = ArtifactPath::new(format!("{index}_{}.xml", plain.trim_end_matches("xml"))).map_err(unreadable)?;
@@ -59,21 +58,7 @@ pub fn read_cgmes(bytes: &[u8], builder: &mut Builder) -> Reading {
         },
         false => refusal,
     })?;
-    convert(network, &positions, builder)?;
-    rebase_lines(&mut builder.network);
-    Ok(())
-}
-
-/// powerio puts a CGMES line on its first bus's voltage at both ends, which is wrong between 400 and 380 kV.
-fn rebase_lines(network: &mut Network) {
-    for branch in network.branches.iter_mut().filter(|branch| branch.ratio.is_none()) {
-        let [from, to] = [branch.from, branch.to].map(|end| network.buses[end.index()].kv);
-        if from != to && from > 0.0 && to > 0.0 {
-            let scale = (from / to).powi(2);
-            (branch.ratio, branch.r, branch.x) = (Some(to / from), branch.r * scale, branch.x * scale);
-            (branch.b, branch.g_to, branch.b_to) = (branch.b / scale, branch.g_to / scale, branch.b_to / scale);
-        }
-    }
+    convert(network, &notes, cgmes::correct, builder)
 }
 
 /// The text is decoded already, whatever encoding it declares.
@@ -134,9 +119,10 @@ const CHANGES: [(&str, &str); 12] = [
 ];
 
 /// Words in those that only concern names and headers, or writing the file back.
-const HARMLESS: [&str; 7] = [
+const HARMLESS: [&str; 8] = [
     "FullModel",
     "BaseFrequency",
+    "uses the connected voltage levels",
     "state no electrical value",
     "subordinate to an element",
     "same format emission",
@@ -170,7 +156,13 @@ fn numbers_in_names(source: &BalancedNetwork) -> Vec<u32> {
     numbers(|bus| bus.uid.as_deref()).or_else(|| numbers(|bus| bus.name.as_deref())).unwrap_or_default()
 }
 
-fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Builder) -> Reading {
+/// `correct` is given the branches in powerio's order, and then those of each three-winding transformer.
+fn convert(
+    mut source: BalancedNetwork,
+    notes: &Notes,
+    correct: fn(&BalancedNetwork, &Notes, &mut Builder),
+    builder: &mut Builder,
+) -> Reading {
     // Each generator says for itself whether it holds a voltage.
     for bus in source.buses_mut().iter_mut().filter(|bus| bus.kind == BusType::Pq) {
         bus.kind = BusType::Pv;
@@ -189,7 +181,6 @@ fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Bui
         (generator.p_range, generator.q_range) =
             (open_ended(given.pmin, given.pmax), open_ended(given.qmin, given.qmax));
     }
-    complete_branches(&source, builder);
     let mut star =
         builder.network.buses.iter().map(|bus| bus.number).max().unwrap_or(0).max(source.buses().len() as u32);
     for transformer in source.transformers_3w() {
@@ -197,8 +188,11 @@ fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Bui
         star = star.saturating_add(1);
         powerio::add_three_windings(transformer, star, 0, builder)?;
         let primary = &mut builder.network.branches[first];
-        (primary.g_to, primary.b_to) = (transformer.mag_g, transformer.mag_b);
+        let to_bus = primary.ratio.unwrap_or(1.0).powi(-2);
+        (primary.g_from, primary.b_from) = (transformer.mag_g * to_bus, transformer.mag_b * to_bus);
     }
+    correct(&source, notes, builder);
+    complete_branches(&source, builder);
     for switch in source.switches() {
         let (from, to) = (builder.bus(switch.from.0 as f64, 0)?, builder.bus(switch.to.0 as f64, 0)?);
         let (in_service, origin) = (switch.closed, builder.origin(0));
@@ -216,7 +210,7 @@ fn convert(mut source: BalancedNetwork, positions: &Positions, builder: &mut Bui
     add_injections(&source, builder)?;
     builder.switch_off_unfed_buses("a generator that holds a voltage", "it is taken out of service");
     for level in source.detailed_connectivity().iter().flat_map(|detail| &detail.voltage_levels) {
-        let position = level.substation.as_ref().and_then(|substation| positions.of(substation.local_id()));
+        let position = level.substation.as_ref().and_then(|substation| notes.position(substation.local_id()));
         for bus in level.buses.iter().filter(|_| position.is_some()) {
             let bus = builder.bus(bus.0 as f64, 0)?;
             builder.network.buses[bus.index()].position = position;

@@ -1,4 +1,4 @@
-//! A first pass over an XML document: its limits, and the coordinates, which powerio leaves out.
+//! A first pass over an XML document: its limits, and the figures that powerio leaves out.
 
 use std::collections::HashMap;
 
@@ -10,19 +10,28 @@ use crate::formats::builder::{Reading, Refusal};
 /// The deepest that elements may nest. A network needs about 8.
 const MOST_DEPTH: usize = 64;
 
-/// The coordinates found so far, in any number of documents.
+const FIGURES: [&str; 4] =
+    ["PositionPoint.xPosition", "PositionPoint.yPosition", "TransformerEnd.endNumber", "PowerTransformerEnd.ratedU"];
+
+/// What has been found so far, in any number of documents.
 #[derive(Default)]
-pub struct Positions {
+pub struct Notes {
     /// By the id of a substation, or in CGMES of a location.
     points: HashMap<String, [f64; 2]>,
     /// The location of each substation, in CGMES.
     locations: HashMap<String, String>,
+    /// By the id of a transformer, the rated voltage of its second end, in CGMES.
+    second_ends: HashMap<String, f64>,
 }
 
-impl Positions {
-    pub fn of(&self, substation: &str) -> Option<[f64; 2]> {
+impl Notes {
+    pub fn position(&self, substation: &str) -> Option<[f64; 2]> {
         let id = substation.trim_start_matches(['#', '_']);
         self.points.get(self.locations.get(id).map_or(id, |location| location)).copied()
+    }
+
+    pub fn second_rated_kv(&self, transformer: &str) -> Option<f64> {
+        self.second_ends.get(transformer.trim_start_matches(['#', '_'])).copied()
     }
 
     /// Refuses a document that is broken, nests too deeply, or could declare an entity.
@@ -32,24 +41,27 @@ impl Positions {
             let line = text.bytes().take(offset as usize).filter(|&byte| byte == b'\n').count() + 1;
             Err(Refusal::new(line as u32, message, hint))
         };
-        // The id of the object under the root that is being read, what it says of a point, and the innermost tag.
-        let (mut depth, mut id, mut point, mut tag) = (0, String::new(), [f64::NAN; 2], Vec::new());
+        // The object under the root that is being read: the id of what it describes, and its `FIGURES`.
+        let (mut id, mut figures) = (String::new(), [f64::NAN; 4]);
+        let (mut depth, mut tag) = (0, Vec::new());
         loop {
             let (element, opens) = match reader.read_event() {
                 Ok(Event::Start(element)) => (element, true),
                 Ok(Event::Empty(element)) => (element, false),
                 Ok(Event::End(_)) => {
                     depth -= 1;
-                    if depth == 1 && (point[0] + point[1]).is_finite() {
-                        self.points.entry(id.clone()).or_insert(point);
+                    let [east, north, end, rated_kv] = figures;
+                    if depth == 1 && (east + north).is_finite() {
+                        self.points.entry(id.clone()).or_insert([east, north]);
+                    } else if depth == 1 && end == 2.0 && rated_kv > 0.0 {
+                        self.second_ends.insert(id.clone(), rated_kv);
                     }
                     tag.clear();
                     continue;
                 }
                 Ok(Event::Text(content)) => {
-                    let axes: [&[u8]; 2] = [b"PositionPoint.xPosition", b"PositionPoint.yPosition"];
-                    if let Some(axis) = axes.iter().position(|&axis| axis == tag) {
-                        point[axis] = number(&String::from_utf8_lossy(&content));
+                    if let Some(at) = FIGURES.iter().position(|name| name.as_bytes() == tag) {
+                        figures[at] = number(&String::from_utf8_lossy(&content));
                     }
                     continue;
                 }
@@ -66,11 +78,16 @@ impl Positions {
             };
             tag = element.local_name().as_ref().to_vec();
             if depth == 1 {
-                (id, point) = (attribute(&element, &["id", "ID", "about"]), [f64::NAN; 2]);
+                (id, figures) = (attribute(&element, &["id", "ID", "about"]), [f64::NAN; 4]);
             }
             match &tag[..] {
-                b"coordinate" => point = ["longitude", "latitude"].map(|axis| number(&attribute(&element, &[axis]))),
-                b"PositionPoint.Location" => id = attribute(&element, &["resource"]),
+                b"coordinate" => {
+                    [figures[0], figures[1]] =
+                        ["longitude", "latitude"].map(|axis| number(&attribute(&element, &[axis])))
+                }
+                b"PositionPoint.Location" | b"PowerTransformerEnd.PowerTransformer" => {
+                    id = attribute(&element, &["resource"])
+                }
                 b"Location.PowerSystemResources" => {
                     _ = self.locations.insert(attribute(&element, &["resource"]), id.clone())
                 }
