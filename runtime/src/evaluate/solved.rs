@@ -116,7 +116,7 @@ pub(crate) fn no_solution(network: &Network, diverged: &Diverged) -> String {
     }
     if let Some((bus, voltage)) = diverged.collapsed() {
         return format!(
-            "The voltage at bus {} collapses to {voltage:.3} pu. Check the size and the unit of the loads and shunts near it.",
+            "The voltage at bus {} collapses to {voltage:.3} pu. Check the loads and shunts near it, and their units.",
             network[bus].number
         );
     }

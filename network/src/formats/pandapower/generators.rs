@@ -103,7 +103,7 @@ impl Reader<'_> {
             }
         }
         if row.in_service() {
-            let done = "it is a generator of negative, constant power, which `generation_factor` scales and `load_factor` does not";
+            let done = "it is a generator of negative, constant power, which `load_factor` does not scale";
             self.builder.warn(row.line(), format!("{} is controllable", row.label()), done);
         }
         Ok(())

@@ -36,7 +36,10 @@ fn convert(mut file: File, builder: &mut Builder) -> Reading {
     equipment::settle_machines(&mut file, builder)?;
     let (restated, own_lines) = restate(&file);
     // What powerio would keep only to write it back does not change the network.
-    let matters = |warning: &Diagnostic| (!warning.code().ends_with("FIELD_DROPPED")).then_some("");
+    let matters = |warning: &Diagnostic| {
+        let is_of_nodes = warning.message().contains("no detailed connectivity terminal");
+        (!warning.code().ends_with("FIELD_DROPPED") && !is_of_nodes).then_some("")
+    };
     let line_of = |restated_line: u32| own_lines.get(restated_line as usize).copied().unwrap_or(0);
     let mut network = powerio::parse("psse", &restated, line_of, matters, builder)?;
     network.apply_impedance_correction();

@@ -14,8 +14,11 @@ pub struct Split {
     line: u32,
 }
 
-/// The rows and fields of the buses of each kind of element, and the field of its id. One with none goes by its name.
-fn layout(kind: &str, revision: u32) -> &'static [(Section, &'static [(usize, usize)], usize)] {
+/// A section, the row and field of each bus in its records, and the field of their id or name, if they have one.
+type Layout = (Section, &'static [(usize, usize)], usize);
+
+/// Where the elements of a terminal's kind are.
+fn layout(kind: &str, revision: u32) -> &'static [Layout] {
     match kind {
         "L" => &[(Section::Load, &[(0, 0)], 1)],
         "F" => &[(Section::FixedShunt, &[(0, 0)], 1)],
