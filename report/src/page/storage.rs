@@ -24,7 +24,7 @@ pub(super) fn state_of_charge(solution: &Solution) -> Option<Markup> {
             lines.push((format!("{} at {}: {name}", unit.device, unit.site_label()), levels));
         }
     }
-    let y = Axis::linear(&format!("energy ({ENERGY})"), lines.iter().flat_map(|line| &line.1).copied().chain([0.0]));
+    let y = Axis::linear(format!("energy ({ENERGY})"), lines.iter().flat_map(|line| &line.1).copied().chain([0.0]));
     let x = Axis::of_names("scenario", points.iter().map(|point| point.name.clone()).collect(), 12);
     let mut plot = Chart::new(x, y).wide();
     // A family ends where the next scenario does not follow on from it.

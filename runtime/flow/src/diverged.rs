@@ -22,8 +22,8 @@ pub struct Mismatch {
 pub struct Diverged {
     pub iterations: u32,
     worst: [Mismatch; 3],
-    cut_off: Vec<BusId>,
-    collapsed: Option<(BusId, f64)>,
+    cut_off: Box<[BusId]>,
+    collapsed: Option<(BusId, f32)>,
     surplus: Option<f64>,
 }
 
@@ -45,12 +45,18 @@ impl Diverged {
         let is_balanced = size(&worst[0]) < BALANCED * grid.network.base_mva;
         let collapsed =
             lowest.map(|row| (grid.bus(row), view.magnitude(row))).filter(|it| is_balanced && it.1 < LOWEST_VOLTAGE);
-        Diverged { iterations, worst, cut_off: Vec::new(), collapsed, surplus: None }
+        Diverged {
+            iterations,
+            worst,
+            cut_off: Box::default(),
+            collapsed: collapsed.map(|(bus, voltage)| (bus, voltage as f32)),
+            surplus: None,
+        }
     }
 
     /// For a patch under which no power flow can be posed, so that no step is taken.
     pub(crate) fn unposed(cut_off: Vec<BusId>) -> Diverged {
-        Diverged { iterations: 0, worst: Default::default(), cut_off, collapsed: None, surplus: None }
+        Diverged { iterations: 0, worst: Default::default(), cut_off: cut_off.into(), collapsed: None, surplus: None }
     }
 
     pub(crate) fn unbalanced(island: Vec<BusId>, surplus: f64) -> Diverged {
@@ -69,7 +75,7 @@ impl Diverged {
 
     /// The lowest bus and its voltage, where the equations were met at one that no network runs at.
     pub fn collapsed(&self) -> Option<(BusId, f64)> {
-        self.collapsed
+        self.collapsed.map(|(bus, voltage)| (bus, voltage.into()))
     }
 
     /// The buses furthest from balance when it stopped, the worst first.

@@ -1,4 +1,3 @@
-
 use crate::formats::testing::{Format, assert_near, assert_warns, read};
 
 pub const SAMPLE: &str = r#"DATA (Sim_Solution_Options_Value, [VariableName,ValueField])
