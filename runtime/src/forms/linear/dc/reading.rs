@@ -115,7 +115,9 @@ impl Linear {
             let outputs = outputs.map(|(at, own)| format!("generator {} at {}", at + 1, network[own.bus].number));
             let flows = network.branch_ids().map(|id| format!("flow {}", network.branch_label(id))).zip(&circuit.flows);
             for (name, value) in angles.chain(flows).chain(outputs.zip(&circuit.outputs)) {
-                if let Some(column) = value.as_column().filter(|&column| program.columns[column].name.is_empty()) {
+                if let (0.0, &[(column, _)]) = (value.constant, &value.terms[..])
+                    && program.columns[column].name.is_empty()
+                {
                     program.columns[column].name =
                         problem.label_in(&name, (problem.scenarios.len() > 1).then_some(scenario));
                 }
