@@ -2,6 +2,7 @@
 
 mod dc;
 mod manual;
+mod networks;
 mod studies;
 
 use std::fs;
