@@ -1,7 +1,8 @@
-//! The equations of a network, written into a smooth program.
+//! The equations of a network, written into a smooth program, or relaxed to cones.
 
 mod ac;
 mod branch;
+pub(crate) mod cones;
 mod control;
 mod figures;
 

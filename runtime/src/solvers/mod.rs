@@ -3,6 +3,7 @@
 mod auto;
 mod bpso;
 mod conclude;
+mod conic;
 pub mod exact;
 mod exhaustive;
 mod flow_ilp;
@@ -54,7 +55,12 @@ pub const SOLVERS: &[Solver] = &[
     benders::SOLVER,
     exhaustive::SOLVER,
     nlp::SOLVER,
+    conic::SOLVER,
 ];
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
+}
 
 /// What a solver adds to its best plan, which the [`Search`] already holds.
 #[derive(Default)]
