@@ -84,6 +84,9 @@ pub struct RunArgs {
     /// Stop a run after this long, with its best plan so far. Without it, `auto` stops after 60 s
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
+    /// The share of its value by which an optimal plan of an AC model may miss the proved bound [default: 1e-4]
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    pub gap: Option<f64>,
     /// How many threads to use [default: every core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
@@ -100,6 +103,12 @@ pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     positive
         .map(|seconds| Duration::from_secs_f64(seconds.min(1e9)))
         .ok_or("give a number of seconds above 0, such as 2.5")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let share = number.trim().parse::<f64>().ok().map(|number| number / whole);
+    share.filter(|share| (0.0..1.0).contains(share)).ok_or("give a share from 0 to below 1, such as 0.001 or 0.1%")
 }
 
 pub fn solver_parser() -> impl TypedValueParser<Value = &'static Solver> {

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use gridlang_compiler::problem::SolverSetting;
 use gridlang_compiler::{Atlas, Code, Compilation, Diagnostic, Options, Source, compile};
 use gridlang_runtime::{Obstacle, Study};
 
@@ -33,6 +34,13 @@ impl Model {
             )));
         }
         Ok(Model { source, study: Study::new(problem), inputs: [vec![args.model.clone()], compilation.files].concat() })
+    }
+
+    /// With `--gap` in place of the model's own.
+    pub fn with_gap(mut self, gap: Option<f64>) -> Model {
+        let given = gap.map(|value| SolverSetting { solver: "conic", name: "gap", value });
+        self.study.problem.solver_settings.splice(0..0, given);
+        self
     }
 
     /// Shows why a solver cannot take the model.

@@ -45,6 +45,12 @@ impl Source {
     }
 }
 
+/// The gap within which a plan is optimal, where the model or `--gap` gives one.
+pub(crate) fn given_gap(problem: &Problem) -> Option<f64> {
+    let mut settings = problem.solver_settings.iter();
+    settings.find(|setting| (setting.solver, setting.name) == ("conic", "gap")).map(|setting| setting.value)
+}
+
 fn quoted(word: &str) -> String {
     let is_plain = !word.is_empty() && word.chars().all(|it| it.is_alphanumeric() || "_-./=,:+".contains(it));
     if is_plain { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }

@@ -77,6 +77,13 @@ pub struct Outcome {
     pub diversity: Vec<(u64, f64)>,
 }
 
+impl Outcome {
+    /// The largest gap of any objective, unless each one that has a bound is at it.
+    pub fn widest_gap(&self) -> Option<f64> {
+        self.objectives.iter().filter_map(|objective| objective.gap).filter(|&gap| gap > 0.0).reduce(f64::max)
+    }
+}
+
 /// A plan and its values.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

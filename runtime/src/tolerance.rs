@@ -29,9 +29,6 @@ const LEAST_DIFFERENCE: f64 = 1e-6;
 const DISCRETE_GAP: (f64, f64) = (1e-9, 1e-7);
 const CONTINUOUS_GAP: (f64, f64) = (1e-6, 1e-6);
 
-/// A plan of a nonlinear model is optimal within this share of its value, unless `--gap` gives another.
-pub(crate) const DEFAULT_GAP: f64 = 1e-4;
-
 /// The share by which a true state's objective may differ from the one that a power flow finds for it.
 pub(crate) const CUTOFF_SLACK: f64 = 1e-5;
 

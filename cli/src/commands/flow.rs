@@ -84,7 +84,9 @@ fn of_model(args: &Args, model: &Model) -> Done {
         point = checked.point;
     }
     let flow = running::on_threads(None, || match problem.operation.mode {
-        Mode::Topology if !problem.declares_scenarios() && !problem.is_dc() => power_flow::of_network(&problem.network, false),
+        Mode::Topology if !problem.declares_scenarios() && !problem.is_dc() => {
+            power_flow::of_network(&problem.network, false)
+        }
         _ => power_flow::in_scenario(study, &point, scenario, true),
     })?;
     let place = if problem.declares_scenarios() {

@@ -58,7 +58,7 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
         _ if solver == "verify" => {
             return format!("{}: the plan does not meet every constraint.\n", bad("Not feasible"));
         }
-        Status::Optimal if !study.has_decisions() => {
+        Status::Optimal if !study.has_decisions() && !has_dispatch(outcome) => {
             return format!("{}: the model has no decisions.\n", good("Evaluated"));
         }
         Status::Optimal if is_one_plan => return format!("{}: the model has only this plan.\n", good("Evaluated")),
@@ -79,6 +79,10 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
         }
         Status::Feasible if has_dispatch(outcome) => {
             format!("{}: this plan meets every constraint, and is locally optimal.", fair("Feasible"))
+        }
+        Status::Optimal if let Some(gap) = outcome.widest_gap() => {
+            let gap = rounded(100.0 * gap, 2);
+            format!("{}: no plan is better by more than {gap} %, as `{solver}` proved.", good("Optimal"))
         }
         Status::Optimal => format!("{}: no plan is better, as `{solver}` proved.", good("Optimal")),
         Status::Feasible => format!("{}: this plan meets every constraint, and is not proved best.", fair("Feasible")),

@@ -44,7 +44,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Done {
-    let model = Model::load(&args.model)?;
+    let model = Model::load(&args.model)?.with_gap(args.run.gap);
     files::check_outputs(args.csv.iter().chain(&args.report).map(PathBuf::as_path), &model.inputs)?;
     let (solver, study, budget) = (args.solver, &model.study, running::budget(&args.run));
     if let Some(announcement) = solver.announcement(study).filter(|_| solver.fits(study).is_ok()) {

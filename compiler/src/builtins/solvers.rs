@@ -144,6 +144,21 @@ const ILP: &[SolverSettingInfo] = &[
 const NLP: &[SolverSettingInfo] =
     &[setting("finalists", ROUNDS, 6.0, "How many of the best choices of sites are solved again from several starts.")];
 
+const CONIC: &[SolverSettingInfo] = &[
+    setting(
+        "gap",
+        SHARE,
+        1e-4,
+        "The share of its value by which an optimal plan may miss the bound. `--gap` replaces it.",
+    ),
+    setting(
+        "listed",
+        Whole(1.0, 1e5),
+        128.0,
+        "A part of the search with at most this many plans has each of them scored.",
+    ),
+];
+
 pub const SOLVERS: &[SolverInfo] = &[
     SolverInfo { name: "auto", doc: "A proof where one is affordable, else the best search.", settings: &[] },
     SolverInfo {
@@ -194,6 +209,11 @@ pub const SOLVERS: &[SolverInfo] = &[
         name: "nlp",
         doc: "An interior-point optimal power flow for each choice of sites (Lashkar Ara).",
         settings: NLP,
+    },
+    SolverInfo {
+        name: "conic",
+        doc: "Branch and bound on a cone relaxation of the AC equations, whose bound holds for every plan.",
+        settings: CONIC,
     },
 ];
 

@@ -55,10 +55,9 @@ fn results(problem: &Problem, outcome: &Outcome) -> Vec<(Span, String)> {
     let (mut hints, status) = (Vec::new(), status_words(outcome.status));
     for (objective, result) in problem.objectives.iter().zip(&outcome.objectives) {
         let value = result.value.filter(|_| outcome.status.has_plan());
-        hints.push((
-            objective.span,
-            value.map_or(format!("→ {status}"), |value| format!("→ {}, {status}", quantity(value, &result.unit))),
-        ));
+        let gap = result.gap.filter(|&gap| gap > 0.0).map(|gap| format!(", gap {} %", rounded(100.0 * gap, 3)));
+        let shown = |value| format!("→ {}, {status}{}", quantity(value, &result.unit), gap.unwrap_or_default());
+        hints.push((objective.span, value.map_or(format!("→ {status}"), shown)));
     }
     for (requirement, check) in problem.requirements.iter().zip(&outcome.constraints) {
         hints.extend(

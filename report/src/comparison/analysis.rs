@@ -52,6 +52,8 @@ pub(crate) struct Standing<'a> {
     pub at_reference: usize,
     /// The mean objective's distance from the reference, as a share of it.
     pub gap: Option<f64>,
+    /// Where the reference is not proved optimal: the mean objective's distance from the bound, as a share of the bound.
+    pub gap_to_bound: Option<f64>,
     pub within: Vec<Band>,
     /// Over the runs that reached a feasible plan.
     pub evaluations_to_feasible: Option<Summary>,
@@ -109,6 +111,11 @@ impl<'a> Analysis<'a> {
 }
 
 impl Reference {
+    /// The bound, unless the best plan reaches it.
+    pub fn open_bound(&self) -> Option<f64> {
+        self.bound.filter(|_| !self.proved)
+    }
+
     fn among(setup: &Setup, runs: &[&Outcome]) -> Option<Reference> {
         let objectives = values(best(setup, runs)?).collect_vec();
         let sign = setup.objectives.first().map_or(1.0, |goal| goal.sign());
@@ -150,6 +157,10 @@ impl<'a> Standing<'a> {
             objective_normality: Normality::of(&firsts),
             at_reference: feasible.iter().filter(|run| is_reference(run)).count(),
             gap: objective.zip(target).map(gap).filter(|gap| gap.is_finite()),
+            gap_to_bound: objective
+                .zip(reference.and_then(Reference::open_bound))
+                .map(gap)
+                .filter(|gap| gap.is_finite()),
             within: BANDS.into_iter().cartesian_product(target).map(band).collect(),
             evaluations_to_feasible: Summary::of(&reached),
             evaluations_normality: Normality::of(&reached),

@@ -16,7 +16,7 @@ use itertools::Itertools;
 pub use saved::{ReadError, intact_length};
 use serde::{Deserialize, Serialize};
 
-use crate::setup::{Limits, Sketch, Source};
+use crate::setup::{Limits, Sketch, Source, given_gap};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entrant {
@@ -91,6 +91,8 @@ pub(crate) struct Setup {
     pub model: Source,
     #[serde(flatten)]
     pub design: Design,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gap: Option<f64>,
     pub objectives: Vec<Goal>,
     pub network: Sketch,
 }
@@ -115,7 +117,8 @@ impl Comparison {
             unit: objective.unit.clone(),
             maximize: objective.sense == Sense::Maximize,
         });
-        let setup = Setup { model, design, objectives: goals.collect(), network: Sketch::of(problem) };
+        let setup =
+            Setup { model, design, gap: given_gap(problem), objectives: goals.collect(), network: Sketch::of(problem) };
         Comparison { setup, results: BTreeMap::new() }
     }
 
@@ -196,6 +199,7 @@ impl Comparison {
             ("--seed", design.seed.to_string()),
             ("--runs", design.runs.to_string()),
         ];
+        flags.extend(self.setup.gap.map(|gap| ("--gap", gap.to_string())));
         flags.extend(design.shard.map(|shard| ("--shard", shard.to_string())));
         self.setup.model.command("compare", design.limits, &flags)
     }
@@ -211,6 +215,7 @@ impl Setup {
             (self.network != other.network, "a different network, table or used file"),
             (self.design.seed != other.design.seed, "a different `--seed`"),
             (self.design.limits != other.design.limits, "a different `--evaluations` or `--time-limit`"),
+            (self.gap != other.gap, "a different `--gap`"),
             (ours.version != theirs.version, "a different version of grid"),
         ];
         differences

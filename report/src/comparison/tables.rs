@@ -56,6 +56,9 @@ impl Analysis<'_> {
                 }
                 row.push((format!("at {}", self.reference_word()), Cell::count(it.at_reference)));
                 row.push(("mean gap".into(), Cell::share(it.gap)));
+                if self.solvers.iter().any(|it| it.gap_to_bound.is_some()) {
+                    row.push(("to bound".into(), Cell::share(it.gap_to_bound)));
+                }
             }
             row.push(("seconds".into(), Cell::rough(it.mean_seconds)));
             row
@@ -95,10 +98,13 @@ impl Analysis<'_> {
         }
         let is_all_proved = self.solvers.iter().flat_map(|it| &it.runs).any(|run| run.status == Status::Optimal);
         Some(match reference.bound {
+            Some(bound) if is_all_proved && bound != reference.objectives[0] => {
+                format!("Gaps are to a proved optimum: {named}. No plan passes {}.", rounded(bound, 6))
+            }
             _ if is_all_proved => format!("Gaps are to a proved optimum: {named}."),
             _ if reference.proved => format!("Gaps are to {named}, of which the first is proved optimal."),
             Some(bound) => {
-                format!("Gaps are to the best known plan, {named}. The proved bound is {}.", rounded(bound, 6))
+                format!("Gaps are to the best known plan, {named}, and to the proved bound of {}.", rounded(bound, 6))
             }
             None => format!("Gaps are to the best known plan, which is not proved optimal: {named}."),
         })
@@ -214,6 +220,10 @@ impl Analysis<'_> {
                 let p_value = self.rank_tests.iter().find(is_theirs).map(|duel| duel.holm_p_value);
                 row.push((format!("holm_p_{}", other.solver), Cell::number(p_value)));
             }
+            row.extend(cells([
+                ("bound", Cell::number(reference.and_then(|it| it.bound))),
+                ("gap_to_bound", Cell::number(it.gap_to_bound)),
+            ]));
             row
         })
     }

@@ -42,7 +42,8 @@ pub fn solution_page(solution: &Solution) -> String {
 /// With the figures of the scenarios. The solution's states must be those of the worst.
 pub fn study_page(solution: &Solution, scenarios: &Scenarios) -> String {
     let outcome = solution.outcome;
-    let flags = [("--solver", solution.solver.to_owned()), ("--seed", outcome.seed.to_string())];
+    let mut flags = vec![("--solver", solution.solver.to_owned()), ("--seed", outcome.seed.to_string())];
+    flags.extend(crate::setup::given_gap(solution.problem).map(|gap| ("--gap", gap.to_string())));
     let plots = [ranking(outcome), branch_loads(solution), progress(outcome)];
     let drawn = outcome.point.scenarios.get(scenarios.worst).map(|scenario| &scenario.dispatch);
     let body = html! {
@@ -70,6 +71,9 @@ pub fn study_page(solution: &Solution, scenarios: &Scenarios) -> String {
 
 fn answer(problem: &Problem, outcome: &Outcome) -> Markup {
     let (word, meaning) = match outcome.status {
+        Status::Optimal if outcome.widest_gap().is_some() => {
+            ("Optimal.", "The plan meets every constraint, and no plan is better by more than the gap.")
+        }
         Status::Optimal => ("Optimal.", "The plan meets every constraint, and no plan is better."),
         Status::Feasible if !outcome.front.is_empty() => ("Feasible.", "The plan is the best compromise of the front."),
         Status::Feasible => ("Feasible.", "The plan meets every constraint. It is not proved best."),
@@ -90,7 +94,7 @@ fn answer(problem: &Problem, outcome: &Outcome) -> Markup {
                 @if let Some(without) = without_units(problem, outcome, &objective.name) {
                         p.note { (value_cell(without).as_str()) " " (objective.unit) " without the units" }
                     }
-                    @if let (Some(bound), Some(gap), Status::Feasible) = (objective.bound, objective.gap, outcome.status) {
+                    @if let (Some(bound), Some(gap)) = (objective.bound, objective.gap.filter(|&gap| gap > 0.0)) {
                     p.note { "bound " (rounded(bound, 6)) ", gap " (percent(gap)) }
                 }
             } }

@@ -187,6 +187,12 @@ pub(crate) fn solve(
     }
     let settings = settings(care, (0.3 * precision / unit).clamp(1e-10, 1e-4));
     let (squares, matrix) = (CscMatrix::zeros((count, count)), layout.matrix());
+    if let Ok(path) = std::env::var("K_DUMP") && care == Care::Quick {
+        use std::io::Write;
+        let dims: Vec<usize> = layout.cones.iter().map(|c| match c { SupportedConeT::ZeroConeT(n) | SupportedConeT::NonnegativeConeT(n) | SupportedConeT::SecondOrderConeT(n) => *n, _ => 0 }).collect();
+        let mut f = std::fs::OpenOptions::new().create(true).append(true).open(path).unwrap();
+        f.write_all(format!("{:?}\n{:?}\n{:?}\n{:?}\n{:?}\n{:?}\n", dims, scaled_costs, layout.constants, matrix.colptr, matrix.rowval, matrix.nzval).as_bytes()).unwrap();
+    } // DUMP
     let Ok(mut solver) =
         DefaultSolver::new(&squares, &scaled_costs, &matrix, &layout.constants, &layout.cones, settings)
     else {

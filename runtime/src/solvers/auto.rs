@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use gridlang_compiler::problem::Mode;
 
-use super::{Finish, Solver, exact, exhaustive, ilp, nlp, swarm};
+use super::{Finish, Solver, conic, exact, exhaustive, ilp, nlp, swarm};
 use crate::obstacle::Obstacle;
 use crate::outcome::{Outcome, Stop};
-use crate::search::Budget;
+use crate::search::{Budget, Search};
 use crate::study::Study;
+use crate::verdict::Proof;
 
 pub(super) const SOLVER: Solver =
     Solver { delegate: Some(solve), ..Solver::released("auto", |_| Ok(()), |_| Finish::default()).random() };
@@ -17,6 +18,8 @@ pub(super) const SOLVER: Solver =
 pub const AUTO_TIME_LIMIT: Duration = Duration::from_secs(60);
 /// Every plan is scored if that is estimated to take no longer than this many seconds.
 const AFFORDABLE: f64 = 5.0;
+/// What `conic` may spend on a bound for the plan of a search. It takes about a quarter of a second.
+const BOUNDING: u64 = 3_000_000;
 const ONLY_ONE: &str = "there is only one plan";
 
 /// The solver, and why: a clause that can follow "since".
@@ -50,7 +53,12 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
 fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle> {
     let (solver, reason) = choose(study, budget);
     let limited = Budget { time_limit: budget.time_limit.or(Some(AUTO_TIME_LIMIT)), ..budget.clone() };
-    let mut outcome = solver.solve(study, &limited, seed)?;
+    let mut is_proved = false;
+    let mut outcome =
+        solver.solve_then(study, &limited, seed, |search, finish| bounded(search, finish, &mut is_proved))?;
+    if is_proved {
+        outcome.solver = conic::SOLVER.name.into();
+    }
     if outcome.stopped == Some(Stop::TimeLimit) && budget.time_limit.is_none() {
         outcome
             .notes
@@ -60,4 +68,30 @@ fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle>
         outcome.notes.insert(0, format!("`auto` chose `{}`, since {reason}.", solver.name));
     }
     Ok(outcome)
+}
+
+/// Adds `conic`'s bound to a search that has proved nothing, where little work gives one.
+fn bounded(search: &mut Search, mut finish: Finish, is_proved: &mut bool) -> Finish {
+    let has_nothing_to_bound = search.problem.objectives.is_empty() && search.best_score().is_feasible();
+    let is_one_plan = exhaustive::count(search.study) == Ok(1.0);
+    if finish.proof != Proof::None
+        || has_nothing_to_bound
+        || is_one_plan
+        || search.is_spent()
+        || !conic::is_worth_trying(search.study, BOUNDING)
+    {
+        return finish;
+    }
+    let attempt = conic::prove(search, BOUNDING);
+    *is_proved = attempt.is_proved;
+    if attempt.is_proved {
+        // What the search could not settle is settled now.
+        finish.notes = vec!["`conic` then proved the result.".into()];
+    } else if matches!(&attempt.finish.proof, Proof::Bounds(bounds) if bounds.first().is_some_and(|it| it.is_finite()))
+    {
+        let advice = if attempt.finish.notes.is_empty() { ", and `--solver conic` works on it for longer" } else { "" };
+        finish.notes.push(format!("The bound is from `conic`{advice}."));
+    }
+    finish.notes.extend(attempt.finish.notes);
+    Finish { proof: attempt.finish.proof, gap: attempt.finish.gap, ..finish }
 }

@@ -147,6 +147,17 @@ impl Solver {
         if let Some(delegate) = self.delegate {
             return delegate(study, budget, seed);
         }
+        self.solve_then(study, budget, seed, |_, finish| finish)
+    }
+
+    /// `then` may go on from where a run with no `pareto` ends.
+    fn solve_then(
+        &self,
+        study: &Study,
+        budget: &Budget,
+        seed: u64,
+        then: impl FnOnce(&mut Search, Finish) -> Finish,
+    ) -> Result<Outcome, Obstacle> {
         // The clock starts first, since finding out whether a model fits may build its linear form.
         let mut search = Search::new(study, budget.clone(), seed);
         self.fits(study)?;
@@ -154,6 +165,7 @@ impl Solver {
             return Ok(trade_off::solve(self, search, pareto, seed));
         }
         let finish = (self.run)(&mut search);
+        let finish = then(&mut search, finish);
         Ok(conclude::conclude(search, finish, self.name, seed))
     }
 }

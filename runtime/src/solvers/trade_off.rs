@@ -103,8 +103,10 @@ fn by_repeated_runs(
     });
     let finish = match first {
         Some(first) if candidates.is_empty() => first,
-        Some(_) if all_proved => {
-            let notes = vec!["Each point is proved: no plan is as good in every objective and better in one.".into()];
+        Some(first) if all_proved => {
+            let mut notes =
+                vec!["Each point is proved: no plan is as good in every objective and better in one.".into()];
+            notes.extend(first.notes.into_iter().filter(|_| first.gap > 0.0));
             Finish { proof: Proof::Bounds(Vec::new()), notes, ..Finish::default() }
         }
         Some(Finish { proof: Proof::None, .. }) | None => Finish::default(),

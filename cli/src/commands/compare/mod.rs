@@ -22,7 +22,7 @@ use crate::model::{Model, provenance};
 use crate::{running, terminal};
 
 /// Those of them that fit the model are compared, unless the user names others.
-const USUAL_SOLVERS: [&str; 6] = ["ilp", "swarm", "bpso", "pso", "epso", "apso_sa"];
+const USUAL_SOLVERS: [&str; 7] = ["ilp", "conic", "swarm", "bpso", "pso", "epso", "apso_sa"];
 const USUAL_RUNS: u64 = 30;
 
 /// Run several solvers over many seeds, and print them side by side with statistics
@@ -34,7 +34,7 @@ const USUAL_RUNS: u64 = 30;
 pub struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// The methods [default: ilp and the swarms that fit the model]
+    /// The methods [default: those of ilp, conic and the swarms that fit the model]
     #[arg(long, alias = "solver", value_name = "A,B", value_delimiter = ',', value_parser = solver_parser())]
     solvers: Vec<&'static Solver>,
     /// How many seeds each solver gets, from --seed up. One that ignores the seed runs once
@@ -53,7 +53,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Done {
-    let model = Model::load(&args.model)?;
+    let model = Model::load(&args.model)?.with_gap(args.run.gap);
     args.outputs.check(args.save.as_deref(), &model.inputs)?;
     let budget = running::budget(&args.run);
     let mut entrants = Vec::new();

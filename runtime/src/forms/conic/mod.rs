@@ -79,8 +79,8 @@ fn radial_scenarios(flat: &Problem) -> FxHashSet<u32> {
 /// About what a branch carries, in pu.
 fn usual_flow(network: &Network) -> f64 {
     let load: f64 = network.buses.iter().map(|bus| bus.p_load.hypot(bus.q_load)).sum();
-    let flow = load / network.base_mva / (network.buses.len() as f64).sqrt() * crate::solvers::knob("K_FLOW", 1.0);
-    if flow > 0.0 { flow.clamp(1e-4, 1.0) } else { 1.0 }
+    let flow = load / network.base_mva / (network.buses.len() as f64).sqrt() * crate::solvers::knob("K_FLOW", 3.0);
+    if flow > 0.0 { flow.clamp(1e-4, crate::solvers::knob("K_CAP", 1.0)) } else { 1.0 }
 }
 
 impl<'a> Translator<'a> {

@@ -11,7 +11,6 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use gridlang_compiler::builtins::solvers::{Accepts, SolverInfo, SolverSettingInfo};
 use gridlang_compiler::problem::{Mode, NodeId};
 use gridlang_compiler::units::rounded;
 use gridlang_conic::Stop;
@@ -21,31 +20,20 @@ use tree::{Ending, Tree};
 use super::{Finish, Solver, nlp, swarm};
 use crate::forms::conic::Conic;
 use crate::obstacle::Obstacle;
+use crate::outcome::RankedSite;
 use crate::search::Search;
 use crate::study::Study;
-use crate::tolerance::DEFAULT_GAP;
 use crate::verdict::Proof;
 
-pub(super) const SOLVER: Solver = Solver { is_open_ended: true, ..Solver::new(&ABOUT, fits, run) };
+pub(super) const SOLVER: Solver = Solver { is_open_ended: true, ..Solver::released("conic", fits, run) };
 
-const ABOUT: SolverInfo = SolverInfo {
-    name: "conic",
-    doc: "Branch and bound on a second-order cone relaxation of the AC equations, whose bound holds for every plan.",
-    settings: &[
-        SolverSettingInfo {
-            name: "gap",
-            accepts: Accepts::Real(0.0, 1.0),
-            default: Some(DEFAULT_GAP),
-            doc: "The share of its value by which an optimal plan may miss the bound. `--gap` replaces it.",
-        },
-        SolverSettingInfo {
-            name: "listed",
-            accepts: Accepts::Whole(1.0, 1e5),
-            default: Some(128.0),
-            doc: "A part of the search with at most this many plans has each of them scored.",
-        },
-    ],
-};
+/// Most feeder studies are proved from a short search, in less time than a full one takes. These are the evaluations
+/// of that search, and the work that is tried from it.
+const SHORT_SEARCH: u64 = 1000;
+const FIRST_ATTEMPT: u64 = 20_000_000;
+
+/// The least work of one relaxation, for each bus in each scenario.
+const WORK_FOR_A_BUS: u64 = 600;
 
 /// The most buses in all scenarios together. One relaxation of more would take minutes.
 const MOST_BUSES: usize = 100_000;
@@ -53,13 +41,16 @@ const MOST_BUSES: usize = 100_000;
 /// The swarm's seed. It is fixed, so that a comparison need run this solver only once.
 const SEED: u64 = 1;
 
-pub(super) fn buses(study: &Study) -> usize {
+fn buses(study: &Study) -> usize {
     study.problem.network.buses.len() * study.problem.scenarios.len()
 }
 
 fn fits(study: &Study) -> Result<(), Obstacle> {
     let problem = &study.problem;
     let refuse = |span, reason: &str| Err(Obstacle { span, reason: reason.into() });
+    if study.is_dc() {
+        return refuse(problem.operation.span, "DC equations are linear, and need no cones");
+    }
     if !study.is_electrical() {
         return refuse(study.first_decision(), "no decision changes a power flow, so there is none to relax");
     }
@@ -75,59 +66,81 @@ fn fits(study: &Study) -> Result<(), Obstacle> {
 }
 
 fn run(search: &mut Search) -> Finish {
-    let mut start = search.fork(SEED, search.remaining().div_ceil(2).min(super::knob("K_EVALS", 1e18) as u64));
-    start.budget.time_limit = search.budget.time_limit.map(|limit| limit / 2);
-    let is_sweep = search.problem.operation.mode == Mode::Optimal && nlp::is_affordable(search.study, &start.budget);
-    let first = if is_sweep { nlp::SOLVER } else { swarm::SOLVER };
-    let ranking = (first.run)(&mut start).ranking;
-    search.absorb(start.into_record());
-    if super::knob("K_TRACE", 0.0) > 0.0 {
-        eprintln!(
-            "start {:?} {} {}",
-            search.started.elapsed(),
-            search.record.evaluations,
-            search.best_score().objectives[0]
-        );
+    let mut first = None;
+    let is_short = search.problem.operation.mode != Mode::Optimal && search.remaining() > 4 * SHORT_SEARCH;
+    if is_short && is_worth_trying(search.study, FIRST_ATTEMPT) {
+        find_plan(search, SHORT_SEARCH);
+        if search.best_score().is_feasible() {
+            let attempt = prove(search, FIRST_ATTEMPT);
+            if attempt.is_proved || search.is_spent() {
+                return attempt.finish;
+            }
+            first = Some(attempt.finish.proof);
+        }
     }
-    Finish { ranking, ..prove(search, u64::MAX) }
+    let ranking = find_plan(search, search.remaining().div_ceil(2));
+    let mut finish = prove(search, u64::MAX).finish;
+    // The time may have run out before the second attempt got as far.
+    if let (Some(Proof::Bounds(first)), Proof::Bounds(second)) = (first, &mut finish.proof)
+        && let (Some(first), Some(second)) = (first.first(), second.first_mut())
+    {
+        *second = second.max(*first);
+    }
+    Finish { ranking, ..finish }
+}
+
+/// Runs the usual search, for at most half of the time that is left.
+fn find_plan(search: &mut Search, evaluations: u64) -> Vec<RankedSite> {
+    let mut start = search.fork(SEED, evaluations);
+    start.budget.time_limit = search.budget.time_limit.map(|limit| (limit + search.started.elapsed()) / 2);
+    let is_sweep = search.problem.operation.mode == Mode::Optimal && nlp::is_affordable(search.study, &start.budget);
+    let ranking = (if is_sweep { nlp::SOLVER } else { swarm::SOLVER }.run)(&mut start).ranking;
+    search.absorb(start.into_record());
+    ranking
+}
+
+/// Whether so much work may be enough for a bound.
+pub(super) fn is_worth_trying(study: &Study, work: u64) -> bool {
+    4 * WORK_FOR_A_BUS * buses(study) as u64 <= work && fits(study).is_ok()
+}
+
+#[derive(Default)]
+pub(super) struct Attempt {
+    pub finish: Finish,
+    /// Whether the best plan is within the gap of each bound, or there is none.
+    pub is_proved: bool,
 }
 
 /// Bounds each objective in turn, from the best plan so far, which it may improve. It gives up after about `work`,
 /// which counts the entries of each relaxation times the iterations spent on it.
-pub(super) fn prove(search: &mut Search, work: u64) -> Finish {
-    let Ok(unrolled) = search.study.unrolled() else { return Finish::default() };
-    let (problem, gap) = (search.problem, search.settings(&ABOUT).number("gap"));
+pub(super) fn prove(search: &mut Search, work: u64) -> Attempt {
+    let Ok(unrolled) = search.study.unrolled() else { return Attempt::default() };
+    let (problem, gap) = (search.problem, search.settings(SOLVER.about).number("gap"));
     let conic = Conic::new(problem, unrolled);
     let (flag, deadline) = (search.budget.stop.clone(), search.deadline());
     let stop: Stop =
         Arc::new(move || flag.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline));
-    let (mut root, mut bounds, mut notes) = (Root::new(&conic, stop, work), Vec::new(), Vec::new());
+    let (mut root, mut bounds) = (Root::new(&conic, stop, work), Vec::new());
+    // With no objective, one search looks for any plan.
     for rank in 0..problem.objectives.len().max(1) {
-        if problem.objectives.is_empty() && search.best_score().is_feasible() {
-            break;
-        }
         let (bound, ending) = Tree::new(&mut root, search, rank, gap).run(search);
         if bound == f64::INFINITY && !search.best_score().is_feasible() {
-            return Finish { proof: Proof::Infeasible, ..Finish::default() };
+            return Attempt { finish: Finish { proof: Proof::Infeasible, ..Finish::default() }, is_proved: true };
         }
-        bounds.extend((rank < problem.objectives.len()).then_some(bound));
+        let Some(resolution) = search.study.prepared.resolutions.get(rank) else { break };
+        bounds.push(bound);
         if ending != Ending::Closed {
-            notes.extend(explanation(search, &root, rank, bound, ending));
-            break;
+            let notes = explanation(search, &root, rank, bound, ending).into_iter().collect();
+            let finish = Finish { proof: Proof::Bounds(bounds), gap, notes, ..Finish::default() };
+            return Attempt { finish, is_proved: false };
         }
-        let (best, resolutions) = (search.best_score(), &search.study.prepared.resolutions);
-        if let Some(resolution) = resolutions.get(rank) {
-            root.hold(rank, best.objectives[rank] + resolution.gap(best.objectives[rank]));
-        }
+        let best = search.best_score().objectives[rank];
+        root.hold(rank, best + resolution.gap(best));
     }
-    let (best, resolutions) = (search.best_score().objectives, &search.study.prepared.resolutions);
-    let misses = |rank: usize| best[rank] - bounds[rank] > resolutions[rank].gap(best[rank]);
-    let is_near = |rank: usize| !misses(rank) || best[rank] - bounds[rank] <= gap * best[rank].abs();
-    let ranks = 0..bounds.len();
-    if search.best_score().is_feasible() && ranks.clone().all(is_near) && ranks.clone().any(misses) {
-        notes.push(format!("Optimal means within a gap of {} %, which `--gap` sets.", rounded(100.0 * gap, 6)));
-    }
-    Finish { proof: Proof::Bounds(bounds), gap, notes, ..Finish::default() }
+    let note = format!("Optimal means within a gap of {} %, which `--gap` sets.", rounded(100.0 * gap, 6));
+    let notes = (!bounds.is_empty()).then_some(note).into_iter().collect();
+    let finish = Finish { proof: Proof::Bounds(bounds), gap, notes, ..Finish::default() };
+    Attempt { finish, is_proved: search.best_score().is_feasible() }
 }
 
 /// Why an objective has no bound, or a gap that more time would not close.
@@ -144,13 +157,13 @@ fn explanation(search: &Search, root: &Root, rank: usize, bound: f64, ending: En
             objective.name
         ));
     }
-    if !root.limits_voltages() && !search.is_interrupted() {
+    if !root.limits_voltages() && bound.is_finite() && !search.is_interrupted() {
         return Some(
             "The bound is weak, since no upper limit on the voltages follows from the model. A `require` can give one."
                 .into(),
         );
     }
-    (ending == Ending::Stuck).then(|| match left_out {
+    (ending == Ending::Stuck && search.best_score().is_feasible()).then(|| match left_out {
         Some(cause) => format!("The gap stands, since {cause}, and the bound leaves it out."),
         None => "The gap stands, since the cone relaxation is not tight here. The plan may still be the best.".into(),
     })

@@ -5,7 +5,7 @@ use gridlang_conic::Ranges;
 use itertools::Itertools;
 use rustc_hash::FxHashSet;
 
-use super::ABOUT;
+use super::SOLVER;
 use crate::evaluate::place;
 use crate::forms::conic::{Choice, Conic, Group, Members};
 use crate::plan::{Plan, Unit};
@@ -34,7 +34,9 @@ pub(super) struct Lister<'a> {
 
 impl<'a> Lister<'a> {
     pub fn new(conic: &'a Conic, search: &Search<'a>, affordable: u64) -> Self {
-        let most = (search.settings(&ABOUT).count("listed") as u64).min(affordable).max(1);
+        let most = (search.settings(SOLVER.about).count("listed") as u64 * crate::solvers::knob("K_LIST", 1.0) as u64)
+            .min(affordable)
+            .max(1);
         Lister { conic, problem: search.problem, most: most as usize }
     }
 

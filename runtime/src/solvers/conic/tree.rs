@@ -19,7 +19,7 @@ use crate::search::Search;
 use crate::tolerance::{CUTOFF_SLACK, Resolution};
 
 /// The most nodes that are solved side by side, and about the most work in them.
-const BATCH: usize = 8;
+const BATCH: u64 = 8;
 const BATCH_WORK: u64 = 4_000_000;
 
 /// A split of a continuous range counts as progress if it closes this share of the gap. So many in a row may fail to.
@@ -142,10 +142,11 @@ impl<'r, 'a> Tree<'r, 'a> {
         let mut tightening = self
             .root
             .cost_of_tightening((&self.objective, cutoff))
-            .map(|cost| (cost as f64 * crate::solvers::knob("K_OBBT", 1.0)) as u64);
-        let (mut spent, mut each) = (0, 0);
+            .map(|cost| (cost as f64 * crate::solvers::knob("K_OBBT", 3.0)) as u64);
+        let (mut spent, mut each) = (0, 0_u64);
         loop {
-            let batch = self.next_batch(if each == 0 { 1 } else { (BATCH_WORK / each).clamp(2, BATCH as u64) });
+            let size = BATCH_WORK.min(self.root.work).checked_div(each).map_or(1, |size| size.clamp(2, BATCH));
+            let batch = self.next_batch(size.min(search.remaining()));
             if batch.is_empty() {
                 break;
             }
@@ -231,7 +232,7 @@ impl<'r, 'a> Tree<'r, 'a> {
             Visit::Relaxed(answer, ranges) => (answer, ranges),
         };
         self.note_progress(&mut node, answer.bound);
-        search.count(1);
+        search.count(search.remaining().min(1));
         if let Some(point) = answer.point.as_ref().filter(|_| node.bound < self.enough()) {
             self.root.spend(self.rounder.try_near(search, point, &ranges) * answer.work);
             self.learn_of_best_plan(search);
