@@ -10,6 +10,12 @@ use crate::program::{Program, Stop};
 use crate::ranges::magnitude;
 use crate::tolerance::EQUATION;
 
+/// The objective is scaled so that its largest weight is this.
+const LARGEST_COST: f64 = 3.0;
+
+/// A quick solve ends once its dual objective is enough, with a residual of at most this share of its lead.
+const CLEAR_LEAD: f64 = 1e-4;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Care {
     /// Each step is taken as the factors give it, which is enough for most programs.
@@ -138,10 +144,6 @@ impl<'a> Layout<'a> {
     }
 }
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}
-
 fn settings(care: Care, gap: f64) -> DefaultSettings<f64> {
     let is_thorough = care == Care::Thorough;
     DefaultSettings {
@@ -149,11 +151,11 @@ fn settings(care: Care, gap: f64) -> DefaultSettings<f64> {
         presolve_enable: false,
         max_iter: if is_thorough { 200 } else { 60 },
         iterative_refinement_enable: is_thorough,
-        equilibrate_enable: is_thorough || knob("K_EQ", 0.0) > 0.0,
+        equilibrate_enable: is_thorough,
         tol_gap_abs: if is_thorough { (0.01 * gap).min(1e-9) } else { gap },
         tol_gap_rel: 1e-10,
-        tol_feas: if is_thorough { 1e-10 } else { knob("K_FEAS", 1e-7) },
-        static_regularization_constant: if is_thorough { 1e-8 } else { knob("K_REG", 1e-9) },
+        tol_feas: if is_thorough { 1e-10 } else { 1e-7 },
+        static_regularization_constant: if is_thorough { 1e-8 } else { 1e-9 },
         ..DefaultSettings::default()
     }
 }
@@ -170,7 +172,7 @@ pub(crate) fn solve(
     let inside = |range: &Interval| 0.0_f64.max(range.min).min(range.max);
     let mut point: Vec<f64> = program.ranges.0.iter().map(inside).collect();
     let unit = costs.iter().map(|&(variable, cost)| cost.abs() * layout.unit(variable)).fold(0.0, f64::max);
-    let unit = if unit > 0.0 { unit * knob("K_UNIT", 1.0) } else { 1.0 };
+    let unit = if unit > 0.0 { unit / LARGEST_COST } else { 1.0 };
     let (mut scaled_costs, mut offset) = (vec![0.0; layout.variables.len()], 0.0);
     for &(variable, cost) in costs {
         if let Some(column) = layout.columns[variable.index()] {
@@ -187,37 +189,19 @@ pub(crate) fn solve(
     }
     let settings = settings(care, (0.3 * precision / unit).clamp(1e-10, 1e-4));
     let (squares, matrix) = (CscMatrix::zeros((count, count)), layout.matrix());
-    if let Ok(path) = std::env::var("K_DUMP") && care == Care::Quick {
-        use std::io::Write;
-        let dims: Vec<usize> = layout.cones.iter().map(|c| match c { SupportedConeT::ZeroConeT(n) | SupportedConeT::NonnegativeConeT(n) | SupportedConeT::SecondOrderConeT(n) => *n, _ => 0 }).collect();
-        let mut f = std::fs::OpenOptions::new().create(true).append(true).open(path).unwrap();
-        f.write_all(format!("{:?}\n{:?}\n{:?}\n{:?}\n{:?}\n{:?}\n", dims, scaled_costs, layout.constants, matrix.colptr, matrix.rowval, matrix.nzval).as_bytes()).unwrap();
-    } // DUMP
     let Ok(mut solver) =
         DefaultSolver::new(&squares, &scaled_costs, &matrix, &layout.constants, &layout.cones, settings)
     else {
         return Solved { ending: Ending::Unfinished, point, multipliers, iterations: 0 };
     };
     let (stop, enough) = (stop.clone(), (enough - offset) / unit);
-    let early = knob("K_EARLY", 1e-4);
+
     solver.set_termination_callback(move |info: &DefaultInfo<f64>| {
         let lead = info.cost_dual - enough;
-        stop() || (care == Care::Quick && lead > 0.0 && info.res_dual < early * lead.min(1.0))
+        stop() || (care == Care::Quick && lead > 0.0 && info.res_dual < CLEAR_LEAD * lead.min(1.0))
     });
     solver.solve();
     let solution = &solver.solution;
-    if knob("K_LOG", 0.0) > 0.0 {
-        eprintln!(
-            "n {count} m {} thorough {} {:?} it {} obj {} dual {} t {:.2}ms",
-            layout.constants.len(),
-            care == Care::Thorough,
-            solution.status,
-            solution.iterations,
-            solution.obj_val * unit,
-            solution.obj_val_dual * unit,
-            solution.solve_time * 1e3
-        );
-    }
     for (&(variable, unit), value) in layout.variables.iter().zip(&solution.x) {
         let range = program.ranges[variable];
         point[variable.index()] = (value * unit).max(range.min).min(range.max);

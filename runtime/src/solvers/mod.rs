@@ -58,10 +58,6 @@ pub const SOLVERS: &[Solver] = &[
     conic::SOLVER,
 ];
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(default)
-}
-
 /// What a solver adds to its best plan, which the [`Search`] already holds.
 #[derive(Default)]
 pub(crate) struct Finish {

@@ -60,11 +60,9 @@ impl Circuit<'_> {
             };
             let range = figures.network[id].angle_range;
             let [min, max] = [range.min, range.max].map(|end| (end - shift).to_radians());
+            let ratio = figures.get(model, Field::Branch(id, BranchField::Ratio));
             // A wider sector is not convex.
-            if !(0.0..=PI).contains(&(max - min))
-                || model.ranges().of(&figures.limit(Field::Branch(id, BranchField::Ratio)).unwrap_or_default()).min
-                    <= 0.0
-            {
+            if !(0.0..=PI).contains(&(max - min)) || model.ranges().of(&ratio).min <= 0.0 {
                 continue;
             }
             let (across, exception) = (flows.across(model), self.turning(model, &[id]));

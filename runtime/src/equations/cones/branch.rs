@@ -72,6 +72,10 @@ impl Section {
         model.implied_cone([squares[1].clone(), current.into()], parts);
         // The voltage across the impedance is at most the sum of those at its ends.
         let least: f64 = impedance.iter().map(|part| model.ranges().of(part).abs().min.powi(2)).sum();
+        if impedance.iter().any(|part| part.as_constant().is_none()) {
+            let most = impedance.iter().map(|part| model.ranges().of(part).abs().max.powi(2)).sum();
+            limit_voltage_step(model, [&drive, &squares[1]], &current_squared, most);
+        }
         model.implied((drive + &squares[1]) * 2.0 - &current_squared * least, Interval::NOT_NEGATIVE);
         Share { way, squares, series: [sent, returned], near, current_squared }
     }
@@ -168,6 +172,19 @@ impl Flows {
             duty = model.product(&duty, &factor);
         }
         duty
+    }
+}
+
+/// Two voltages differ by at most the current times the largest impedance, of which `most` is the square. Unlike the
+/// products with an impedance that varies, this says something while the flows have no bounds.
+fn limit_voltage_step(model: &mut Model, [a, b]: [&Affine; 2], current_squared: &Affine, most: f64) {
+    if !most.is_normal() {
+        return;
+    }
+    let size = most.sqrt();
+    model.cone([current_squared * size, (a + b) * (2.0 * size)], vec![a - b]);
+    for (own, other) in [(a, b), (b, a)] {
+        model.implied((other + current_squared * most) * 2.0 - own, Interval::NOT_NEGATIVE);
     }
 }
 

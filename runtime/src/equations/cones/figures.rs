@@ -2,8 +2,24 @@
 
 use gridlang_compiler::problem::{Mode, Slot, SourceModel};
 use gridlang_conic::{Affine, Model, Variable};
-use gridlang_network::{BranchId, BusId, Field, GeneratorId, Network};
+use gridlang_interval::Interval;
+use gridlang_network::{Branch, BranchId, Bus, BusId, Field, Generator, GeneratorId, Network};
 use rustc_hash::FxHashMap;
+
+// A figure that these equations ignored could make a bound false. So a new one stops the build here, until they
+// relax it or `conic` refuses it.
+#[rustfmt::skip]
+const _: fn(Bus, Branch, Generator) = |
+    Bus {
+        number: _, name: _, kv: _, slack: _, in_service: _, star_point: _, p_load: _, q_load: _, g_shunt: _, b_shunt: _,
+        v_min: _, v_max: _, voltage: _, angle: _, area: _, zone: _, origin: _,
+    },
+    Branch {
+        from: _, to: _, circuit: _, in_service: _, r: _, x: _, b: _, g_from: _, b_from: _, g_to: _, b_to: _, ratio: _,
+        shift: _, rating: _, angle_range: _, origin: _,
+    },
+    Generator { bus: _, in_service: _, p: _, q: _, voltage: _, p_range: _, q_range: _, cost: _, origin: _ },
+| {};
 
 pub(crate) struct Regulator {
     pub slot: Slot,
@@ -65,7 +81,7 @@ impl Figures<'_> {
 
     /// A power that only the equations limit.
     pub fn free_power(&self, model: &mut Model) -> Affine {
-        model.variable(gridlang_interval::Interval::ANYTHING) * self.usual_flow
+        model.variable(Interval::ANYTHING) * self.usual_flow
     }
 
     pub fn sources_on(&self, branch: BranchId) -> impl Iterator<Item = &SeriesSource> {

@@ -11,10 +11,10 @@ mod switching;
 
 use branch::Flows;
 pub(crate) use figures::{Figures, Regulator, SeriesSource};
-use gridlang_compiler::problem::{DutyOf, End, Input, Mode};
+use gridlang_compiler::problem::{DutyOf, End, Input, Mode, Slot};
 use gridlang_conic::{Affine, Curve, Model};
 use gridlang_interval::Interval;
-use gridlang_network::{BranchField, BusField, BusId, Field};
+use gridlang_network::{BranchField, BranchId, BusField, BusId, Field};
 use injections::Injections;
 
 /// Real and reactive power, or the two parts of a phasor.
@@ -98,7 +98,7 @@ impl<'a> Circuit<'a> {
 
     /// A solved input in the model's own units, or `None` for one that these equations do not know.
     pub fn read(&self, model: &mut Model, input: Input) -> Option<Affine> {
-        let of_branch = |id: gridlang_network::BranchId, read: &dyn Fn(&Flows) -> Affine| {
+        let of_branch = |id: BranchId, read: &dyn Fn(&Flows) -> Affine| {
             self.branches[id.index()].as_ref().map(read).unwrap_or_default()
         };
         let per_unit = match input {
@@ -124,7 +124,7 @@ impl<'a> Circuit<'a> {
         Some(per_unit * self.figures.network.base_mva)
     }
 
-    fn duty(&self, model: &mut Model, slot: gridlang_compiler::problem::Slot, of: DutyOf) -> Affine {
+    fn duty(&self, model: &mut Model, slot: Slot, of: DutyOf) -> Affine {
         let Some(source) = self.figures.sources.iter().find(|source| source.slot == slot) else { return 0.0.into() };
         let Some(flows) = &self.branches[source.branch.index()] else { return 0.0.into() };
         flows.duty(model, source, of)

@@ -10,7 +10,7 @@ mod tables;
 mod translate;
 
 pub(crate) use decisions::{Choice, Decisions};
-use gridlang_compiler::problem::{Fold, Graph, Input, Mode, Node, NodeId, Problem, Site, State, Unrolled};
+use gridlang_compiler::problem::{Fold, Graph, Input, Mode, Node, NodeId, Problem, Site, Slot, State, Unrolled};
 use gridlang_conic::{Affine, Model, Ranges, Variable};
 use gridlang_network::{GeneratorId, Network};
 pub(crate) use groups::{Group, Members};
@@ -76,11 +76,11 @@ fn radial_scenarios(flat: &Problem) -> FxHashSet<u32> {
     scenarios
 }
 
-/// About what a branch carries, in pu.
+/// About what the heavier branches carry, in pu.
 fn usual_flow(network: &Network) -> f64 {
     let load: f64 = network.buses.iter().map(|bus| bus.p_load.hypot(bus.q_load)).sum();
-    let flow = load / network.base_mva / (network.buses.len() as f64).sqrt() * crate::solvers::knob("K_FLOW", 3.0);
-    if flow > 0.0 { flow.clamp(1e-4, crate::solvers::knob("K_CAP", 1.0)) } else { 1.0 }
+    let flow = 5.0 * load / network.base_mva / (network.buses.len() as f64).sqrt();
+    if flow > 0.0 { flow.clamp(1e-4, 1.0) } else { 1.0 }
 }
 
 impl<'a> Translator<'a> {
@@ -121,7 +121,7 @@ impl<'a> Translator<'a> {
         figures
     }
 
-    fn where_installed(&mut self, slot: gridlang_compiler::problem::Slot, id: NodeId) -> Affine {
+    fn where_installed(&mut self, slot: Slot, id: NodeId) -> Affine {
         let value = self.value(id);
         self.model.product(&self.decisions.installed(slot).into(), &value)
     }

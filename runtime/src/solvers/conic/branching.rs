@@ -5,7 +5,7 @@ use gridlang_conic::{Answer, Ranges, Variable};
 use gridlang_interval::Interval;
 
 use crate::forms::conic::Conic;
-use crate::solvers::knob;
+
 use crate::study::Study;
 
 /// A value this near to a level, as a share of the step, is at it.
@@ -14,6 +14,14 @@ const AT_LEVEL: f64 = 1e-4;
 /// A continuous range is split no nearer to an end than this share of its width, and not below this share of its widest.
 const OFF_CENTRE: f64 = 0.2;
 const NARROWEST: f64 = 1e-5;
+
+/// The promise of a single site, of a setting or a `var`, and of a truth value. A group adds its extent to a site's.
+const SITE: f64 = 0.01;
+const SETTING: f64 = 0.005;
+const FOLLOWER: f64 = 0.002;
+
+/// A promise counts as much as this many splits that have been seen.
+const TRUST: f64 = 0.3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Split {
@@ -34,8 +42,10 @@ struct Candidate {
 }
 
 impl Candidate {
-    fn worth(&self, weight: f64) -> f64 {
-        self.seen.iter().map(|&(sum, count)| (sum + weight * self.promise) / (count + weight) + 1e-3).product()
+    /// A split is worth most where it raises both halves.
+    fn worth(&self) -> f64 {
+        let expected = |&(sum, count): &(f64, f64)| (sum + TRUST * self.promise) / (count + TRUST);
+        self.seen.iter().map(|side| expected(side) + 1e-3).product()
     }
 }
 
@@ -51,17 +61,16 @@ pub(super) struct Brancher<'a> {
 impl<'a> Brancher<'a> {
     pub fn new(conic: &'a Conic, study: &Study) -> Self {
         let (model, decisions) = (&conic.model, &conic.decisions);
-        let follower =
-            |variable| Candidate { variable, promise: knob("K_AUX", 0.002), is_decision: false, seen: [(0.0, 0.0); 2] };
+        let follower = |variable| Candidate { variable, promise: FOLLOWER, is_decision: false, seen: [(0.0, 0.0); 2] };
         let mut candidates: Vec<Candidate> =
             model.variables().filter(|&it| model.is_discrete(it)).map(follower).collect();
         let (mut promises, mut continuous) = (Vec::new(), Vec::new());
         for device in &decisions.devices {
             promises.push((device.count, 1.0));
-            promises.extend(device.groups.iter().map(|group| (group.units, 0.01 + group.extent)));
+            promises.extend(device.groups.iter().map(|group| (group.units, SITE + group.extent)));
         }
         for variable in decisions.choices().filter_map(|choice| choice.variable) {
-            if model.is_discrete(variable) { promises.push((variable, 0.005)) } else { continuous.push(variable) }
+            if model.is_discrete(variable) { promises.push((variable, SETTING)) } else { continuous.push(variable) }
         }
         for (variable, promise) in promises {
             if let Ok(position) = candidates.binary_search_by_key(&variable, |it| it.variable) {
@@ -97,12 +106,12 @@ impl<'a> Brancher<'a> {
 
     fn fractional(&self, point: &[f64], ranges: &Ranges) -> Option<Split> {
         let mut best: Option<(f64, Variable)> = None;
-        let (weight, power) = (knob("K_W", 1e9), knob("K_P", 0.0));
+
         for candidate in self.candidates.iter().filter(|it| !ranges.is_fixed(it.variable)) {
             let value = point[candidate.variable.index()];
             let around = self.conic.model.levels_around(candidate.variable, value);
             let distance = (value - around.min).min(around.max - value) / (around.max - around.min);
-            let worth = candidate.worth(weight) * distance.powf(power);
+            let worth = candidate.worth() * distance;
             if distance > AT_LEVEL && best.is_none_or(|(most, _)| worth > most) {
                 best = Some((worth, candidate.variable));
             }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use gridlang_compiler::problem::{Mode, NodeId};
+use gridlang_compiler::problem::{Mode, NodeId, Problem};
 use gridlang_compiler::units::rounded;
 use gridlang_conic::Stop;
 use root::Root;
@@ -27,13 +27,14 @@ use crate::verdict::Proof;
 
 pub(super) const SOLVER: Solver = Solver { is_open_ended: true, ..Solver::released("conic", fits, run) };
 
-/// Most feeder studies are proved from a short search, in less time than a full one takes. These are the evaluations
-/// of that search, and the work that is tried from it.
+/// The evaluations of the search that comes first. Most feeder studies are proved in less time than a full one takes.
 const SHORT_SEARCH: u64 = 1000;
-const FIRST_ATTEMPT: u64 = 20_000_000;
 
-/// The least work of one relaxation, for each bus in each scenario.
-const WORK_FOR_A_BUS: u64 = 600;
+/// About the least work of one relaxation, for each bus in each scenario.
+const WORK_FOR_A_BUS: u64 = 2400;
+
+/// An expression is quoted up to this many characters.
+const QUOTED: usize = 60;
 
 /// The most buses in all scenarios together. One relaxation of more would take minutes.
 const MOST_BUSES: usize = 100_000;
@@ -66,27 +67,14 @@ fn fits(study: &Study) -> Result<(), Obstacle> {
 }
 
 fn run(search: &mut Search) -> Finish {
-    let mut first = None;
-    let is_short = search.problem.operation.mode != Mode::Optimal && search.remaining() > 4 * SHORT_SEARCH;
-    if is_short && is_worth_trying(search.study, FIRST_ATTEMPT) {
+    if search.problem.operation.mode != Mode::Optimal && search.remaining() > 4 * SHORT_SEARCH {
         find_plan(search, SHORT_SEARCH);
         if search.best_score().is_feasible() {
-            let attempt = prove(search, FIRST_ATTEMPT);
-            if attempt.is_proved || search.is_spent() {
-                return attempt.finish;
-            }
-            first = Some(attempt.finish.proof);
+            return attempt(search, u64::MAX, Some(|search| _ = find_plan(search, search.remaining() / 2))).finish;
         }
     }
     let ranking = find_plan(search, search.remaining().div_ceil(2));
-    let mut finish = prove(search, u64::MAX).finish;
-    // The time may have run out before the second attempt got as far.
-    if let (Some(Proof::Bounds(first)), Proof::Bounds(second)) = (first, &mut finish.proof)
-        && let (Some(first), Some(second)) = (first.first(), second.first_mut())
-    {
-        *second = second.max(*first);
-    }
-    Finish { ranking, ..finish }
+    Finish { ranking, ..prove(search, u64::MAX).finish }
 }
 
 /// Runs the usual search, for at most half of the time that is left.
@@ -101,7 +89,7 @@ fn find_plan(search: &mut Search, evaluations: u64) -> Vec<RankedSite> {
 
 /// Whether so much work may be enough for a bound.
 pub(super) fn is_worth_trying(study: &Study, work: u64) -> bool {
-    4 * WORK_FOR_A_BUS * buses(study) as u64 <= work && fits(study).is_ok()
+    WORK_FOR_A_BUS * buses(study) as u64 <= work && fits(study).is_ok()
 }
 
 #[derive(Default)]
@@ -114,6 +102,10 @@ pub(super) struct Attempt {
 /// Bounds each objective in turn, from the best plan so far, which it may improve. It gives up after about `work`,
 /// which counts the entries of each relaxation times the iterations spent on it.
 pub(super) fn prove(search: &mut Search, work: u64) -> Attempt {
+    attempt(search, work, None)
+}
+
+fn attempt(search: &mut Search, work: u64, full_search: Option<fn(&mut Search)>) -> Attempt {
     let Ok(unrolled) = search.study.unrolled() else { return Attempt::default() };
     let (problem, gap) = (search.problem, search.settings(SOLVER.about).number("gap"));
     let conic = Conic::new(problem, unrolled);
@@ -121,16 +113,24 @@ pub(super) fn prove(search: &mut Search, work: u64) -> Attempt {
     let stop: Stop =
         Arc::new(move || flag.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline));
     let (mut root, mut bounds) = (Root::new(&conic, stop, work), Vec::new());
+    root.full_search = full_search;
     // With no objective, one search looks for any plan.
     for rank in 0..problem.objectives.len().max(1) {
         let (bound, ending) = Tree::new(&mut root, search, rank, gap).run(search);
         if bound == f64::INFINITY && !search.best_score().is_feasible() {
             return Attempt { finish: Finish { proof: Proof::Infeasible, ..Finish::default() }, is_proved: true };
         }
+        if ending == Ending::Diverged {
+            let notes = vec![
+                "No plan is feasible, but some only because their power flow did not converge. That proves nothing."
+                    .into(),
+            ];
+            return Attempt { finish: Finish { notes, ..Finish::default() }, is_proved: false };
+        }
         let Some(resolution) = search.study.prepared.resolutions.get(rank) else { break };
         bounds.push(bound);
         if ending != Ending::Closed {
-            let notes = explanation(search, &root, rank, bound, ending).into_iter().collect();
+            let notes = explanation(search, &root, rank, bound, ending);
             let finish = Finish { proof: Proof::Bounds(bounds), gap, notes, ..Finish::default() };
             return Attempt { finish, is_proved: false };
         }
@@ -144,27 +144,38 @@ pub(super) fn prove(search: &mut Search, work: u64) -> Attempt {
 }
 
 /// Why an objective has no bound, or a gap that more time would not close.
-fn explanation(search: &Search, root: &Root, rank: usize, bound: f64, ending: Ending) -> Option<String> {
-    let flat = &search.study.unrolled().ok()?.problem;
-    let text = |id: NodeId| flat.sources.slice(flat.graph.span(id)).split_whitespace().collect::<Vec<_>>().join(" ");
-    let left_out = root.conic.left_out.first().map(|&id| format!("`{}` has no convex form", text(id)));
-    if bound == f64::NEG_INFINITY && ending == Ending::Stuck {
-        let objective = flat.objectives.get(rank)?;
-        let part = root.ranges.as_ref().ok().and_then(|it| root.conic.unbounded_part(&flat.graph, objective.node, it));
-        let part = text(part.unwrap_or(objective.node));
-        return Some(format!(
-            "`{}` has no bound, since nothing that `conic` can relax limits `{part}`.",
-            objective.name
-        ));
+fn explanation(search: &Search, root: &Root, rank: usize, bound: f64, ending: Ending) -> Vec<String> {
+    let (Ok(unrolled), Ok(ranges)) = (search.study.unrolled(), &root.ranges) else { return Vec::new() };
+    let (flat, mut notes) = (&unrolled.problem, Vec::new());
+    let objective = &flat.objectives[rank];
+    if ending == Ending::Stuck && bound == f64::NEG_INFINITY {
+        let part = root.conic.unbounded_part(&flat.graph, objective.node, ranges).unwrap_or(objective.node);
+        let (name, part) = (&objective.name, quoted(flat, part));
+        notes.push(format!("`{name}` has no bound, since nothing that `conic` can relax limits {part}."));
     }
-    if !root.limits_voltages() && bound.is_finite() && !search.is_interrupted() {
-        return Some(
-            "The bound is weak, since no upper limit on the voltages follows from the model. A `require` can give one."
+    if !root.limits_voltages() && !search.is_interrupted() {
+        notes.push(
+            "No upper limit on the voltages follows from the model, which weakens the bound. A `require` can give one."
                 .into(),
         );
     }
-    (ending == Ending::Stuck && search.best_score().is_feasible()).then(|| match left_out {
-        Some(cause) => format!("The gap stands, since {cause}, and the bound leaves it out."),
-        None => "The gap stands, since the cone relaxation is not tight here. The plan may still be the best.".into(),
-    })
+    if notes.is_empty() && ending == Ending::Stuck && search.best_score().is_feasible() {
+        notes.push(match root.conic.left_out.first() {
+            Some(&id) => {
+                format!("The gap stands. The bound leaves out {}, which has no convex form.", quoted(flat, id))
+            }
+            None => {
+                "The gap stands, since the cone relaxation is not tight here. The plan may still be the best.".into()
+            }
+        });
+    }
+    notes
+}
+
+fn quoted(problem: &Problem, id: NodeId) -> String {
+    let text = problem.sources.slice(problem.graph.span(id)).split_whitespace().collect::<Vec<_>>().join(" ");
+    match text.char_indices().nth(QUOTED) {
+        Some((end, _)) => format!("`{}…`", &text[..end]),
+        None => format!("`{text}`"),
+    }
 }

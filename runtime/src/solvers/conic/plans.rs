@@ -34,9 +34,7 @@ pub(super) struct Lister<'a> {
 
 impl<'a> Lister<'a> {
     pub fn new(conic: &'a Conic, search: &Search<'a>, affordable: u64) -> Self {
-        let most = (search.settings(SOLVER.about).count("listed") as u64 * crate::solvers::knob("K_LIST", 1.0) as u64)
-            .min(affordable)
-            .max(1);
+        let most = (search.settings(SOLVER.about).count("listed") as u64).min(affordable).max(1);
         Lister { conic, problem: search.problem, most: most as usize }
     }
 

@@ -5,6 +5,7 @@ use gridlang_interval::Interval;
 use rayon::prelude::*;
 
 use crate::forms::conic::Conic;
+use crate::search::Search;
 
 /// The relaxation is asked whether the squared voltages can reach this, on average.
 const TRIAL_SQUARE: f64 = 25.0;
@@ -21,6 +22,8 @@ pub(super) struct Root<'a> {
     pub stop: Stop,
     /// What may still be spent.
     pub work: u64,
+    /// A search for a better plan, which is run if the proof does not come easily.
+    pub full_search: Option<fn(&mut Search)>,
     has_sought_ceiling: bool,
 }
 
@@ -32,7 +35,7 @@ impl<'a> Root<'a> {
     pub fn new(conic: &'a Conic, stop: Stop, work: u64) -> Self {
         let propagator = Propagator::new(&conic.model);
         let ranges = propagator.start();
-        Root { conic, propagator, ranges, held: Vec::new(), stop, work, has_sought_ceiling: false }
+        Root { conic, propagator, ranges, held: Vec::new(), stop, work, full_search: None, has_sought_ceiling: false }
     }
 
     pub fn spend(&mut self, work: u64) {

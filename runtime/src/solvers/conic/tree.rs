@@ -14,6 +14,7 @@ use rayon::prelude::*;
 use super::branching::{Brancher, Split};
 use super::plans::{Lister, Rounder};
 use super::root::{ITERATIONS, Root, at_most};
+use crate::evaluate::Score;
 use crate::plan::Plan;
 use crate::search::Search;
 use crate::tolerance::{CUTOFF_SLACK, Resolution};
@@ -30,7 +31,13 @@ const PATIENCE: u8 = 6;
 const NODES_AFTER_STUCK: u64 = 200;
 
 /// Beyond this many open nodes, memory would run out before the gap closes.
-const MOST_OPEN: usize = 2_000_000;
+const MOST_OPEN: usize = 500_000;
+
+/// A proof that has taken this much work is worth a full search for a better plan.
+const LONG_PROOF: u64 = 20_000_000;
+
+/// Tightening the ranges waits until the search has cost this many times as much, and then for longer each time.
+const TIGHTENING_DELAY: u64 = 3;
 
 /// Plans are listed only while the budget of evaluations is this many times their number.
 const AMPLE: u64 = 100;
@@ -41,6 +48,8 @@ pub(super) enum Ending {
     Closed,
     /// Some part of the search has a weak bound that no split raises.
     Stuck,
+    /// No plan is feasible, but some only because their power flow did not converge, which proves nothing.
+    Diverged,
     OutOfBudget,
 }
 
@@ -79,6 +88,10 @@ pub(super) struct Tree<'r, 'a> {
     /// How many nodes had been made when the first got stuck.
     stuck_at: Option<u64>,
     is_refuted: bool,
+    has_diverged: bool,
+    /// The work so far, and the most that one node took.
+    spent: u64,
+    dearest: u64,
     brancher: Brancher<'a>,
     rounder: Rounder<'a>,
 }
@@ -99,6 +112,9 @@ impl<'r, 'a> Tree<'r, 'a> {
             incumbent: Vec::new(),
             stuck_at: None,
             is_refuted: false,
+            has_diverged: false,
+            spent: 0,
+            dearest: 0,
             brancher: Brancher::new(conic, search.study),
             rounder: Rounder::new(conic, search),
         };
@@ -138,51 +154,61 @@ impl<'r, 'a> Tree<'r, 'a> {
         self.learn_of_best_plan(search);
         let cutoff = at_most(self.cutoff());
         self.root.cut_off((&self.objective, cutoff));
-        // Tightening waits until the search has cost as much, and then for twice as long each time.
-        let mut tightening = self
-            .root
-            .cost_of_tightening((&self.objective, cutoff))
-            .map(|cost| (cost as f64 * crate::solvers::knob("K_OBBT", 3.0)) as u64);
-        let (mut spent, mut each) = (0, 0_u64);
-        loop {
-            let size = BATCH_WORK.min(self.root.work).checked_div(each).map_or(1, |size| size.clamp(2, BATCH));
-            let batch = self.next_batch(size.min(search.remaining()));
-            if batch.is_empty() {
-                break;
+        let mut tightening = self.root.cost_of_tightening((&self.objective, cutoff));
+        while self.solve_batch(search) && !self.must_stop(search) {
+            if self.spent >= LONG_PROOF {
+                self.search_again(search);
             }
-            let lister = Lister::new(self.root.conic, search, search.remaining() / AMPLE);
-            let visits: Vec<Visit> = batch.par_iter().with_max_len(1).map(|node| self.visit(node, &lister)).collect();
-            let witness = (self.incumbent.clone(), self.cutoff());
-            for (node, visit) in batch.into_iter().zip(visits) {
-                let work = if let Visit::Relaxed(answer, _) = &visit { answer.work } else { 0 };
-                let work = work + ITERATIONS * self.incumbent.len() as u64;
-                (spent, each) = (spent + work, each.max(work));
-                self.root.spend(work);
-                self.is_refuted |= denies(&node, &visit, &witness);
-                self.take(search, node, visit);
-                self.learn_of_best_plan(search);
-            }
-            let is_hopeless = self.stuck_at.is_some_and(|at| self.made > at + NODES_AFTER_STUCK);
-            if self.root.work == 0 || search.is_spent() || is_hopeless || self.is_refuted || self.open.len() > MOST_OPEN
+            if let Some(cost) =
+                tightening.filter(|&cost| self.spent >= TIGHTENING_DELAY * cost && self.root.work >= cost)
             {
-                break;
-            }
-            if tightening.is_some_and(|cost| spent >= cost && self.root.work >= cost) && !self.open.is_empty() {
                 let cutoff = at_most(self.cutoff());
                 self.root.tighten((&self.objective, cutoff));
-                tightening = tightening.map(|cost| 4 * cost.max(spent));
+                tightening = Some(cost.max(self.spent) * 2);
             }
         }
-        if crate::solvers::knob("K_TRACE", 0.0) > 0.0 {
-            eprintln!("nodes {} open {} work {spent} each {each}", self.made, self.open.len());
+        if self.ending().1 != Ending::Closed {
+            self.search_again(search);
         }
-        self.finish()
+        self.ending()
     }
 
-    fn finish(self) -> (f64, Ending) {
+    /// Says whether there was anything to solve.
+    fn solve_batch(&mut self, search: &mut Search) -> bool {
+        let size = BATCH_WORK.min(self.root.work).checked_div(self.dearest).map_or(1, |size| size.clamp(2, BATCH));
+        let batch = self.next_batch(size.min(search.remaining()));
+        let (is_empty, lister) = (batch.is_empty(), Lister::new(self.root.conic, search, search.remaining() / AMPLE));
+        let visits: Vec<Visit> = batch.par_iter().with_max_len(1).map(|node| self.visit(node, &lister)).collect();
+        let witness = (self.incumbent.clone(), self.cutoff());
+        for (node, visit) in batch.into_iter().zip(visits) {
+            let work = if let Visit::Relaxed(answer, _) = &visit { answer.work } else { 0 };
+            let work = work + ITERATIONS * self.root.conic.model.variables().len() as u64;
+            (self.spent, self.dearest) = (self.spent + work, self.dearest.max(work));
+            self.root.spend(work);
+            self.is_refuted |= denies(&node, &visit, &witness);
+            self.take(search, node, visit);
+            self.learn_of_best_plan(search);
+        }
+        !is_empty
+    }
+
+    fn must_stop(&self, search: &Search) -> bool {
+        let is_hopeless = self.stuck_at.is_some_and(|at| self.made > at + NODES_AFTER_STUCK);
+        self.root.work == 0 || search.is_spent() || is_hopeless || self.is_refuted || self.open.len() > MOST_OPEN
+    }
+
+    fn search_again(&mut self, search: &mut Search) {
+        if let Some(full_search) = self.root.full_search.take().filter(|_| !search.is_spent()) {
+            full_search(search);
+            self.learn_of_best_plan(search);
+        }
+    }
+
+    fn ending(&self) -> (f64, Ending) {
         let bound = self.open.values().map(|node| node.bound).fold(self.floor.min(self.best), f64::min);
         match () {
             () if self.is_refuted => (f64::INFINITY, Ending::OutOfBudget),
+            () if bound == f64::INFINITY && self.has_diverged => (f64::NEG_INFINITY, Ending::Diverged),
             () if bound >= self.enough() => (bound, Ending::Closed),
             () if self.stuck_at.is_some() && self.floor <= bound => (bound, Ending::Stuck),
             () => (bound, Ending::OutOfBudget),
@@ -206,14 +232,20 @@ impl<'r, 'a> Tree<'r, 'a> {
         let attempt = || -> Result<Visit, Empty> {
             let mut ranges = root.ranges.clone()?;
             root.propagator.narrow(&mut ranges, &node.limits, &[(&self.objective, at_most(self.cutoff()))])?;
-            if let Some(plans) = lister.plans(&ranges) {
+            let mut plans = lister.plans(&ranges);
+            // Until there is a plan, the relaxation goes first: it can prove what a power flow that fails cannot.
+            if let Some(plans) = plans.take_if(|_| self.best.is_finite()) {
                 return Ok(Visit::Listed(plans));
             }
             let program = root.conic.model.relax(ranges, node.limits.iter().map(|&(it, _)| it), &root.held)?;
             let allowed = if self.best.is_finite() { self.best - self.enough() } else { 1e-5 * self.objective.scale() };
             let precision = (0.1 * allowed).min(1e-5 * self.best.abs()).max(1e-9 * self.objective.scale());
             let goal = Goal { objective: &self.objective, enough: self.enough(), precision };
-            Ok(Visit::Relaxed(program.minimize(goal, &root.stop), program.ranges().clone()))
+            let answer = program.minimize(goal, &root.stop);
+            Ok(match plans {
+                Some(plans) if answer.bound < f64::INFINITY => Visit::Listed(plans),
+                _ => Visit::Relaxed(answer, program.ranges().clone()),
+            })
         };
         attempt().unwrap_or(Visit::Empty)
     }
@@ -222,8 +254,9 @@ impl<'r, 'a> Tree<'r, 'a> {
         let (answer, ranges) = match visit {
             Visit::Empty => return self.note_progress(&mut node, f64::INFINITY),
             Visit::Listed(plans) => {
-                let before = search.record.evaluations;
-                search.score_all(&plans, &mut Vec::new());
+                let (before, mut scores) = (search.record.evaluations, Vec::new());
+                search.score_all(&plans, &mut scores);
+                self.has_diverged |= scores.iter().any(|score| (Score::NO_STATE..Score::CUT_OFF).contains(&score.miss));
                 if search.record.evaluations - before < plans.len() as u64 {
                     self.push(node);
                 }

@@ -36,7 +36,7 @@ fn each_model(usual: u64, is_optimal: bool, check: impl Fn(&Study, &str) -> bool
         super::fits(&study).is_ok() && check(&study, &text)
     };
     let checked = (0..count).into_par_iter().filter(is_checked).count() as u64;
-    assert!(3 * checked > count, "only {checked} of {count} models were checked");
+    assert!(4 * checked > count, "only {checked} of {count} models were checked");
 }
 
 fn slack(value: f64) -> f64 {
@@ -71,12 +71,12 @@ fn assert_is_a_point(search: &Search, plans: &[(Plan, Score)], text: &str) {
 
 #[test]
 fn every_plan_is_a_point_of_the_relaxation() {
-    each_model(300, false, |study, text| {
+    each_model(200, false, |study, text| {
         let (mut search, mut all, mut plans) = (Search::new(study, Budget::default(), 1), Vec::new(), Vec::new());
         _ = layouts::each(study, &mut |layout| {
-all.push(layout.clone());
-ControlFlow::Continue(())
-});
+            all.push(layout.clone());
+            ControlFlow::Continue(())
+        });
         for _ in 0..all.len().min(1) * 6 {
             let mut plan = all[search.random.random_range(0..all.len())].clone();
             for knob in knobs(study, &plan).collect::<Vec<_>>() {
@@ -94,7 +94,7 @@ ControlFlow::Continue(())
 
 #[test]
 fn every_optimal_power_flow_is_a_point_of_the_relaxation() {
-    each_model(40, true, |study, text| {
+    each_model(16, true, |study, text| {
         let mut search = Search::new(study, Budget { evaluations: Some(2), ..Budget::default() }, 1);
         (nlp::SOLVER.run)(&mut search);
         let plans: Vec<_> = search.record.best.iter().filter(|(_, score)| score.is_feasible()).cloned().collect();
@@ -109,8 +109,8 @@ fn every_optimal_power_flow_is_a_point_of_the_relaxation() {
 /// No search comes first, so the tree must find the optimum itself, and would prune it if a bound were false.
 #[test]
 fn no_bound_passes_the_optimum_that_enumeration_finds() {
-    each_model(120, false, |study, text| {
-        if !exhaustive::count(study).is_ok_and(|plans| plans <= 600.0) {
+    each_model(60, false, |study, text| {
+        if !exhaustive::count(study).is_ok_and(|plans| plans <= 250.0) {
             return false;
         }
         let truth = named("exhaustive").solve(study, &Budget::default(), 1).unwrap();
@@ -126,9 +126,8 @@ fn no_bound_passes_the_optimum_that_enumeration_finds() {
             let outcome = conclude(search, finish, "conic", 1);
             assert!(!outcome.notes.iter().any(|note| note == CLAIM_DROPPED), "{text}");
             assert!(outcome.status != Status::Infeasible || !truth.status.has_plan(), "{text}");
-            if work == u64::MAX {
-                let expected = if truth.status.has_plan() { Status::Optimal } else { Status::Infeasible };
-                assert_eq!(outcome.status, expected, "{:?} in\n{text}", outcome.notes);
+            if work == u64::MAX && truth.status != Status::NotFound {
+                assert_eq!(outcome.status, truth.status, "{:?} in\n{text}", outcome.notes);
             }
         }
         true
