@@ -189,6 +189,16 @@ fn a_result_shows_beside_the_text_until_that_changes() {
 }
 
 #[test]
+fn a_result_that_is_not_proved_shows_its_gap() {
+    let mut client = Client::untitled();
+    client.set("network ieee14\noperation optimal\nminimize generation_cost\n");
+    client.run("grid.server.solve");
+    client.notification("grid/result");
+    let shown = each(&client.ask("inlayHint", everything()), "/label").join("\n");
+    assert!(shown.contains("feasible, not proved best, gap 0.0"), "{shown}");
+}
+
+#[test]
 fn a_long_solve_reports_progress_leaves_the_server_free_and_can_be_cancelled() {
     let mut client = Client::untitled();
     client

@@ -4,6 +4,8 @@ mod auto;
 mod bpso;
 mod conclude;
 mod conic;
+#[cfg(test)]
+mod dc_tests;
 pub mod exact;
 mod exhaustive;
 mod flow_ilp;

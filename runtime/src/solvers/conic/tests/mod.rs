@@ -26,9 +26,9 @@ use crate::solvers::{exhaustive, named, nlp};
 use crate::study::Study;
 use crate::verdict::{CLAIM_DROPPED, Proof};
 
-/// `CONIC_MODELS=5000` runs each of these tests on so many models.
+/// `PROOF_ROUNDS` multiplies the number of models.
 fn each_model(usual: u64, is_optimal: bool, check: impl Fn(&Study, &str) -> bool + Sync) {
-    let count = std::env::var("CONIC_MODELS").map_or(usual, |count| count.parse().unwrap());
+    let count = usual * std::env::var("PROOF_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
     let is_checked = |&seed: &u64| {
         let text = format!("# seed {seed}\n{}solver conic {{ listed = 1 }}", models::model(seed, is_optimal));
         let problem = gridlang_compiler::compile_text(&text).unwrap_or_else(|faults| panic!("{text}\n{faults:?}"));
