@@ -12,6 +12,7 @@ import time
 from dataclasses import dataclass
 from json import loads
 from pathlib import Path
+from typing import Any
 
 from cases import EXAMPLES, check_agreement, grid_argument, print_table
 from pyscipopt import Model, quicksum
@@ -66,8 +67,8 @@ def branch_flow_model(feeder: Feeder, units: int, reconfigures: bool) -> Model:
     most = 2 * sum(p + q for p, q in feeder.loads.values()) + units * largest
     square = {bus: model.addVar(lb=SQUARED_VOLTAGE[0], ub=SQUARED_VOLTAGE[1]) for bus in feeder.loads}
     model.addCons(square[1] == 1)
-    real = {bus: [-p] for bus, (p, _) in feeder.loads.items()}
-    reactive = {bus: [-q] for bus, (_, q) in feeder.loads.items()}
+    real: dict[int, list[Any]] = {bus: [-p] for bus, (p, _) in feeder.loads.items()}
+    reactive: dict[int, list[Any]] = {bus: [-q] for bus, (_, q) in feeder.loads.items()}
     fed = [bus for bus in feeder.loads if bus != 1]
     if units:
         sites = [model.addVar(vtype="B") for _ in fed]

@@ -52,7 +52,7 @@ def main() -> None:
     grid, page = grid_argument(__doc__), PAGE.read_text()
     for heading, (model, flags, cases) in STUDIES.items():
         table = HEADER + "".join(row(grid, model, flags, *case) for case in cases)
-        page = re.sub(rf"(## {heading}\n(?:[^|].*\n|\n)*?)(?:\|.*\n)+", rf"\g<1>{table}", page, count=1)
+        page = re.sub(rf"(## {heading}\n(?:[^|\n].*\n|\n)*?)(?:\|.*\n)+", rf"\g<1>{table}", page, count=1)
     PAGE.write_text(page)
 
 
