@@ -4,7 +4,7 @@ use faer::MatMut;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
 use faer::sparse::{Argsort, Pair, SparseColMat, SymbolicSparseColMat};
-use gridlang_network::{BranchField, BranchId, BusField, BusId, Field, GeneratorField, GeneratorId, Network};
+use gridlang_network::{BranchField, BranchId, Bus, BusField, BusId, Field, GeneratorField, GeneratorId, Network};
 
 use crate::diverged::Diverged;
 use crate::patch::Patch;
@@ -76,13 +76,17 @@ impl DcGrid {
             injections[network[id].bus.index()] += outputs[id.index()];
         }
         let islands = islands(network.buses.len(), &links);
-        let mut has_slack = vec![false; islands.len()];
-        for bus in network.bus_ids().filter(|&bus| network[bus].slack) {
-            has_slack[islands[bus.index()]] = true;
+        let (mut has_slack, mut has_reference) = (vec![false; islands.len()], vec![false; islands.len()]);
+        let keeps_angle = |bus: &Bus| bus.slack && !(bus.free_angle && dispatch.is_some());
+        for (bus, &island) in network.buses.iter().zip(&islands) {
+            has_slack[island] |= bus.slack;
+            has_reference[island] |= keeps_angle(bus);
         }
-        let is_reference = |bus: usize| network.buses[bus].slack || (islands[bus] == bus && !has_slack[bus]);
+        let is_reference =
+            |bus: usize| keeps_angle(&network.buses[bus]) || (islands[bus] == bus && !has_reference[bus]);
         let pinned: Vec<bool> = (0..islands.len()).map(is_reference).collect();
-        let mut angles: Vec<f64> = network.buses.iter().map(|bus| if bus.slack { bus.angle } else { 0.0 }).collect();
+        let mut angles: Vec<f64> =
+            network.buses.iter().map(|bus| if keeps_angle(bus) { bus.angle } else { 0.0 }).collect();
         self.find_angles(&links, &pinned, &injections, &mut angles).ok_or_else(|| Diverged::unposed(Vec::new()))?;
 
         for (bus, surplus) in network.bus_ids().zip(surpluses(&links, &injections, &angles)) {
@@ -215,7 +219,7 @@ impl<'a> DcSolution<'a> {
 
 #[cfg(test)]
 mod tests {
-    use gridlang_network::{Branch, Bus, Generator};
+    use gridlang_network::{Branch, Generator};
 
     use super::*;
     use crate::patch::Source;

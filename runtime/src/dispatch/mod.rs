@@ -124,6 +124,7 @@ impl<'a> Dispatcher<'a> {
         let mut best =
             Completion { plan: plan.clone(), score: Score::failed(Score::NO_STATE), bound: f64::NEG_INFINITY };
         let (caps, mut readings, mut left_broken) = (self.caps(held), &Reading::FOR_DISPATCH[..], None);
+        let mut last = None;
         for _ in 0..MOST_ROUNDS {
             let Some(solve) = self.solve(self.scope(detail, extent), &caps, readings[0], options) else { break };
             let Solve { linear, values, bound } = &solve;
@@ -159,7 +160,7 @@ impl<'a> Dispatcher<'a> {
             let value = score.objectives[held.len().min(problem.objectives.len().saturating_sub(1))];
             let is_near = resolutions.get(held.len()).is_none_or(|own| value - bound <= DISPATCH_GAP * own.gap(value));
             if (is_allowed && is_near) || options.must_stop() {
-                detail.keep_tangents_near(linear, values);
+                last = Some(solve);
                 break;
             }
             if !detail.add_tangents(linear, values) {
@@ -172,6 +173,9 @@ impl<'a> Dispatcher<'a> {
         if self.wants_bounds && best.bound == f64::NEG_INFINITY {
             let lenient = self.solve(self.scope(detail, extent), &caps, Reading::LENIENT, options);
             best.bound = lenient.map_or(best.bound, |solve| solve.bound);
+        }
+        if let Some(Solve { linear, values: Some(values), .. }) = &last {
+            detail.keep_tangents_near(linear, values);
         }
         best
     }

@@ -4,7 +4,7 @@ mod known;
 mod oracle;
 mod random;
 
-use self::random::Case;
+use self::random::{Case, Kind};
 use super::named;
 use super::proof_tests::{brief, check_seeds};
 use crate::outcome::{Outcome, Status};
@@ -36,7 +36,11 @@ fn check(case: &Case, solver: &str) -> Status {
     let context = format!("{text}\n{:?} {claims:?} {:?}\nagainst {optimum:?}", outcome.status, outcome.notes);
     let is_proved = matches!(outcome.status, Status::Optimal | Status::Infeasible);
     assert!(is_proved || !outcome.notes.is_empty(), "no reason is given: {context}");
-    let has_excuse = !case.is_enumerable() || case.lines.iter().any(|line| line.x < 0.0);
+    let has_assumed =
+        case.lines.iter().any(|line| line.x < 0.0) && outcome.notes.iter().any(|note| note.starts_with("No limit on"));
+    // An island's angles are only pinned down plan by plan, which takes decisions that are all binary.
+    let is_compensated = case.devices.iter().any(|device| matches!(device.kind, Kind::Compensator { .. }));
+    let has_excuse = has_assumed || (is_compensated && case.angle_floor.is_some());
     assert!(is_proved || has_excuse, "{context}");
     let Some(optimum) = optimum else {
         assert!(!case.is_enumerable() || !outcome.status.has_plan(), "{context}");

@@ -21,6 +21,10 @@ use crate::tolerance::DERIVED_LIMIT;
 /// An island is named if it is out of balance by more than this, in pu.
 const IMBALANCE: f64 = 1e-6;
 
+/// The columns of angles are in radians. Their large weights make an engine pivot on them first, which is several times
+/// faster on a large network.
+const RADIAN: f64 = 1_f64.to_degrees();
+
 pub(super) struct Circuit {
     pub angles: Vec<Affine>,
     pub flows: Vec<Affine>,
@@ -91,7 +95,7 @@ impl Lowering<'_> {
         let islands = islands(network.buses.len(), &branches);
         self.check_islands(scenario, &islands, &ranges);
         let slacks: Vec<_> =
-            network.bus_ids().filter(|&id| network[id].slack).map(|id| (id.index(), network[id].angle)).collect();
+            network.bus_ids().filter(|&id| self.keeps_angle(id)).map(|id| (id.index(), network[id].angle)).collect();
         let edges: Vec<Edge> = branches.iter().map(Branch::edge).collect();
         let reach =
             Reach::new(ranges.len(), edges, &slacks, self.openings(&branches, limits), !scope.model.reads_angles);
@@ -122,6 +126,11 @@ impl Lowering<'_> {
         Ok(Circuit { angles, flows, closed, outputs: outputs.into_iter().map(|output| output.value).collect() })
     }
 
+    fn keeps_angle(&self, bus: BusId) -> bool {
+        let bus = &self.problem.network[bus];
+        bus.slack && !(bus.free_angle && self.problem.operation.mode == Mode::Optimal)
+    }
+
     fn makes_up_power(&self, bus: BusId) -> bool {
         self.problem.network[bus].slack && self.problem.operation.mode != Mode::Optimal
     }
@@ -149,14 +158,14 @@ impl Lowering<'_> {
 
     /// A slack keeps its angle, and the first bus of an island with none stands at 0.
     fn angles(&mut self, islands: &[Vec<BusId>], widest: f64) -> Vec<Affine> {
-        let (network, widest) = (&*self.problem.network, widest * (1.0 + DERIVED_LIMIT));
+        let (network, widest) = (&*self.problem.network, widest / RADIAN * (1.0 + DERIVED_LIMIT));
         let mut angles = vec![Affine::default(); network.buses.len()];
         for island in islands {
-            let has_slack = island.iter().any(|&bus| network[bus].slack);
+            let has_slack = island.iter().any(|&bus| self.keeps_angle(bus));
             for &bus in &island[usize::from(!has_slack)..] {
-                angles[bus.index()] = match network[bus].slack {
+                angles[bus.index()] = match self.keeps_angle(bus) {
                     true => Affine::constant(network[bus].angle),
-                    false => Affine::column(self.program.add_column(Column::continuous(-widest, widest))),
+                    false => Affine::column(self.program.add_column(Column::continuous(-widest, widest))) * RADIAN,
                 };
             }
         }

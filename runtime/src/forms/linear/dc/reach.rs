@@ -14,7 +14,7 @@ use petgraph::unionfind::UnionFind;
 const MOST_OPENINGS: usize = 5;
 const MOST_PATHS: usize = 400;
 /// A larger group of buses takes twice the distance from its first in place of its diameter.
-const SMALL_GROUP: usize = 100;
+const SMALL_GROUP: usize = 30;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Presence {
