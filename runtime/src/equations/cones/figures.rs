@@ -12,7 +12,8 @@ use rustc_hash::FxHashMap;
 const _: fn(Bus, Branch, Generator) = |
     Bus {
         number: _, name: _, kv: _, slack: _, in_service: _, star_point: _, p_load: _, q_load: _, g_shunt: _, b_shunt: _,
-        v_min: _, v_max: _, voltage: _, angle: _, area: _, zone: _, origin: _,
+        v_min: _, v_max: _, voltage: _, angle: _, area: _, zone: _, origin: _, current_load: _, admittance_load: _,
+        injects: _, regulates: _, keeps_power_factor: _, free_angle: _, reactive_limits: _, position: _,
     },
     Branch {
         from: _, to: _, circuit: _, in_service: _, r: _, x: _, b: _, g_from: _, b_from: _, g_to: _, b_to: _, ratio: _,
@@ -54,6 +55,8 @@ pub(crate) struct Figures<'a> {
     pub sources: Vec<SeriesSource>,
     /// Those of each bus.
     pub generators: &'a [Vec<GeneratorId>],
+    /// Each bus whose generators take part in remote regulation, with the bus that they hold.
+    pub regulated: Vec<(BusId, BusId)>,
     /// A usual flow in pu. Powers are variables in this unit, so that the engine sees numbers near 1.
     pub usual_flow: f64,
 }
@@ -77,6 +80,12 @@ impl Figures<'_> {
     /// Unless a decision moves it.
     pub fn known(&self, field: Field) -> Option<f64> {
         self.limit(field)?.as_constant()
+    }
+
+    /// Whether a bus counts as a slack for what is connected and what is radial.
+    pub fn is_source(&self, bus: usize) -> bool {
+        let bus = &self.network.buses[bus];
+        bus.slack && !(bus.free_angle && self.mode == Mode::Optimal)
     }
 
     /// A power that only the equations limit.

@@ -1,7 +1,8 @@
 //! What each bus draws: its load and shunt, less what its generators and regulators give.
 //!
 //! A control with limits may give anything within them. That it holds its voltage in between is left out, since the
-//! power flow may end a cycle at a limit on either side of the set-point.
+//! power flow may end a cycle at a limit on either side of the set-point. So is how the generators that hold one bus
+//! share their work.
 
 use gridlang_compiler::problem::{Mode, Slot};
 use gridlang_conic::{Affine, Curve, Model};
@@ -52,9 +53,16 @@ impl Injections {
 }
 
 fn consumed(model: &mut Model, figures: &Figures, bus: BusId, square: &Affine) -> Complex {
-    [(BusField::PLoad, BusField::GShunt, 1.0), (BusField::QLoad, BusField::BShunt, -1.0)].map(|(load, shunt, sign)| {
+    let fields = [(BusField::PLoad, BusField::GShunt, 1.0), (BusField::QLoad, BusField::BShunt, -1.0)];
+    [0, 1].map(|part| {
+        let ((load, shunt, sign), own) = (fields[part], &figures.network[bus]);
         let [load, shunt] = [load, shunt].map(|field| figures.get(model, Field::Bus(bus, field)));
-        (load + model.product(&shunt, square) * sign) * figures.network.base_mva.recip()
+        let mut rise = (square - 1.0) * own.admittance_load[part];
+        if own.current_load[part] != 0.0 {
+            rise = rise + (model.curve(Curve::ROOT, square) - 1.0) * own.current_load[part];
+        }
+        let drawn = load + model.product(&figures.load_factor, &rise) + model.product(&shunt, square) * sign;
+        drawn * figures.network.base_mva.recip()
     })
 }
 
@@ -81,6 +89,17 @@ impl Machine<'_> {
         self.power(model, field).unwrap_or_else(|| self.figures.free_power(model))
     }
 
+    /// Its fixed reactive power, brought within its range.
+    fn within_limits(self, model: &mut Model) -> Affine {
+        let mut q = self.fixed(model, Q);
+        for (end, sign) in [(QMax, -1.0), (QMin, 1.0)] {
+            if let Some(end) = self.power(model, end) {
+                q = model.largest(vec![q * sign, end * sign]) * sign;
+            }
+        }
+        q
+    }
+
     fn may_run(self) -> bool {
         self.known(InService) != Some(0.0)
     }
@@ -103,7 +122,16 @@ fn machines<'a>(figures: &'a Figures, bus: BusId) -> impl Iterator<Item = Machin
 /// The squared voltage of a bus that a power flow holds whatever that takes.
 pub(super) fn held_voltage(model: &mut Model, figures: &Figures, bus: BusId) -> Option<Affine> {
     let (Mode::PowerFlow { reactive_limits }, own) = (figures.mode, &figures.network[bus]) else { return None };
-    let holders: Vec<Machine> = machines(figures, bus).filter(|machine| machine.may_hold()).collect();
+    let mut plants = vec![bus];
+    if figures.regulated.iter().any(|&(plant, held)| plant == bus || held == bus) {
+        plants = figures.regulated.iter().filter(|&&(_, held)| held == bus).map(|&(plant, _)| plant).collect();
+        // Where a unit's regulator competes with them, or they have limits, the power flow may settle otherwise.
+        if reactive_limits || figures.regulators.iter().any(|it| it.bus == bus || plants.contains(&it.bus)) {
+            return None;
+        }
+    }
+    let holders: Vec<Machine> =
+        plants.iter().flat_map(|&plant| machines(figures, plant)).filter(|machine| machine.may_hold()).collect();
     let is_sure = holders.iter().any(|holder| holder.set_point(model).is_some());
     let is_unlimited = |end| {
         holders.iter().any(|it| it.set_point(model).is_some() && figures.limit(Field::Generator(it.id, end)).is_none())
@@ -134,6 +162,7 @@ fn scheduled(model: &mut Model, figures: &Figures, bus: BusId, reactive_limits: 
         is_balanced |= machine.known(InService) == Some(1.0);
         let q = match machine.may_hold() || (is_slack && !has_holder && machine.may_run()) {
             true => figures.free_power(model),
+            false if reactive_limits && !is_slack => machine.within_limits(model),
             false => machine.fixed(model, Q),
         };
         outputs.push([p, q]);
@@ -185,7 +214,7 @@ fn dispatched(model: &mut Model, figures: &Figures, id: GeneratorId) -> Complex 
     if !machine.may_run() {
         return Complex::default();
     }
-    [[PMin, PMax], [QMin, QMax]].map(|ends| {
+    let [p, q] = [[PMin, PMax], [QMin, QMax]].map(|ends| {
         let range = ends.map(|end| machine.power(model, end));
         // One that is given a `q` and no range keeps that `q`.
         let is_slack = figures.network[figures.network[id].bus].slack;
@@ -195,5 +224,9 @@ fn dispatched(model: &mut Model, figures: &Figures, id: GeneratorId) -> Complex 
         let output = figures.free_power(model);
         keep_between(model, &output, range);
         output
-    })
+    });
+    if let Some(ratio) = figures.network.q_per_p(id) {
+        model.equate(&q, &p * ratio);
+    }
+    [p, q]
 }

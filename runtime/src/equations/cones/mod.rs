@@ -88,7 +88,7 @@ impl<'a> Circuit<'a> {
 
     /// How many more branches are closed than a radial network has. It is never negative in a state with a solution.
     pub fn loops(&self) -> Affine {
-        let fed = self.figures.network.buses.iter().filter(|bus| !bus.slack).count();
+        let fed = (0..self.squares.len()).filter(|&bus| !self.figures.is_source(bus)).count();
         Affine::sum(self.branches.iter().flatten().map(|flows| flows.closed.clone())) - fed as f64
     }
 

@@ -32,7 +32,9 @@ pub(super) fn ways(model: &mut Model, figures: &Figures) -> Vec<Vec<Way>> {
         let closed = figures.get(model, Field::Branch(id, BranchField::InService));
         let feeds: Vec<Option<usize>> = match closed.as_constant() {
             Some(0.0) => Vec::new(),
-            _ if is_directed => (0..2).filter(|&end| !network[[branch.from, branch.to][end]].slack).map(Some).collect(),
+            _ if is_directed => {
+                (0..2).filter(|&end| !figures.is_source([branch.from, branch.to][end].index())).map(Some).collect()
+            }
             Some(_) => {
                 all.push(vec![Way { gate: None, feeds: None }]);
                 continue;
@@ -67,10 +69,6 @@ impl Circuit<'_> {
         branches.filter_map(|(branch, flows)| Some(([branch.from.index(), branch.to.index()], flows.as_ref()?)))
     }
 
-    fn is_slack(&self, bus: usize) -> bool {
-        self.figures.network.buses[bus].slack
-    }
-
     fn connect_each_bus(&self, model: &mut Model) {
         let mut links = vec![Vec::new(); self.squares.len()];
         for (ends, flows) in self.closable() {
@@ -78,7 +76,7 @@ impl Circuit<'_> {
                 links[bus].push(flows.closed.clone());
             }
         }
-        for (_, links) in links.into_iter().enumerate().filter(|&(bus, _)| !self.is_slack(bus)) {
+        for (_, links) in links.into_iter().enumerate().filter(|&(bus, _)| !self.figures.is_source(bus)) {
             model.order(1.0, Affine::sum(links));
         }
         model.order(0.0, self.loops());
@@ -93,7 +91,7 @@ impl Circuit<'_> {
                 feeds[ends[end]].1.push(share.squares[end].clone());
             }
         }
-        for (bus, (gates, squares)) in feeds.into_iter().enumerate().filter(|&(bus, _)| !self.is_slack(bus)) {
+        for (bus, (gates, squares)) in feeds.into_iter().enumerate().filter(|&(bus, _)| !self.figures.is_source(bus)) {
             model.equate(Affine::sum(gates), 1.0);
             if self.squares[bus].as_constant().is_none() {
                 model.equate(Affine::sum(squares), &self.squares[bus]);
@@ -119,7 +117,7 @@ impl Circuit<'_> {
             }
         }
         let loads: Vec<f64> = draws.iter().map(|draw| draw.constant().max(0.0)).collect();
-        let fed = (0..draws.len()).filter(|&bus| !self.is_slack(bus));
+        let fed = (0..draws.len()).filter(|&bus| !self.figures.is_source(bus));
         let total = Affine::sum(fed.map(|bus| model.largest(vec![-&draws[bus] + loads[bus], 0.0.into()])));
         let unit = self.figures.usual_flow;
         let total = if total.as_constant().is_some() { total } else { model.named(&(total * unit.recip())) * unit };
@@ -144,7 +142,7 @@ impl Circuit<'_> {
     /// the slacks' squared voltages.
     fn gain_and_slacks(&self, model: &Model) -> Option<(f64, Interval)> {
         let gains = self.closable().map(|(_, flows)| flows.gain.max.max(flows.gain.min.max(0.0).recip()));
-        let slacks = (0..self.squares.len()).filter(|&bus| self.is_slack(bus));
+        let slacks = (0..self.squares.len()).filter(|&bus| self.figures.is_source(bus));
         let slacks = slacks.map(|bus| model.ranges().of(&self.squares[bus])).reduce(Interval::hull)?;
         Some((gains.product(), slacks)).filter(|(gain, slacks): &(f64, _)| gain.is_finite() && slacks.is_finite())
     }

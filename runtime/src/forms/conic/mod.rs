@@ -96,6 +96,7 @@ impl<'a> Translator<'a> {
             regulators: Vec::new(),
             sources: Vec::new(),
             generators,
+            regulated: problem.network.regulated_buses(),
             usual_flow: usual_flow(&problem.network),
         };
         for (&field, &node) in &state.fields {

@@ -78,6 +78,14 @@ const LIMITS: &[&str] = &[
     "require u.site.voltage != 1 pu and not (count(d) == 2 and losses > 2 MW) for u in d",
 ];
 
+const GENERATORS: &[&str] = &[
+    "p = 25 MW, p_range = 0..60 MW, voltage = 1 pu, q_range = -8..12 Mvar",
+    "p = 25 MW, p_range = 0..60 MW, voltage = 1 pu",
+    "p = 25 MW, p_range = 0..60 MW, q = 5 Mvar",
+    "p = 10 MW, p_range = 0..60 MW, q = 15 Mvar, q_range = -4..6 Mvar",
+    "p = -10 MW, p_range = -20..0 MW, q = -4 Mvar, q_range = -8..0 Mvar",
+];
+
 fn network(random: &mut Random) -> String {
     let (buses, mut text) = (random.random_range(4..=5), "bus 1 { slack = true }\n".to_owned());
     let sometimes = |share: f64, most: f64, random: &mut Random| {
@@ -86,11 +94,16 @@ fn network(random: &mut Random) -> String {
     for bus in 2..=buses {
         let [p, q, g, b] =
             [(1.0, 40.0), (0.9, 20.0), (0.1, 3.0), (0.2, 10.0)].map(|(share, most)| sometimes(share, most, random));
-        writeln!(
-            text,
-            "bus {bus} {{ p_load = {p:.2} MW, q_load = {q:.2} Mvar, g_shunt = {g:.2} MW, b_shunt = {b:.2} Mvar }}"
-        )
-        .unwrap();
+        write!(text, "bus {bus} {{ p_load = {p:.2} MW, q_load = {q:.2} Mvar").unwrap();
+        write!(text, ", g_shunt = {g:.2} MW, b_shunt = {b:.2} Mvar").unwrap();
+        if random.random_bool(0.15) {
+            write!(text, ", p_current = {:.2} MW, q_current = {:.2} Mvar", 0.5 * p, 0.7 * q).unwrap();
+            write!(text, ", p_admittance = {:.2} MW, q_admittance = {:.2} Mvar", 0.3 * p, 0.2 * q).unwrap();
+        }
+        if bus > 2 && random.random_bool(0.25) {
+            write!(text, ", regulates = {}", random.random_range(2..bus)).unwrap();
+        }
+        text += ", keeps_power_factor = true }\n";
     }
     let mut ends: Vec<[u32; 2]> = (2..=buses).map(|bus| [random.random_range(1..bus), bus]).collect();
     for _ in 0..random.random_range(0..=2) {
@@ -117,9 +130,9 @@ fn network(random: &mut Random) -> String {
     }
     text +=
         "generator at 1 { voltage = 1.02 pu, p_range = -200..300 MW, cost = 0.1 USD/MW^2/h * p^2 + 9 USD/MWh * p }\n";
-    for _ in 0..[0, 0, 1, 2][random.random_range(0..4)] {
-        let control = ["voltage = 1 pu, q_range = -8..12 Mvar", "voltage = 1 pu", "q = 5 Mvar"].choose(random).unwrap();
-        writeln!(text, "generator at 4 {{ p = 25 MW, p_range = 0..60 MW, {control}, cost = 14 USD/MWh * p }}").unwrap();
+    for _ in 0..[0, 0, 1, 1, 2][random.random_range(0..5)] {
+        let (bus, control) = (random.random_range(3..=4), GENERATORS.choose(random).unwrap());
+        writeln!(text, "generator at {bus} {{ {control}, cost = 14 USD/MWh * p }}").unwrap();
     }
     text
 }
