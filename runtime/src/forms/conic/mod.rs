@@ -58,7 +58,7 @@ impl Conic {
     /// The innermost part of an expression that the ranges leave unbounded.
     pub fn unbounded_part(&self, graph: &Graph, root: NodeId, ranges: &Ranges) -> Option<NodeId> {
         let is_unbounded = |id: &NodeId| self.values.get(id).is_some_and(|value| !ranges.of(value).is_finite());
-        graph.cone(root).into_iter().filter(|&id| graph.as_constant(id).is_none()).find(is_unbounded)
+        graph.cone(root).into_iter().find(is_unbounded)
     }
 }
 

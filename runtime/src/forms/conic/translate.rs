@@ -32,6 +32,10 @@ impl<'a> Translator<'a> {
     }
 
     pub fn value(&mut self, id: NodeId) -> Affine {
+        // Each use of an infinite constant gets its own variable, since inf + 1 is no more than inf.
+        if let Some(constant) = self.graph.as_constant(id) {
+            return self.model.number(constant);
+        }
         if let Some(known) = self.values.get(&id) {
             return known.clone();
         }
@@ -57,7 +61,6 @@ impl<'a> Translator<'a> {
     fn translate(&mut self, id: NodeId) -> Affine {
         let graph = self.graph;
         match graph[id] {
-            Node::Constant(number) => self.model.number(number.0),
             _ if let Some(slot) = graph.as_installed(id) => self.decisions.installed(slot).into(),
             _ if let Some((input, scenario)) = graph.as_input(id) => {
                 self.input(input, scenario).unwrap_or_else(|| self.unknown(id))
@@ -86,7 +89,7 @@ impl<'a> Translator<'a> {
                 let [condition, then, otherwise] = [condition, then, otherwise].map(|operand| self.value(operand));
                 self.model.choice(&condition, &then, &otherwise)
             }
-            Node::Input(_) | Node::At(..) | Node::Previous(_) | Node::Peak(_) => self.unknown(id),
+            Node::Constant(_) | Node::Input(_) | Node::At(..) | Node::Previous(_) | Node::Peak(_) => self.unknown(id),
         }
     }
 

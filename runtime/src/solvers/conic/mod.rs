@@ -30,8 +30,9 @@ pub(super) const SOLVER: Solver = Solver { is_open_ended: true, ..Solver::releas
 /// The evaluations of the search that comes first. Most feeder studies are proved in less time than a full one takes.
 const SHORT_SEARCH: u64 = 1000;
 
-/// About the least work of one relaxation, for each bus in each scenario.
+/// About the work of one relaxation, for each bus in each scenario, and for each node or variable.
 const WORK_FOR_A_BUS: u64 = 2400;
+const WORK_FOR_A_TERM: u64 = 100;
 
 /// An expression is quoted up to this many characters.
 const QUOTED: usize = 60;
@@ -89,7 +90,8 @@ fn find_plan(search: &mut Search, evaluations: u64) -> Vec<RankedSite> {
 
 /// Whether so much work may be enough for a bound.
 pub(super) fn is_worth_trying(study: &Study, work: u64) -> bool {
-    WORK_FOR_A_BUS * buses(study) as u64 <= work && fits(study).is_ok()
+    let nodes = study.problem.unrolled_size() as u64;
+    (WORK_FOR_A_BUS * buses(study) as u64).max(WORK_FOR_A_TERM * nodes) <= work && fits(study).is_ok()
 }
 
 #[derive(Default)]
@@ -109,6 +111,9 @@ fn attempt(search: &mut Search, work: u64, full_search: Option<fn(&mut Search)>)
     let Ok(unrolled) = search.study.unrolled() else { return Attempt::default() };
     let (problem, gap) = (search.problem, search.settings(SOLVER.about).number("gap"));
     let conic = Conic::new(problem, unrolled);
+    if WORK_FOR_A_TERM * conic.model.variables().len() as u64 > work {
+        return Attempt::default();
+    }
     let (flag, deadline) = (search.budget.stop.clone(), search.deadline());
     let stop: Stop =
         Arc::new(move || flag.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline));

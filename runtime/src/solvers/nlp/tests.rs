@@ -148,7 +148,7 @@ fn a_later_objective_breaks_ties() {
 
 #[test]
 fn a_failed_solve_is_no_result_and_no_proof() {
-    let outcome = solve_by("auto", "network ieee14\noperation optimal { load_factor = 4 }\nminimize generation_cost");
+    let outcome = solve_by("nlp", "network ieee14\noperation optimal { load_factor = 4 }\nminimize generation_cost");
     assert_eq!((outcome.status, outcome.objectives[0].value), (Status::NotFound, None));
     let outcome =
         solve(&format!("network ieee14\n{FUEL}device dg: DG at {{13, 14}} {{ size = 9 MW }}\nrequire not dg[14]"));

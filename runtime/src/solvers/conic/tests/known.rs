@@ -98,6 +98,22 @@ fn a_meshed_optimal_power_flow_has_the_published_bound() {
 }
 
 #[test]
+fn auto_proves_an_optimal_power_flow_where_the_relaxation_is_tight_or_has_no_point() {
+    let text = "network feeder33\noperation optimal\nminimize generation_cost";
+    assert_proves(&solve("auto", text), 20.0 * (3.715 + 0.202_677));
+    assert_eq!(solve("auto", &text.replace("optimal", "optimal { load_factor = 4 }")).status, Status::Infeasible);
+}
+
+#[test]
+fn a_comparison_of_two_empty_minima_holds() {
+    let text = "network feeder33
+        device dg: DG at {6, 18} { count = 0..1, size = 1..2 MW }
+        minimize losses + sum(u.size for u in dg)
+        require min(u.size for u in dg) + 1 MW <= min(2 * u.size for u in dg)";
+    assert_proves(&solve("conic", text), 0.202_677_2);
+}
+
+#[test]
 fn models_without_ac_equations_are_refused() {
     for (text, reason) in [
         ("network ieee14\ndevice p: PMU at buses\nminimize count(p)", "none to relax"),

@@ -114,7 +114,7 @@ fn no_bound_passes_the_optimum_that_enumeration_finds() {
             return false;
         }
         let truth = named("exhaustive").solve(study, &Budget::default(), 1).unwrap();
-        for work in [20_000, u64::MAX] {
+        for work in [40_000, u64::MAX] {
             let mut search = Search::new(study, Budget::default(), 1);
             let finish = prove(&mut search, work).finish;
             if let (Proof::Bounds(bounds), Some(first), true) =
