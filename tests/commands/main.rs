@@ -125,7 +125,7 @@ fn an_infeasible_model_shows_the_nearest_plan_and_what_it_breaks() {
     let result = desk.grid("solve model.grid --json").json();
     assert_eq!(
         (&result["status"], &result["placements"][0]["bus"], &result["placements"][0]["size"]),
-        (&json!("not_found"), &json!(14), &json!(5))
+        (&json!("infeasible"), &json!(14), &json!(5))
     );
     assert!(desk.grid("solve model.grid").out.contains("`high` is broken by 0.05"));
 }
