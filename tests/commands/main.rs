@@ -1,6 +1,7 @@
 //! The commands, as a script would use them.
 
 mod bounds;
+mod dc;
 mod manual;
 mod studies;
 
