@@ -84,7 +84,7 @@ pub struct RunArgs {
     /// Stop a run after this long, with its best plan so far. Without it, `auto` stops after 60 s
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
-    /// The share of its value by which an optimal plan of an AC model may miss the proved bound [default: 1e-4]
+    /// The share of its value by which an optimal plan of an AC or DC model may miss the proved bound [default: 1e-4 for AC]
     #[arg(long, value_name = "SHARE", value_parser = share)]
     pub gap: Option<f64>,
     /// How many threads to use [default: every core]

@@ -148,6 +148,11 @@ fn attempt(search: &mut Search, work: u64, full_search: Option<fn(&mut Search)>)
     Attempt { finish, is_proved: search.best_score().is_feasible() }
 }
 
+/// The gap that `--gap` or the model asks for, if either does.
+pub(super) fn given_gap(problem: &Problem) -> Option<f64> {
+    problem.solver_settings.iter().find(|own| (own.solver, own.name) == (SOLVER.name, "gap")).map(|own| own.value)
+}
+
 /// Why an objective has no bound, or a gap that more time would not close.
 fn explanation(search: &Search, root: &Root, rank: usize, bound: f64, ending: Ending) -> Vec<String> {
     let (Ok(unrolled), Ok(ranges)) = (search.study.unrolled(), &root.ranges) else { return Vec::new() };

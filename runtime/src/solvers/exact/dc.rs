@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use gridlang_compiler::diagnostic::quoted_list;
+use gridlang_compiler::units::rounded;
 use gridlang_milp::{Doubt, HAS_HIGHS, Options, Program};
 use rayon::prelude::*;
 
@@ -19,8 +20,9 @@ use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::{Budget, Search};
 use crate::solvers::moves::layouts;
-use crate::solvers::{Finish, exhaustive, flow_swarm};
+use crate::solvers::{Finish, conic, exhaustive, flow_swarm};
 use crate::study::Study;
+use crate::tolerance::Resolution;
 use crate::verdict::Proof;
 
 /// How often the form may grow for one objective.
@@ -46,6 +48,12 @@ pub(super) fn run(search: &mut Search) -> Finish {
     let mut finish = Finish { proof, notes: std::mem::take(&mut prover.dispatcher.notes), ..Finish::default() };
     // Bad scaling is no news once the proof is made by other means.
     finish.notes.retain(|note| !is_finished || *note != Doubt::BadlyScaled.to_string());
+    if let Some(gap) =
+        conic::given_gap(prover.search.problem).filter(|_| is_finished && finish.proof != Proof::Infeasible)
+    {
+        finish.gap = gap;
+        finish.notes.push(format!("Optimal means within a gap of {} %, which `--gap` sets.", rounded(100.0 * gap, 6)));
+    }
     let is_stopped = prover.search.is_interrupted() || prover.deadline().is_some_and(|end| Instant::now() >= end);
     if !is_finished && is_stopped {
         finish.notes.extend((!HAS_HIGHS).then(|| UNFINISHED.into()));
@@ -173,10 +181,11 @@ impl<'s, 'a> Prover<'s, 'a> {
     }
 
     fn reaches(&self, rank: usize, bound: f64) -> bool {
-        let best = self.search.best_score();
-        let resolution = self.search.study.prepared.resolutions.get(rank);
-        best.is_feasible()
-            && resolution.is_none_or(|own| best.objectives[rank] - bound <= own.gap(best.objectives[rank]))
+        let (best, resolutions) = (self.search.best_score(), &self.search.study.prepared.resolutions);
+        // An earlier objective is held at the plan's value, which must then be the optimum.
+        let share = conic::given_gap(self.search.problem).filter(|_| rank + 1 == resolutions.len()).unwrap_or(0.0);
+        let is_within = |own: &Resolution, value: f64| value - bound <= own.gap(value).max(share * value.abs());
+        best.is_feasible() && resolutions.get(rank).is_none_or(|own| is_within(own, best.objectives[rank]))
     }
 
     /// What no plan beats in the objective after those that are `held`.
