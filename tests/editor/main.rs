@@ -191,7 +191,7 @@ fn a_result_shows_beside_the_text_until_that_changes() {
 #[test]
 fn a_result_that_is_not_proved_shows_its_gap() {
     let mut client = Client::untitled();
-    client.set("network ieee14\noperation optimal\nminimize generation_cost\n");
+    client.set("network ieee14\noperation optimal\nminimize generation_cost\nsolver conic { gap = 1e-4 }\n");
     client.run("grid.server.solve");
     client.notification("grid/result");
     let shown = each(&client.ask("inlayHint", everything()), "/label").join("\n");
