@@ -243,6 +243,11 @@ impl<'a> Dispatcher<'a> {
         let outcome = prove(&program, options).outcome;
         let miss = match &outcome.values {
             Some(values) if outcome.status == Status::Optimal => program.objectives[0].value(values),
+            // Shifts or slacks drive more round a loop than it can carry, whatever is injected.
+            None if outcome.status == Status::Infeasible && nearest.score.miss >= Score::NO_STATE => {
+                nearest.score = Score::failed(Score::CUT_OFF);
+                return 0.0;
+            }
             _ => return 0.0,
         };
         let untried = self.study.problem.scenarios.len() - detail.scenarios.len();

@@ -75,7 +75,9 @@ fn bounded(search: &mut Search, mut finish: Finish, is_proved: &mut bool) -> Fin
     let has_nothing_to_bound = search.problem.objectives.is_empty() && search.best_score().is_feasible();
     let is_one_plan = exhaustive::count(search.study) == Ok(1.0);
     // A bound would take a plain optimal power flow several times as long.
-    let is_plain = !search.study.has_decisions() && conic::given_gap(search.problem).is_none();
+    let is_plain = !search.study.has_decisions()
+        && conic::given_gap(search.problem).is_none()
+        && search.best_score().is_feasible();
     if finish.proof != Proof::None
         || is_plain
         || has_nothing_to_bound
