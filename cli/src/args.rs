@@ -9,7 +9,7 @@ use gridlang_compiler::builtins::solvers as described;
 use gridlang_report::Limits;
 use gridlang_runtime::solvers::{self, SOLVERS, Solver};
 
-use crate::commands::{check, compare, compile, explain, flow, fmt, import, new, solve, verify};
+use crate::commands::{check, compare, compile, explain, export, flow, fmt, import, new, solve, verify};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,6 +37,7 @@ pub enum Command {
     Compile(compile::Args),
     Verify(verify::Args),
     Flow(flow::Args),
+    Export(export::Args),
     Import(import::Args),
     Fmt(fmt::Args),
     New(new::Args),

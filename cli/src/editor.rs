@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gridlang_compiler::{Files, Source};
-use gridlang_report::Limits;
+use gridlang_report::{Impact, Limits};
 use gridlang_runtime::outcome::Outcome;
 use gridlang_runtime::{Budget, Study};
 
@@ -29,11 +29,18 @@ impl Files for Host {
 
 impl gridlang_lsp::Host for Host {
     fn describe(&self, study: &Study, outcome: &Outcome) -> String {
-        plain(&outcome_text::describe(study, outcome, false))
+        plain(&outcome_text::describe(study, outcome, &Impact::of(study, outcome), false))
     }
 
     fn report(&self, study: &Study, source: &Arc<Source>, outcome: &Outcome) -> String {
-        solve::page(study, &provenance(source, &Changes::default()), "auto", Limits::default(), outcome)
+        solve::page(
+            study,
+            &provenance(source, &Changes::default()),
+            "auto",
+            Limits::default(),
+            outcome,
+            &Impact::of(study, outcome),
+        )
     }
 
     fn compare(&self, study: &Study, source: &Arc<Source>, budget: &Budget) -> Result<(String, String), String> {

@@ -31,6 +31,7 @@ fn run(command: Command) -> Done {
         Command::Compile(args) => commands::compile::run(&args),
         Command::Verify(args) => commands::verify::run(&args),
         Command::Flow(args) => commands::flow::run(&args),
+        Command::Export(args) => commands::export::run(&args),
         Command::Import(args) => commands::import::run(&args),
         Command::Fmt(args) => commands::fmt::run(&args),
         Command::New(args) => commands::new::run(&args),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use gridlang_compiler::problem::SolverSetting;
 use gridlang_compiler::{Atlas, Code, Compilation, Diagnostic, Options, Source, compile};
+use gridlang_network::Network;
 use gridlang_runtime::{Obstacle, Study};
 
 use crate::args::{Changes, ModelArgs};
@@ -18,6 +19,8 @@ const MOST_SHOWN: usize = 50;
 pub struct Model {
     pub source: Arc<Source>,
     pub study: Study,
+    /// With its elements out of service.
+    pub network: Arc<Network>,
     /// The model's file and its network's.
     pub inputs: Vec<PathBuf>,
 }
@@ -33,7 +36,13 @@ impl Model {
                 source.name
             )));
         }
-        Ok(Model { source, study: Study::new(problem), inputs: [vec![args.model.clone()], compilation.files].concat() })
+        let network = compilation.atlas.map_or_else(|| problem.network.clone(), |atlas| atlas.full.clone());
+        Ok(Model {
+            source,
+            study: Study::new(problem),
+            network,
+            inputs: [vec![args.model.clone()], compilation.files].concat(),
+        })
     }
 
     /// With `--gap` in place of the model's own.

@@ -71,6 +71,15 @@ pub fn bad(text: &str) -> String {
 
 /// Indented columns with no rules. The first `texts` columns are flush left, and the others flush right.
 pub fn table(header: &[&str], texts: usize, rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    aligned_table(header, |column| column < texts, rows)
+}
+
+/// Like [`table`], with any columns flush left.
+pub fn aligned_table(
+    header: &[&str],
+    is_text: impl Fn(usize) -> bool,
+    rows: impl IntoIterator<Item = Vec<String>>,
+) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING);
     if !header.is_empty() {
@@ -78,7 +87,7 @@ pub fn table(header: &[&str], texts: usize, rows: impl IntoIterator<Item = Vec<S
     }
     table.add_rows(rows.into_iter().map(|row| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>()));
     for (index, column) in table.column_iter_mut().enumerate() {
-        column.set_padding((2, 0)).set_cell_alignment(if index < texts {
+        column.set_padding((2, 0)).set_cell_alignment(if is_text(index) {
             CellAlignment::Left
         } else {
             CellAlignment::Right

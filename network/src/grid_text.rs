@@ -136,7 +136,7 @@ fn sum(terms: &[String]) -> String {
 }
 
 /// The shortest text that reads back to `value`, less the last-digit noise that a change of units leaves.
-fn number(value: f64) -> String {
+pub(crate) fn number(value: f64) -> String {
     let rounded = format!("{value:.11e}").parse().unwrap_or(value);
     let value = if (rounded - value).abs() <= 4.0 * f64::EPSILON * value.abs() { rounded } else { value };
     if value == 0.0 {

@@ -2,6 +2,7 @@
 
 mod comparison;
 mod figure;
+mod impact;
 mod page;
 mod plan;
 mod scenarios;
@@ -10,8 +11,9 @@ mod statistics;
 mod table;
 
 pub use comparison::{Analysis, Comparison, Design, Entrant, Job, MOST_RUNS, ReadError, Shard, intact_length};
+pub use impact::Impact;
 pub use page::{Solution, comparison_page, solution_page, study_page};
-pub use plan::{beside, without_units};
+pub use plan::beside;
 pub use scenarios::Scenarios;
 pub use setup::{Limits, Source};
 pub use table::{Cell, Table};

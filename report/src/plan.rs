@@ -1,8 +1,8 @@
 //! A plan in words and as a table.
 
 use gridlang_compiler::builtins::kinds;
-use gridlang_compiler::problem::{Device, Mode, Problem};
-use gridlang_runtime::outcome::{Outcome, Placement, Status};
+use gridlang_compiler::problem::Device;
+use gridlang_runtime::outcome::{Placement, Status};
 use itertools::Itertools;
 use serde_json::Value;
 
@@ -48,13 +48,6 @@ pub(crate) fn setting_unit(devices: &[Device], unit: &Placement, setting: &str) 
     let chosen = device.declared_settings().iter().map(|entry| (entry.name, entry.unit));
     let mut all = chosen.chain(device.derived.iter().map(|derived| (derived.name, derived.unit)));
     all.find(|(name, _)| *name == setting).map_or("", |(_, unit)| unit).into()
-}
-
-/// What a named value comes to with no unit installed, where that says something of the network.
-pub fn without_units<'a>(problem: &Problem, outcome: &'a Outcome, name: &str) -> Option<&'a Value> {
-    let named = problem.values.iter().find(|value| value.name == name)?;
-    let is_electrical = problem.operation.mode != Mode::Topology && problem.graph.is_solved(named.node);
-    outcome.without.as_ref()?.get(name).filter(|_| is_electrical && !outcome.point.placements.is_empty())
 }
 
 /// A value as it reads beside a larger one. What an optimiser leaves of a 0 is then 0.

@@ -37,7 +37,7 @@ impl Study {
         fixed
     }
 
-    fn as_written(problem: Problem) -> Study {
+    pub(crate) fn as_written(problem: Problem) -> Study {
         let (checking, structure, unrolled, linear, dc) = Default::default();
         Study { prepared: Prepared::new(&problem), problem, checking, structure, unrolled, linear, dc }
     }

@@ -1,5 +1,7 @@
 //! Checks a plan that comes from outside: a saved result, or one written by hand.
 
+use std::time::{Duration, Instant};
+
 use gridlang_compiler::diagnostic::quoted_list;
 use gridlang_compiler::problem::{Device, Mode, Problem, Site, Slot};
 use gridlang_network::{BranchId, BusId};
@@ -9,6 +11,7 @@ use crate::check::{blank, inspect, without_units};
 use crate::dispatch::Dispatcher;
 use crate::outcome::{Dispatch, Outcome, Placement, Point, ScenarioPoint, Status};
 use crate::plan::{Channel, OperatingPoint, Plan, Unit};
+use crate::search::Budget;
 use crate::solvers::nlp;
 use crate::study::Study;
 
@@ -24,7 +27,7 @@ pub struct PlanError {
 pub fn verify(study: &Study, point: &Point) -> Result<Outcome, PlanError> {
     let (mut plan, mut misplaced) = read_plan(&study.problem, point)?;
     if study.problem.operation.mode == Mode::Optimal && plan.operating_points.is_none() {
-        match if study.is_dc() { dispatch(study, &plan) } else { nlp::dispatch(study, &plan) } {
+        match dispatched(study, &plan, None) {
             Ok(dispatched) => plan = dispatched,
             Err(fault) => {
                 misplaced.push(fault);
@@ -46,13 +49,21 @@ pub fn verify(study: &Study, point: &Point) -> Result<Outcome, PlanError> {
     Ok(outcome)
 }
 
+/// A plan with the best dispatch for its own decisions.
+pub(crate) fn dispatched(study: &Study, plan: &Plan, time_limit: Option<Duration>) -> Result<Plan, String> {
+    match study.is_dc() {
+        true => dispatch(study, plan, time_limit.map(|limit| Instant::now() + limit)),
+        false => nlp::dispatch(study, plan, Budget { time_limit, ..Budget::default() }),
+    }
+}
+
 /// The best DC dispatch for a plan's own decisions, or else the nearest to feasible, whose check says what it breaks.
-fn dispatch(study: &Study, plan: &Plan) -> Result<Plan, String> {
+fn dispatch(study: &Study, plan: &Plan, deadline: Option<Instant>) -> Result<Plan, String> {
     let mut dispatcher = Dispatcher::new(study).map_err(|obstacle| {
         format!("The plan gives no dispatch, and none can be found, because {}.", obstacle.reason)
     })?;
     dispatcher.keeps_decisions = true;
-    let (found, ..) = dispatcher.complete(plan, &Default::default());
+    let (found, ..) = dispatcher.complete(plan, &gridlang_milp::Options { deadline, ..Default::default() });
     // Reading a point puts each decision into its range, and the check must see the plan's own.
     let operating_points =
         Some(found.operating_points.ok_or("The plan gives no dispatch, and none is within the limits.")?);

@@ -4,6 +4,7 @@ mod bounds;
 mod dc;
 mod manual;
 mod networks;
+mod results;
 mod studies;
 
 use std::fs;

@@ -26,7 +26,7 @@ fn the_text_and_the_page_show_each_scenario_the_one_that_binds_and_the_values_wi
         &text,
         &[
             "bus 30 0.5..1.5 Mvar",
-            "MWh without the units)",
+            "Before and after before after change at energy (MWh) 590",
             "bank[30] size",
             "light 2000",
             "bus 18 in peak",
@@ -35,7 +35,7 @@ fn the_text_and_the_page_show_each_scenario_the_one_that_binds_and_the_values_wi
     );
     assert_shows(
         &desk.read("r.html"),
-        &["MWh without the units", "<h2>Scenarios</h2>", "bus 18 in peak", "as it is in <code>peak</code>"],
+        &["<h2>Before and after</h2>", "<h2>Scenarios</h2>", "bus 18 in peak", "as it is in <code>peak</code>"],
     );
 }
 

@@ -4,6 +4,7 @@ pub mod check;
 pub mod compare;
 pub mod compile;
 pub mod explain;
+pub mod export;
 pub mod flow;
 pub mod fmt;
 mod front;
@@ -14,6 +15,7 @@ mod plan_file;
 mod plan_table;
 mod plan_text;
 pub mod solve;
+mod state;
 pub mod verify;
 
 use clap::CommandFactory;

@@ -3,12 +3,12 @@
 use gridlang_compiler::diagnostic::{counted, join_words};
 use gridlang_compiler::problem::Problem;
 use gridlang_compiler::units::{quantity, rounded};
-use gridlang_report::{Scenarios, without_units};
+use gridlang_report::{Impact, Scenarios};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, RequirementCheck, Status, Stop};
 
 use super::plan_text::{self, shown};
-use crate::terminal::{bad, duration, fair, good, heading, paragraph, table};
+use crate::terminal::{aligned_table, bad, duration, fair, good, heading, paragraph, table};
 
 /// Lists of places are cut at this length. `--json` has them whole.
 const MOST_LISTED: usize = 12;
@@ -16,14 +16,16 @@ const MOST_LISTED: usize = 12;
 const MOST_SCENARIOS: usize = 24;
 const WORST_SCENARIOS: usize = 8;
 
-pub fn describe(study: &Study, outcome: &Outcome, explains_buses: bool) -> String {
+pub fn describe(study: &Study, outcome: &Outcome, impact: &Impact, explains_buses: bool) -> String {
     let problem = &study.problem;
     let is_nearest = !outcome.status.has_plan() && outcome.solver != "verify";
     let sections = [
         ("", verdict(study, outcome)),
+        ("Before and after", before_and_after(impact)),
+        ("Limits of the network", network_limits(impact)),
         ("Conflict", conflict(outcome)),
         (if is_nearest { "Nearest plan" } else { "Plan" }, plan_text::describe(study, outcome)),
-        ("Objectives", objectives(problem, outcome)),
+        ("Objectives", objectives(outcome)),
         ("Values", values(problem, outcome)),
         ("Scenarios", scenarios(study, outcome)),
         ("Dispatch", dispatch(problem, outcome)),
@@ -121,7 +123,7 @@ fn conflict(outcome: &Outcome) -> String {
     if parts.is_empty() { parts } else { paragraph("These cannot hold together:") + &parts }
 }
 
-fn objectives(problem: &Problem, outcome: &Outcome) -> String {
+fn objectives(outcome: &Outcome) -> String {
     let known = outcome.objectives.iter().filter(|objective| objective.value.is_some() || objective.bound.is_some());
     let rows = known.map(|objective| {
         let bound = match (objective.bound, objective.gap) {
@@ -134,7 +136,7 @@ fn objectives(problem: &Problem, outcome: &Outcome) -> String {
         vec![
             format!("{sense} {}", objective.name),
             objective.value.map_or(String::new(), |value| quantity(value, &objective.unit)),
-            [bound, without(problem, outcome, &objective.name, &objective.unit)].join("  ").trim().into(),
+            bound,
         ]
     });
     table(&[], 3, rows)
@@ -145,15 +147,20 @@ fn values(problem: &Problem, outcome: &Outcome) -> String {
         problem.values.iter().filter(|value| !outcome.objectives.iter().any(|objective| objective.name == value.name));
     let known = others.filter_map(|value| Some((value, outcome.point.values.get(&value.name)?)));
     let known = known.filter(|(_, figure)| outcome.status.has_plan() || !figure.is_null());
-    let rows = known.map(|(value, figure)| {
-        vec![value.name.clone(), shown(figure, &value.unit), without(problem, outcome, &value.name, &value.unit)]
-    });
-    table(&[], 3, rows)
+    table(&[], 2, known.map(|(value, figure)| vec![value.name.clone(), shown(figure, &value.unit)]))
 }
 
-fn without(problem: &Problem, outcome: &Outcome, name: &str, unit: &str) -> String {
-    without_units(problem, outcome, name)
-        .map_or(String::new(), |value| format!("({} without the units)", shown(value, unit)))
+fn before_and_after(impact: &Impact) -> String {
+    let figures = &impact.table;
+    let headings: Vec<&str> = figures.headings.iter().map(String::as_str).collect();
+    let rows = figures.rows.iter().map(|row| row.iter().map(|cell| cell.as_str().to_owned()).collect());
+    let notes: String = figures.notes.iter().map(|note| paragraph(note)).collect();
+    aligned_table(&headings, |column| !figures.is_numeric(column), rows) + &notes
+}
+
+fn network_limits(impact: &Impact) -> String {
+    let broken = impact.broken.iter().map(|sentence| paragraph(&format!("! {sentence}")).replacen('!', &fair("!"), 1));
+    broken.chain(impact.remarks.iter().map(|sentence| paragraph(sentence))).collect()
 }
 
 fn scenarios(study: &Study, outcome: &Outcome) -> String {

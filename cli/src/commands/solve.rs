@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use gridlang_report::{Limits, Scenarios, Solution, Source, study_page};
+use gridlang_report::{Impact, Limits, Scenarios, Solution, Source, study_page};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::Outcome;
 use gridlang_runtime::power_flow;
@@ -54,10 +54,13 @@ pub fn run(args: &Args) -> Done {
         running::on_threads(args.run.threads, || solver.solve(study, &budget, args.run.seed))
     })?;
     let outcome = solved.map_err(|obstacle| model.refuse(solver.name, &obstacle))?;
+    let is_described = !args.json || args.report.is_some();
+    let impact = running::on_threads(args.run.threads, || is_described.then(|| Impact::of(study, &outcome)))?;
+    let impact = impact.unwrap_or_default();
     if args.json {
         terminal::print_json(&outcome)?;
     } else {
-        terminal::print(&outcome_text::describe(study, &outcome, args.explain))?;
+        terminal::print(&outcome_text::describe(study, &outcome, &impact, args.explain))?;
     }
     if let Some(path) = &args.csv {
         files::write(
@@ -72,16 +75,24 @@ pub fn run(args: &Args) -> Done {
     }
     if let Some(path) = &args.report {
         let source = provenance(&model.source, &args.model.changes);
-        let page = running::on_threads(Some(1), || page(study, &source, solver.name, args.run.limits(), &outcome))?;
+        let page =
+            running::on_threads(Some(1), || page(study, &source, solver.name, args.run.limits(), &outcome, &impact))?;
         files::write(path, page.as_bytes())?;
     }
     if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
 }
 
-pub fn page(study: &Study, source: &Source, solver: &str, limits: Limits, outcome: &Outcome) -> String {
+pub fn page(
+    study: &Study,
+    source: &Source,
+    solver: &str,
+    limits: Limits,
+    outcome: &Outcome,
+    impact: &Impact,
+) -> String {
     let scenarios = Scenarios::of(study, outcome, MOST_SCENARIOS, WORST_SCENARIOS);
-    let flow = |with_devices| power_flow::in_scenario(study, &outcome.point, scenarios.worst, with_devices).ok();
-    let (before, after) = (flow(false).filter(|_| !outcome.point.placements.is_empty()), flow(true));
-    let (before, after) = (before.as_ref(), after.as_ref());
-    study_page(&Solution { source, limits, solver, problem: &study.problem, outcome, before, after }, &scenarios)
+    let after = power_flow::in_scenario(study, &outcome.point, scenarios.worst, true).ok();
+    let before = impact.before(scenarios.worst);
+    let (problem, before, after) = (&study.problem, before.as_ref(), after.as_ref());
+    study_page(&Solution { source, limits, solver, problem, outcome, before, after }, &scenarios, impact)
 }

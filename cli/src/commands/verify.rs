@@ -1,5 +1,7 @@
 use std::path::PathBuf;
 
+use gridlang_report::Impact;
+
 use super::outcome_text;
 use super::plan_file::PlanFile;
 use crate::args::ModelArgs;
@@ -34,7 +36,8 @@ pub fn run(args: &Args) -> Done {
     if args.json {
         terminal::print_json(&outcome)?;
     } else {
-        terminal::print(&outcome_text::describe(&model.study, &outcome, args.explain))?;
+        let impact = running::on_threads(None, || Impact::of(&model.study, &outcome))?;
+        terminal::print(&outcome_text::describe(&model.study, &outcome, &impact, args.explain))?;
     }
     if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
 }

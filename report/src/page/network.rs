@@ -105,7 +105,7 @@ fn tip(solution: &Solution, index: usize, bus: &Bus) -> String {
         false => format!("{:.4} pu at {:.2} deg", state.voltage, state.angle),
     };
     lines.extend(solution.after.map(|state| figures(&state.buses[index])));
-    lines.extend(solution.before.map(|state| format!("without devices: {}", figures(&state.buses[index]))));
+    lines.extend(solution.before.map(|state| format!("without the plan: {}", figures(&state.buses[index]))));
     if let Some(reason) = solution.outcome.observability.as_ref().and_then(|it| it.buses.get(index)) {
         lines.push(match (&reason.seen_by[..], &reason.equation) {
             ([], None) => "not observable".into(),

@@ -16,7 +16,8 @@ use super::storage::state_of_charge;
 use super::tradeoff::{front_table, fronts, ranking};
 use super::{page, prose, provenance, table, units};
 use crate::comparison::Goal;
-use crate::plan::{value_cell, without_units};
+use crate::impact::Impact;
+use crate::plan::value_cell;
 use crate::scenarios::Scenarios;
 use crate::setup::{Limits, Source};
 use crate::table::{Cell, Table, percent, with_unit};
@@ -31,24 +32,26 @@ pub struct Solution<'a> {
     pub solver: &'a str,
     pub problem: &'a Problem,
     pub outcome: &'a Outcome,
-    /// The network's state without the plan's devices, and with them.
+    /// The network's state without the plan, and with it.
     pub before: Option<&'a PowerFlow>,
     pub after: Option<&'a PowerFlow>,
 }
 
 pub fn solution_page(solution: &Solution) -> String {
-    study_page(solution, &Scenarios::default())
+    study_page(solution, &Scenarios::default(), &Impact::default())
 }
 
-/// With the figures of the scenarios. The solution's states must be those of the worst.
-pub fn study_page(solution: &Solution, scenarios: &Scenarios) -> String {
+/// With the figures of the scenarios, and with what the plan does. The solution's states must be those of the worst.
+pub fn study_page(solution: &Solution, scenarios: &Scenarios, impact: &Impact) -> String {
     let outcome = solution.outcome;
     let mut flags = vec![("--solver", solution.solver.to_owned()), ("--seed", outcome.seed.to_string())];
     flags.extend(crate::setup::given_gap(solution.problem).map(|gap| ("--gap", gap.to_string())));
     let plots = [ranking(outcome), branch_loads(solution), progress(outcome)];
     let drawn = outcome.point.scenarios.get(scenarios.worst).map(|scenario| &scenario.dispatch);
     let body = html! {
-        (answer(solution.problem, outcome))
+        (answer(outcome))
+        (table(&impact.table))
+        (network_limits(impact))
         (units("Placements", &outcome.point.placements, &solution.problem.devices))
         (state_of_charge(solution).unwrap_or_default())
         (table(&scenarios.table))
@@ -71,7 +74,7 @@ pub fn study_page(solution: &Solution, scenarios: &Scenarios) -> String {
     page(solution.source.file_name(), body)
 }
 
-fn answer(problem: &Problem, outcome: &Outcome) -> Markup {
+fn answer(outcome: &Outcome) -> Markup {
     let (word, meaning) = match outcome.status {
         Status::Optimal if outcome.widest_gap().is_some() => {
             ("Optimal.", "The plan meets every constraint, and no plan is better by more than the gap.")
@@ -93,10 +96,7 @@ fn answer(problem: &Problem, outcome: &Outcome) -> Markup {
             @for objective in outcome.objectives.iter().filter(|_| outcome.status.has_plan()) { div {
                 dt { (objective.name) @if objective.maximize { ", maximised" } @else { ", minimised" } }
                 dd { (Cell::number(objective.value).as_str()) " " (objective.unit) }
-                @if let Some(without) = without_units(problem, outcome, &objective.name) {
-                        p.note { (value_cell(without).as_str()) " " (objective.unit) " without the units" }
-                    }
-                    @if let (Some(bound), Some(gap)) = (objective.bound, objective.gap.filter(|&gap| gap > 0.0)) {
+                @if let (Some(bound), Some(gap)) = (objective.bound, objective.gap.filter(|&gap| gap > 0.0)) {
                     p.note { "bound " (rounded(bound, 6)) ", gap " (percent(gap)) }
                 }
             } }
@@ -109,6 +109,20 @@ fn answer(problem: &Problem, outcome: &Outcome) -> Markup {
                 @if outcome.evaluations > 1 { " and scored " (outcome.evaluations) " plans" }
                 (ending) "."
             }
+        }
+    }
+}
+
+fn network_limits(impact: &Impact) -> Markup {
+    html! {
+        @if !impact.broken.is_empty() {
+            div.verdict.warning {
+                p { strong { "Limits of the network are broken." } }
+                @for sentence in &impact.broken { p { (prose(sentence)) } }
+                @for sentence in &impact.remarks { p.note { (prose(sentence)) } }
+            }
+        } @else {
+            @for sentence in &impact.remarks { p.note { (prose(sentence)) } }
         }
     }
 }
@@ -178,14 +192,11 @@ fn dispatch(problem: &Problem, generators: &[Dispatch]) -> Table {
 }
 
 fn values(problem: &Problem, outcome: &Outcome) -> Table {
-    let (point, without) = (&outcome.point, |name: &str| without_units(problem, outcome, name));
-    let has_without = point.values.keys().any(|name| without(name).is_some());
+    let point = &outcome.point;
     let named = problem.values.iter().map(|value| (&value.name, &value.unit));
     let units: HashMap<_, _> = named.chain(problem.vars.iter().map(|var| (&var.name, &var.unit))).collect();
     Table::of("Values", point.values.iter().chain(&point.vars), |(name, value)| {
         let label = with_unit(name, units.get(name).map_or("", |unit| unit));
-        let mut row = vec![("name".into(), Cell::text(label)), ("value".into(), value_cell(value))];
-        row.extend(has_without.then(|| ("without the units".into(), without(name).map_or(Cell::Empty, value_cell))));
-        row
+        vec![("name".into(), Cell::text(label)), ("value".into(), value_cell(value))]
     })
 }

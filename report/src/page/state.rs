@@ -14,9 +14,9 @@ use crate::figure::{Axis, Chart};
 const MOST_DOTS: usize = 400;
 const BRANCHES_SHOWN: usize = 10;
 
-/// Each state with its series and its name, the one without devices first.
+/// Each state with its series and its name, the one without the plan first.
 fn states<'a>(solution: &Solution<'a>) -> Vec<(usize, &'static str, &'a PowerFlow)> {
-    let all = [(1, "without devices", solution.before), (0, "with the plan", solution.after)];
+    let all = [(1, "without the plan", solution.before), (0, "with the plan", solution.after)];
     all.into_iter().filter_map(|(series, name, state)| Some((series, name, state?))).collect()
 }
 

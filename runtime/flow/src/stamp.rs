@@ -61,7 +61,7 @@ impl Link {
             SourceModel::Circuit => self.circuit.get_or_insert_default(),
             SourceModel::Injection => self.injection.get_or_insert_default(),
         };
-        drive.voltage += source.shifter() + source.converter();
+        drive.voltage += source.voltage();
         drive.leakage += source.leakage;
     }
 
@@ -130,6 +130,10 @@ impl Link {
 
 /// Each part of a source's voltage is over that of its bus.
 impl Source {
+    pub fn voltage(&self) -> Complex64 {
+        self.shifter() + self.converter()
+    }
+
     fn shifter(&self) -> Complex64 {
         let shift = self.shift.to_radians();
         match self.model {

@@ -142,6 +142,11 @@ impl<'m> Model<'m> {
         self.add_row(Row { key, node: expression.id, range, is_lazy: false });
     }
 
+    /// Like [`Model::constrain`], and has a multiplier even if it is on one variable.
+    pub fn constrain_as_row(&self, key: Key, expression: Expr, range: [f64; 2]) {
+        self.rows.borrow_mut().push(Row { key: Some(key), node: expression.id, range, is_lazy: false });
+    }
+
     /// Keeps an expression at 0. The solver counts every equation against the variables, so one that follows from the
     /// earlier ones given here is left out.
     pub fn equate(&self, key: Option<Key>, expression: Expr) {

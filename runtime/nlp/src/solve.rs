@@ -22,6 +22,13 @@ pub struct WarmStart {
     multipliers: FxHashMap<Key, f64>,
 }
 
+impl WarmStart {
+    /// By how much the objective would rise if one were added to a constraint's expression.
+    pub fn multiplier(&self, key: Key) -> Option<f64> {
+        self.multipliers.get(&key).copied()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
     /// Gives up at the first sign of trouble: for one of many tries.

@@ -7,6 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::{Meaning, Regulator, SeriesSource};
 
+/// How many keys of one meaning an element has in each scenario.
+pub(super) const PARTS: usize = 4;
+
 pub(crate) struct Figures<'m> {
     pub model: &'m Model<'m>,
     pub network: &'m Network,
@@ -53,8 +56,8 @@ impl<'m> Figures<'m> {
         variable
     }
 
-    /// Tells this scenario's variables and constraints from those of the others. `part` is below 4.
+    /// Tells this scenario's variables and constraints from those of the others. `part` is below [`PARTS`].
     pub fn key(&self, meaning: Meaning, index: usize, part: usize) -> Option<Key> {
-        super::key(meaning, index, 4 * self.scenario as usize + part)
+        super::key(meaning, index, PARTS * self.scenario as usize + part)
     }
 }

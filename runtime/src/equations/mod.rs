@@ -32,3 +32,8 @@ pub(crate) enum Meaning {
 pub(crate) fn key(meaning: Meaning, index: usize, part: usize) -> Option<Key> {
     Some((meaning as u64) << 60 | (part as u64) << 32 | index as u64)
 }
+
+/// That of the balance of real power at a bus, whose surplus is in pu.
+pub(crate) fn real_balance(bus: gridlang_network::BusId, scenario: u32) -> Option<Key> {
+    key(Meaning::Balance, bus.index(), figures::PARTS * scenario as usize)
+}

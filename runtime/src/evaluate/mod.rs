@@ -17,7 +17,7 @@ mod solved;
 pub(crate) use adjoint::{Kinks, slopes};
 pub(crate) use decisions::{Decisions, place, place_count};
 pub(crate) use evaluator::{Evaluator, each_dc_state, each_state};
-pub(crate) use limits::{broken_limits, reactive_range};
+pub(crate) use limits::{broken_limits, each_broken_limit, reactive_range};
 pub(crate) use patcher::Patcher;
 pub(crate) use pool::{Pool, Screening, fingerprint};
 pub(crate) use prepared::Prepared;

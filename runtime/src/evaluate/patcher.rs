@@ -84,6 +84,8 @@ pub(crate) struct Patcher<'a> {
     decisions: Decisions,
     run: Run<'a>,
     writes: Vec<Write>,
+    /// Whether it works out the shares that the model does not read.
+    gives_every_share: bool,
 }
 
 impl<'a> Patcher<'a> {
@@ -94,6 +96,7 @@ impl<'a> Patcher<'a> {
             decisions: Decisions::new(problem),
             run: Run::new(&states.program),
             writes: Vec::new(),
+            gives_every_share: false,
         }
     }
 
@@ -161,7 +164,7 @@ impl<'a> Patcher<'a> {
             for slot in writes
                 .iter()
                 .filter_map(|write| write.unit)
-                .filter(|&slot| self.states.shares.contains(&(slot, figure)))
+                .filter(|&slot| self.gives_every_share || self.states.shares.contains(&(slot, figure)))
             {
                 if self.problem.site(slot) == Site::Bus(bus) {
                     shares.push((slot, figure, value - self.result(patch, writes, Some(slot))));
@@ -185,6 +188,14 @@ impl<'a> Patcher<'a> {
             _ if field.is_generation() => scaled * patch.generation_factor + added,
             _ => scaled + added,
         }
+    }
+
+    pub fn every_share(mut self, plan: &Plan, scenario: u32) -> Vec<Share> {
+        let mut shares = Vec::new();
+        self.gives_every_share = true;
+        self.load(plan);
+        self.fill(plan, scenario, &mut Patch::default(), &mut shares);
+        shares
     }
 
     /// For work that is not repeated often.

@@ -24,7 +24,7 @@ pub(crate) struct Solved<'a> {
 }
 
 impl<'a> Solved<'a> {
-    pub(super) fn new(solution: Solution<'a>, units: &'a [Unit], shares: &'a [Share]) -> Self {
+    pub fn new(solution: Solution<'a>, units: &'a [Unit], shares: &'a [Share]) -> Self {
         Solved { solution, units, shares, l_indices: OnceCell::new() }
     }
 

@@ -16,6 +16,8 @@ pub(super) struct Curve {
     pub column: usize,
     /// Where its tangents touch, in ascending order.
     pub points: Vec<f64>,
+    /// Their rows.
+    pub tangents: std::ops::Range<usize>,
 }
 
 impl Lowering<'_> {
@@ -46,11 +48,13 @@ impl Lowering<'_> {
         points.extend(further.into_iter().flatten().filter(|point| (least..=most).contains(point)));
         points.sort_by(f64::total_cmp);
         points.dedup();
+        let first_row = self.program.rows.len();
         for &point in &points {
             let slope = exponent * point.powf(exponent - 1.0);
             self.require(Affine::column(column) - (argument.clone() + -point) * slope + -point.powf(exponent));
         }
-        self.parts.curves.push(Curve { node, argument, exponent, column, points });
+        let tangents = first_row..self.program.rows.len();
+        self.parts.curves.push(Curve { node, argument, exponent, column, points, tangents });
         Ok(Affine::column(column) * -1.0)
     }
 }

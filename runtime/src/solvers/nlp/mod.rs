@@ -257,8 +257,8 @@ fn trade_off(search: &mut Search, intervals: u32) -> (Vec<Candidate>, Finish) {
 }
 
 /// The best dispatch for a plan that gives only the model's own decisions, if there is one within the limits.
-pub(crate) fn dispatch(study: &Study, plan: &Plan) -> Result<Plan, String> {
-    let search = Search::new(study, Budget::default(), 0);
+pub(crate) fn dispatch(study: &Study, plan: &Plan, budget: Budget) -> Result<Plan, String> {
+    let search = Search::new(study, budget, 0);
     let optimiser = is_smooth(study).and_then(|()| Optimiser::new(&search)).map_err(|obstacle| {
         format!("The plan gives no dispatch, and none can be found, because {}.", obstacle.reason)
     })?;

@@ -30,6 +30,8 @@ pub(super) struct Circuit {
     pub flows: Vec<Affine>,
     pub closed: Vec<Affine>,
     pub outputs: Vec<Affine>,
+    /// For each bus, the row that holds its surplus at 0.
+    pub balances: Vec<Option<usize>>,
 }
 
 impl Circuit {
@@ -115,15 +117,23 @@ impl Lowering<'_> {
             (flows[branch.id.index()], closed[branch.id.index()]) = (flow, branch.closed.clone());
         }
         self.parts.rigid.push(first_row..self.program.rows.len());
+        let mut balances = vec![None; network.buses.len()];
         for (bus, surplus) in network.bus_ids().zip(surpluses) {
             if self.makes_up_power(bus) {
                 self.make_up(bus, surplus * -1.0, &mut outputs);
             } else if surplus.as_constant().is_none_or(|surplus| surplus.abs() > IMBALANCE * network.base_mva) {
                 let row = self.equate(surplus);
                 self.parts.balances.push(row);
+                balances[bus.index()] = Some(row);
             }
         }
-        Ok(Circuit { angles, flows, closed, outputs: outputs.into_iter().map(|output| output.value).collect() })
+        Ok(Circuit {
+            angles,
+            flows,
+            closed,
+            balances,
+            outputs: outputs.into_iter().map(|output| output.value).collect(),
+        })
     }
 
     fn keeps_angle(&self, bus: BusId) -> bool {

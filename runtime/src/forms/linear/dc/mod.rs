@@ -9,6 +9,7 @@ mod detail;
 mod figures;
 mod generators;
 mod model;
+mod prices;
 mod radial;
 mod reach;
 mod reading;
