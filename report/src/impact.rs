@@ -37,19 +37,23 @@ impl<'a> Impact<'a> {
         let (problem, mut impact) = (&study.problem, Impact::default());
         let is_shown =
             problem.operation.mode != Mode::Topology && (outcome.status.has_plan() || outcome.solver == "verify");
-        let surveyed = is_shown.then(|| Operated::with_plan(study, &outcome.point)?.survey());
-        let Some(Ok(after)) = surveyed else { return impact };
+        let planned = is_shown.then(|| Operated::with_plan(study, &outcome.point).ok()).flatten();
+        let Some(after) = planned.map(|it| it.survey()).filter(|after| after.failure.is_none()) else { return impact };
         let mut before = None;
         if has_before(study) {
             let limit = LEAST_TIME.max(Duration::try_from_secs_f64(outcome.seconds).unwrap_or_default());
             let without_plan = Operated::without_plan(study, Some(limit));
-            let surveyed = without_plan.as_ref().map_err(String::clone).and_then(|operated| {
-                operated.survey().map_err(|why| format!("Without the plan there is no power flow. {why}"))
-            });
-            impact.without_plan = without_plan.ok().filter(|_| surveyed.is_ok());
-            impact.table = impact.before_and_after(problem, outcome, surveyed.as_ref().ok(), &after);
-            impact.table.notes.extend(surveyed.as_ref().err().cloned());
-            before = surveyed.ok();
+            before = without_plan.as_ref().ok().map(Operated::survey);
+            let failure = match &before {
+                Some(before) => {
+                    before.failure.as_ref().map(|why| format!("Without the plan there is no power flow. {why}"))
+                }
+                None => without_plan.as_ref().err().cloned(),
+            };
+            impact.without_plan = without_plan.ok();
+            impact.table =
+                impact.before_and_after(problem, outcome, before.as_ref().filter(|_| failure.is_none()), &after);
+            impact.table.notes.extend(failure.or_else(|| meaning_of_before(problem).map(String::from)));
         }
         // There the limits are constraints, and the final check names them.
         if problem.operation.mode != Mode::Optimal {
@@ -65,7 +69,8 @@ impl<'a> Impact<'a> {
 
     fn before_and_after(&self, problem: &Problem, outcome: &Outcome, before: Option<&Survey>, after: &Survey) -> Table {
         let mut rows: Vec<Figure> = Vec::new();
-        let values = self.without_plan.as_ref().map(Operated::solved_values).unwrap_or_default();
+        let values =
+            self.without_plan.as_ref().filter(|_| before.is_some()).map(Operated::solved_values).unwrap_or_default();
         for named in &problem.values {
             let pair = [&values, &outcome.point.values].map(|values| values.get(&named.name)?.as_f64());
             if pair.iter().all(Option::is_some) {
@@ -85,11 +90,17 @@ impl<'a> Impact<'a> {
         };
         let bus = |it: Extreme| within(format!("bus {}", problem.network.buses[it.element].number), it);
         let branch = |it: Extreme| within(problem.network.branch_label(BranchId(it.element as u32)), it);
+        let own_rows = rows.len();
         rows.push(Figure::level("lowest voltage (pu)", both(|survey| survey.lowest_voltage), (1.0, 4), &bus));
         rows.push(Figure::level("highest voltage (pu)", both(|survey| survey.highest_voltage), (1.0, 4), &bus));
         rows.push(Figure::level("highest loading (%)", both(|survey| survey.highest_loading), (100.0, 1), &branch));
-        rows.retain(|row| row.values[1].is_some());
-        Table::of("Before and after", rows, Figure::cells)
+        let levels = rows.split_off(own_rows);
+        rows.retain(|row| levels.iter().all(|level| level.values != row.values));
+        Table::of(
+            "Before and after",
+            rows.into_iter().chain(levels).filter(|row| row.values[1].is_some()),
+            Figure::cells,
+        )
     }
 
     fn name_limits(&mut self, problem: &Problem, before: Option<&Survey>, after: &Survey) {
@@ -126,6 +137,15 @@ impl<'a> Impact<'a> {
 
 fn are(count: usize, noun: &str) -> String {
     format!("{} {}", counted(count, noun), if count == 1 { "is" } else { "are" })
+}
+
+/// Where it is more than the network without the units.
+fn meaning_of_before(problem: &Problem) -> Option<&'static str> {
+    if !problem.state_nodes().all(|node| problem.graph.is_given(node)) {
+        return Some("Before, whatever a decision changes is as the network gives it.");
+    }
+    let switches = problem.operation.changes.iter().any(|change| change.field.switched_branch().is_some());
+    switches.then_some("Before, the branches are switched as the model's `operation` has them.")
 }
 
 /// A trade-off has no one best dispatch to start from.

@@ -3,7 +3,8 @@
 use std::hash::Hasher;
 
 use gridlang_compiler::problem::Problem;
-use gridlang_network::{Network, to_grid_text};
+use gridlang_network::{Branch, Network, to_grid_text};
+use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -57,12 +58,63 @@ fn quoted(word: &str) -> String {
 }
 
 /// A network's connections, and a fingerprint of its figures and of the model's tables and used files.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Sketch {
     pub fingerprint: String,
     pub buses: Vec<u32>,
     /// Positions in `buses`.
     pub branches: Vec<[usize; 2]>,
+    /// Runs that an earlier release saved have none.
+    #[serde(default)]
+    pub equipment: Equipment,
+}
+
+/// The fingerprint covers the equipment.
+impl PartialEq for Sketch {
+    fn eq(&self, other: &Sketch) -> bool {
+        (&self.fingerprint, &self.buses, &self.branches) == (&other.fingerprint, &other.buses, &other.branches)
+    }
+}
+
+/// What a diagram shows besides the connections, as positions among the buses or among the branches.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Equipment {
+    pub slacks: Vec<usize>,
+    /// The other buses that have any.
+    pub generators: Vec<usize>,
+    pub loads: Vec<usize>,
+    pub transformers: Vec<usize>,
+    /// As the network gives them, and as the model's `operation` leaves them whatever is decided.
+    pub open: Vec<usize>,
+    pub left_open: Vec<usize>,
+    /// For each bus, or empty.
+    pub positions: Vec<Option<[f64; 2]>>,
+}
+
+impl Equipment {
+    fn of(problem: &Problem) -> Equipment {
+        let Network { buses, branches, generators, .. } = &*problem.network;
+        let mut is_open = branches.iter().map(|branch| !branch.in_service).collect_vec();
+        for change in problem.operation.changes.iter().filter(|change| change.when.is_none()) {
+            if let (Some(branch), Some(value)) =
+                (change.field.switched_branch(), problem.graph.as_constant(change.value))
+            {
+                is_open[branch.index()] = value == 0.0;
+            }
+        }
+        let generators = generators.iter().map(|generator| generator.bus.index()).filter(|&bus| !buses[bus].slack);
+        let has_positions = buses.iter().any(|bus| bus.position.is_some());
+        Equipment {
+            slacks: buses.iter().positions(|bus| bus.slack).collect(),
+            generators: generators.sorted().dedup().collect(),
+            loads: buses.iter().positions(|bus| bus.p_load != 0.0 || bus.q_load != 0.0).collect(),
+            transformers: branches.iter().positions(Branch::is_transformer).collect(),
+            open: branches.iter().positions(|branch| !branch.in_service).collect(),
+            left_open: is_open.into_iter().positions(|is_open| is_open).collect(),
+            positions: buses.iter().map(|bus| bus.position).filter(|_| has_positions).collect(),
+        }
+    }
 }
 
 impl Sketch {
@@ -81,6 +133,7 @@ impl Sketch {
             fingerprint: format!("{:016x}", hasher.finish()),
             buses: network.buses.iter().map(|bus| bus.number).collect(),
             branches: network.branches.iter().map(|branch| [branch.from.index(), branch.to.index()]).collect(),
+            equipment: Equipment::of(problem),
         }
     }
 }

@@ -45,6 +45,28 @@
     check(Math.abs(box().left - whole.left) < 1, "resetting does nothing");
   }
 
+  function checkDetail() {
+    const svg = document.querySelector(".diagram.large");
+    if (!svg) return;
+    const shown = (selector) => all(selector, svg).filter((part) => part.getBoundingClientRect().width > 0);
+    const [sites, numbers] = [shown(".site").length, shown(".scene text").length];
+    check(sites > 0 && sites === all("circle.device", svg).length, "a unit's site has no label");
+    press(svg.closest("figure"), "Zoom in");
+    press(svg.closest("figure"), "Zoom in");
+    check(shown(".scene text").length > numbers, "zooming shows no more");
+    press(svg.closest("figure"), "Reset");
+  }
+
+  // With the browser's own font, which the layout only estimates.
+  function checkLabels() {
+    for (const svg of all(".diagram:not(.large)")) {
+      const boxes = all(".labels text", svg).map((label) => label.getBBox());
+      const meet = (a, b) => a.x < b.x + b.width && b.x < a.x + a.width && Math.abs(a.y - b.y) < 0.8 * a.height;
+      check(boxes.length === all(".scene .bus", svg).length, "a bus has no number");
+      check(boxes.every((box, at) => boxes.slice(0, at).every((other) => !meet(box, other))), "numbers overlap");
+    }
+  }
+
   function checkSaving() {
     let saved = "";
     window.Blob = class extends Blob {
@@ -58,13 +80,13 @@
       saved = "";
       press(figure, "Save SVG");
       const file = new DOMParser().parseFromString(saved, "image/svg+xml");
-      const ink = file.querySelector("text:not(.tick)")?.getAttribute("fill");
+      const ink = file.querySelector("text:not(.tick, .tag)")?.getAttribute("fill");
       check(!file.querySelector("parsererror") && ink === "rgb(27, 31, 36)", "a saved SVG is not dark on light");
     }
   }
 
   addEventListener("load", () => {
-    for (const step of [checkPage, checkHover, checkPanAndZoom, checkSaving]) {
+    for (const step of [checkPage, checkHover, checkPanAndZoom, checkDetail, checkLabels, checkSaving]) {
       try {
         step();
       } catch (error) {

@@ -104,7 +104,7 @@ fn indexed_vars_and_open_branches_are_listed() {
         &desk.grid("solve m.grid --report r.html").out,
         &["tie: 1 at [25--29], and 0 elsewhere", "load[2] 0.001 MW", "Open branches: 21--8,"],
     );
-    assert_shows(&desk.read("r.html"), &["A dashed branch is open."]);
+    assert_shows(&desk.read("r.html"), &["open branch", "wire open"]);
 }
 
 #[test]

@@ -3,12 +3,10 @@
 mod axis;
 mod chart;
 mod diagram;
-mod layout;
 
 pub(crate) use axis::Axis;
 pub(crate) use chart::{Chart, Point};
-pub(crate) use diagram::{BusMark, DeviceMark, Diagram, Paint, shade};
-pub(crate) use layout::lay_out;
+pub(crate) use diagram::{Diagram, Layout, Paint, Spot, UnitMark, shade};
 use maud::{Markup, html};
 
 /// About how wide a character of a label is.
@@ -25,7 +23,7 @@ fn legend(entries: &[(Markup, String)], left: f64, width: f64) -> (Markup, f64) 
     let (mut x, mut y) = (left, 12.0);
     let mut placed = Vec::new();
     for (swatch, label) in entries {
-        let length = 36.0 + CHARACTER * label.chars().count() as f64;
+        let length = 36.0 + label.chars().map(|it| if it.is_uppercase() { 1.3 } else { 1.0 } * CHARACTER).sum::<f64>();
         if x > left && x + length > width {
             (x, y) = (left, y + LEGEND_ROW);
         }

@@ -7,11 +7,11 @@ use gridlang_runtime::outcome::Outcome;
 use itertools::Itertools;
 use maud::{Markup, html};
 
-use super::network::device_marks;
+use super::network::saved_plan;
 use super::progress::{Series, convergence, diversity};
-use super::{chart, framed, page, provenance, table, units};
+use super::{chart, page, provenance, table};
 use crate::comparison::{Analysis, Goal, Standing};
-use crate::figure::{Axis, Chart, Diagram, lay_out};
+use crate::figure::{Axis, Chart, Layout};
 use crate::statistics::{Weibull, plotting_positions};
 use crate::table::{Cell, Table, percent, with_unit};
 
@@ -130,13 +130,9 @@ fn best_plans(analysis: &Analysis) -> Markup {
         row.into_iter().unique_by(|(heading, _)| heading.clone()).collect()
     });
     let placed = bests.iter().filter(|(_, run)| !run.point.placements.is_empty()).collect_vec();
-    let places = if placed.is_empty() { Vec::new() } else { lay_out(sketch.buses.len(), &sketch.branches) };
+    let layout = (!placed.is_empty()).then(|| Layout::of(sketch, &[]));
     let drawing = |solver: &str, run: &Outcome| {
-        let (devices, device_names) = device_marks(&sketch.buses, &run.point.placements, &[]);
-        let (buses, paint_names, branches) = (Vec::new(), Vec::new(), &sketch.branches);
-        let diagram = Diagram { places: &places, branches, open: &[], buses, devices, paint_names, device_names };
-        let title = format!("Best plan of {solver}");
-        html! { div { (framed(&title, diagram.draw(&title, 520.0, 340.0), "")) (units("", &run.point.placements, &[])) } }
+        Some(saved_plan(&format!("Best plan of {solver}"), sketch, layout.as_ref()?, &run.point.placements))
     };
-    html! { (table(&summary)) div.pair { @for (solver, run) in placed { (drawing(solver, run)) } } }
+    html! { (table(&summary)) div.pair { @for (solver, run) in placed { (drawing(solver, run).unwrap_or_default()) } } }
 }

@@ -11,9 +11,15 @@ use itertools::Itertools;
 use maud::{Markup, html};
 
 use super::{Solution, framed};
-use crate::figure::{BusMark, DeviceMark, Diagram, Paint, lay_out, shade};
+use crate::figure::{Diagram, Layout, Paint, Spot, UnitMark, shade};
 use crate::plan::placements;
+use crate::setup::Sketch;
 use crate::table::Cell;
+
+/// The most room that a diagram takes, in pixels.
+const WIDE: f64 = 1060.0;
+const TALL: f64 = 960.0;
+const MOST_BUSES_AT_HALF_WIDTH: usize = 30;
 
 /// The ways in which a bus can be observed: a class of the style sheet, and its words.
 pub(super) const SIGHTS: [(&str, &str); 5] = [
@@ -36,36 +42,49 @@ pub(super) fn sight(reason: &BusReason) -> usize {
 }
 
 pub(super) fn diagram(solution: &Solution) -> Markup {
-    let network = &solution.problem.network;
-    let numbers = network.buses.iter().map(|bus| bus.number).collect_vec();
-    let branches = network.branches.iter().map(|branch| [branch.from.index(), branch.to.index()]).collect_vec();
-    let (devices, device_names) = device_marks(&numbers, &solution.outcome.point.placements, &solution.problem.devices);
+    let (network, buses) = (&Sketch::of(solution.problem), &solution.problem.network.buses);
+    let units = unit_marks(network, &solution.outcome.point.placements, &solution.problem.devices);
     let open = match solution.after {
-        Some(state) => state.branches.iter().positions(|branch| branch.open).collect_vec(),
-        None => network.branches.iter().positions(|branch| !branch.in_service).collect_vec(),
+        Some(state) => &state.branches.iter().positions(|branch| branch.open).collect_vec(),
+        None => &open_under(&units, &network.equipment.left_open),
     };
     let (paints, paint_names) = paints(solution);
-    let mut tips = network.buses.iter().enumerate().map(|(index, bus)| tip(solution, index, bus)).collect_vec();
-    for unit in devices.iter().filter(|unit| unit.ends[0] == unit.ends[1]) {
-        tips[unit.ends[0]] += &format!("\n{}", unit.tip);
+    let mut tips = buses.iter().enumerate().map(|(index, bus)| tip(solution, index, bus)).collect_vec();
+    for unit in &units {
+        if let Spot::Bus(bus) = unit.spot {
+            tips[bus] += &format!("\n{}", unit.tip);
+        }
     }
-    let marks = itertools::izip!(numbers, paints, tips).map(|(number, paint, tip)| BusMark { number, paint, tip });
-    let places = lay_out(network.buses.len(), &branches);
-    let diagram = Diagram {
-        places: &places,
-        branches: &branches,
-        open: &open,
-        buses: marks.collect(),
-        devices,
-        paint_names,
-        device_names,
-    };
+    let (layout, buses) = (&Layout::of(network, open), paints.into_iter().zip(tips).collect());
     let drawing = html! {
-        (diagram.draw("Network", 1060.0, (300.0 + 38.0 * (places.len() as f64).sqrt()).min(960.0)))
-        @if !open.is_empty() { p.note { "A dashed branch is open." } }
+        (Diagram { network, layout, open, units, buses, paint_names }.draw("Network", WIDE, TALL))
         p.note.hint { "Hover over a bus for its figures. Drag to pan. Double-click, or hold Ctrl and scroll, to zoom." }
     };
     framed("Network", drawing, "")
+}
+
+/// A plan of a saved run, which comes without its model and its state. A small network takes half the page's width.
+pub(super) fn saved_plan(title: &str, network: &Sketch, layout: &Layout, placements: &[Placement]) -> Markup {
+    let units = unit_marks(network, placements, &[]);
+    let open = &open_under(&units, &network.equipment.left_open);
+    let buses = network.buses.iter().map(|number| (Paint::Class("plain"), format!("Bus {number}"))).collect();
+    let diagram = Diagram { network, layout, open, units, buses, paint_names: Vec::new() };
+    let is_wide = network.buses.len() > MOST_BUSES_AT_HALF_WIDTH;
+    let drawing = if is_wide { diagram.draw(title, WIDE, TALL) } else { diagram.draw(title, WIDE / 2.0, TALL / 2.0) };
+    html! { div.wide[is_wide] { (framed(title, drawing, "")) (super::units("", placements, &[])) } }
+}
+
+/// With no state to tell, the library's two switching kinds are taken at their word.
+fn open_under(units: &[UnitMark], before: &[usize]) -> Vec<usize> {
+    let mut open = before.to_vec();
+    for unit in units {
+        match (unit.spot, unit.kind.as_str()) {
+            (Spot::Branch(branch), "Switch") if !open.contains(&branch) => open.push(branch),
+            (Spot::Branch(branch), "Line") => open.retain(|&other| other != branch),
+            _ => {}
+        }
+    }
+    open
 }
 
 /// A paint for each bus, and the legend's entries.
@@ -118,25 +137,28 @@ fn tip(solution: &Solution, index: usize, bus: &Bus) -> String {
     lines.join("\n")
 }
 
-/// A mark for each unit, and the name of each device. `buses` holds the bus numbers.
-pub(super) fn device_marks(buses: &[u32], units: &[Placement], declared: &[Device]) -> (Vec<DeviceMark>, Vec<String>) {
-    let positions: HashMap<u32, usize> = buses.iter().copied().zip(0..).collect();
-    let devices = units.iter().unique_by(|unit| &unit.device).collect_vec();
+fn unit_marks(network: &Sketch, units: &[Placement], declared: &[Device]) -> Vec<UnitMark> {
+    let positions: HashMap<u32, usize> = network.buses.iter().copied().zip(0..).collect();
+    let numbers = |ends: &[usize; 2]| ends.map(|bus| network.buses[bus]);
+    let circuits = network.branches.iter().map(numbers).map(|[a, b]| (a.min(b), a.max(b))).zip(0..).into_group_map();
+    let spot = |unit: &Placement| match unit.branch.as_deref() {
+        Some(&[from, to, circuit]) => {
+            // A circuit's number also counts those that are out of service.
+            let parallel = circuits.get(&(from.min(to), from.max(to)))?;
+            parallel.iter().take(circuit as usize).next_back().copied().map(Spot::Branch)
+        }
+        _ => positions.get(&unit.bus?).copied().map(Spot::Bus),
+    };
     let details = placements(units, declared);
     let mark = |(unit, row): (&Placement, &Vec<Cell>)| {
-        let (from, to) =
-            unit.bus.map(|bus| (bus, bus)).or_else(|| unit.branch.iter().flatten().copied().next_tuple())?;
         let figures = details.headings.iter().zip(row).skip(3).filter(|(_, cell)| **cell != Cell::Empty);
         let figures = figures.map(|(heading, cell)| format!("\n{heading}: {}", cell.as_str())).join("");
-        Some(DeviceMark {
-            ends: [*positions.get(&from)?, *positions.get(&to)?],
-            series: devices.iter().position(|first| first.device == unit.device)?,
-            tip: format!("{} at {}{figures}", unit.kind, row[2].as_str()),
-        })
+        let device = match unit.device.eq_ignore_ascii_case(&unit.kind) {
+            true => unit.kind.clone(),
+            false => format!("{} ({})", unit.device, unit.kind),
+        };
+        let tip = format!("{} at {}{figures}", unit.kind, unit.site_label());
+        Some(UnitMark { spot: spot(unit)?, kind: unit.kind.clone(), device, site: unit.site(), tip })
     };
-    let name = |unit: &&Placement| match unit.device.eq_ignore_ascii_case(&unit.kind) {
-        true => unit.kind.clone(),
-        false => format!("{} ({})", unit.device, unit.kind),
-    };
-    (units.iter().zip(&details.rows).filter_map(mark).collect(), devices.iter().map(name).collect())
+    units.iter().zip(&details.rows).filter_map(mark).collect()
 }

@@ -22,9 +22,16 @@ function enablePanAndZoom(figure, svg) {
   const show = (next) => {
     Object.assign(view, next);
     svg.querySelector(".scene").setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
+    // On a large network, more shows with each zoom, and labels keep their size on the screen.
+    for (const part of svg.querySelectorAll("[data-from], [data-until]")) {
+      const isShown = view.scale >= (part.dataset.from ?? 0) && view.scale < (part.dataset.until ?? Infinity);
+      part.setAttribute("display", isShown ? "inline" : "none");
+    }
+    const pins = svg.querySelector(".pins");
+    pins?.setAttribute("font-size", pins.dataset.size / view.scale);
   };
   const zoom = (factor, { x, y }) => {
-    const change = Math.min(Math.max(view.scale * factor, 1), 200) / view.scale;
+    const change = Math.min(Math.max(view.scale * factor, 1), 256) / view.scale;
     show({ x: x - change * (x - view.x), y: y - change * (y - view.y), scale: view.scale * change });
   };
   const pointAt = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
@@ -54,7 +61,10 @@ function enablePanAndZoom(figure, svg) {
 
 // The drawing with its light colours written into it, since editors and LaTeX do not read the page's style sheet.
 function standalone(svg) {
-  const properties = ["fill", "fill-opacity", "stroke", "stroke-width", "stroke-dasharray", "paint-order", "font-size"];
+  const properties = [
+    "fill", "fill-opacity", "stroke", "stroke-width", "stroke-dasharray", "stroke-linejoin", "stroke-opacity",
+    "vector-effect", "paint-order", "font-size", "font-weight",
+  ];
   const copy = svg.cloneNode(true);
   const copies = copy.querySelectorAll("*");
   document.documentElement.classList.add("light");

@@ -90,8 +90,8 @@ impl<'a> Operated<'a> {
         Ok(export::merged(given, live))
     }
 
-    /// The extremes of all its states, unless one of them has no power flow.
-    pub fn survey(&self) -> Result<Survey, String> {
+    /// The extremes of all its states.
+    pub fn survey(&self) -> Survey {
         Survey::of(self.study(), &self.plan)
     }
 

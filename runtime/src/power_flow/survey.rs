@@ -13,6 +13,8 @@ use crate::study::Study;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Survey {
+    /// Why the first scenario that has no power flow has none. The figures are then of the others.
+    pub failure: Option<String>,
     /// In MW. DC equations have none, and no voltages.
     pub losses: Option<Extreme>,
     pub lowest_voltage: Option<Extreme>,
@@ -42,14 +44,15 @@ pub struct Breach {
 }
 
 impl Survey {
-    pub(super) fn of(study: &Study, plan: &Plan) -> Result<Survey, String> {
-        let (problem, mut survey, mut failure) = (&study.problem, Survey::default(), None);
+    pub(super) fn of(study: &Study, plan: &Plan) -> Survey {
+        let (scenarios, mut survey) = (&study.problem.scenarios, Survey::default());
         with_states(study, plan, &study.prepared.all_states, &mut |scenario, state| match state {
             Ok(solved) => survey.add(study, scenario, &solved.solution),
-            Err(why) if problem.scenarios.len() == 1 => failure = Some(why),
-            Err(why) => _ = failure.get_or_insert_with(|| format!("In `{}`: {why}", problem.scenarios[scenario].name)),
+            Err(_) if survey.failure.is_some() => {}
+            Err(why) if scenarios.len() == 1 => survey.failure = Some(why),
+            Err(why) => survey.failure = Some(format!("In `{}`: {why}", scenarios[scenario].name)),
         });
-        failure.map_or(Ok(survey), Err)
+        survey
     }
 
     fn add(&mut self, study: &Study, scenario: usize, solution: &Solution) {

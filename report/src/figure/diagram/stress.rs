@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::Point;
+use crate::figure::Point;
 
 /// The most pairs of a bus and a pivot. On a small network every bus is a pivot.
 const MOST_PIVOT_TERMS: usize = 1_000_000;
@@ -29,7 +29,7 @@ struct Term {
 }
 
 /// A place for each bus, with branches about 1 long and the longer side across.
-pub(crate) fn lay_out(buses: usize, branches: &[[usize; 2]]) -> Vec<Point> {
+pub(super) fn lay_out(buses: usize, branches: &[[usize; 2]]) -> Vec<Point> {
     let neighbours = connected(buses, branches);
     let mut terms = pivot_terms(&neighbours);
     if buses * buses > MOST_PIVOT_TERMS {
@@ -69,12 +69,12 @@ fn descend(buses: usize, terms: &mut [Term], seed: u64) -> (f64, Vec<Point>) {
     (terms.iter().map(stress).sum(), places)
 }
 
-pub(super) fn distance(a: Point, b: Point) -> f64 {
+fn distance(a: Point, b: Point) -> f64 {
     ((a.0 - b.0).powi(2) + (a.1 - b.1).powi(2)).sqrt()
 }
 
 /// Pushes apart the buses that would hide each other. Only those in neighbouring cells of a grid are compared.
-fn separate(places: &mut [Point]) {
+pub(super) fn separate(places: &mut [Point]) {
     let cell = |(x, y): Point| ((x / LEAST_GAP).floor() as i32, (y / LEAST_GAP).floor() as i32);
     for _ in 0..(MOST_PIVOT_TERMS / 4 / places.len().max(1)).clamp(3, 40) {
         let cells = (0..places.len()).into_group_map_by(|&bus| cell(places[bus]));
