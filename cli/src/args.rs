@@ -20,9 +20,17 @@ Examples:
 
 Exit status: 0 for success, 1 for an error in a model or file, 2 for wrong usage, 3 for no plan or no power flow.";
 
+/// With the engines for mixed-integer, cone and smooth programs.
+fn version() -> &'static str {
+    match gridlang_milp::HAS_HIGHS {
+        true => concat!(env!("CARGO_PKG_VERSION"), " (engines: HiGHS, Clarabel, pounce)"),
+        false => concat!(env!("CARGO_PKG_VERSION"), " (engines: microlp, Clarabel, pounce)"),
+    }
+}
+
 /// Decide where equipment goes in a power grid.
 #[derive(Parser)]
-#[command(name = "grid", version, after_help = EXAMPLES, max_term_width = 110)]
+#[command(name = "grid", version = version(), after_help = EXAMPLES, max_term_width = 110)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,

@@ -69,6 +69,16 @@ pub fn read(path: &Path) -> Result<Arc<Source>, Failure> {
     Disk::default().read(path).map_err(|reason| Failure::Input(format!("cannot read `{}`: {reason}", path.display())))
 }
 
+/// The paths in it are relative to the working directory.
+pub fn read_standard_input() -> Result<Arc<Source>, Failure> {
+    let mut bytes = Vec::new();
+    let read = io::stdin().take(FILE_BYTES + 1).read_to_end(&mut bytes).map_err(|error| reason(&error));
+    let too_large = || format!("it is larger than the limit of {} MB", FILE_BYTES >> 20);
+    let read = read.and_then(|length| if length as u64 > FILE_BYTES { Err(too_large()) } else { Ok(()) });
+    read.map_err(|reason| Failure::Input(format!("cannot read standard input: {reason}")))?;
+    Ok(Source::new("<input>.grid", gridlang_network::decode(&bytes)))
+}
+
 /// Refuses, before any long work, an output that is one of the inputs or that has no folder to go in.
 pub fn check_output(output: &Path, inputs: &[PathBuf]) -> Done {
     if inputs.iter().any(|input| same_file::is_same_file(input, output).unwrap_or(false)) {

@@ -71,7 +71,7 @@ pub fn provenance(source: &Source, changes: &Changes) -> gridlang_report::Source
 }
 
 pub fn compile_file(path: &Path, changes: &Changes) -> Result<(Arc<Source>, Compilation), Failure> {
-    let source = files::read(path)?;
+    let source = if path == Path::new("-") { files::read_standard_input() } else { files::read(path) }?;
     if gridlang_network::FileFormat::detect(&source.name, &source.text)
         .is_some_and(|format| format != gridlang_network::FileFormat::Grid)
     {

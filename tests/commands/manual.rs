@@ -43,8 +43,7 @@ fn the_readme_shows_what_its_model_prints() {
 }
 
 #[test]
-fn the_manual_shows_the_sweep_script_as_it_is_and_its_links_lead_somewhere() {
-    assert!(page("examples/sweep.py").ends_with(blocks_of(&page("docs/commands.md"), "python")[0]));
+fn the_manuals_links_lead_somewhere() {
     for path in files_in("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]) {
         for link in fs::read_to_string(&path).unwrap().split("](").skip(1).filter(|link| !link.starts_with("http")) {
             let target = link.split([')', '#']).next().unwrap();

@@ -195,3 +195,12 @@ fn before_is_the_network_with_no_decision_made() {
     assert_shows(&desk.grid("solve taps.grid").out, &["losses (MW) 13.3933", "with or without the plan"]);
     assert_shows(&desk.grid("solve shifter.grid").out, &["fuel (USD/h) 8081.5"]);
 }
+
+#[test]
+fn check_takes_standard_input_and_lists_the_files_that_it_reads() {
+    let desk = Desk::with(&[("t.csv", "key,x\n1,2\n"), ("m.grid", "let a = table(\"t.csv\")[1].x\nlet b = max(a, 1)")]);
+    let model = std::fs::File::open(desk.0.path().join("m.grid")).unwrap();
+    let printed = desk.command("check - --json").stdin(model).output().unwrap().stdout;
+    assert_eq!(serde_json::from_slice::<Value>(&printed).unwrap()["files"], serde_json::json!(["t.csv"]));
+    assert_shows(&desk.grid("--version").out, &[if cfg!(feature = "highs") { "HiGHS" } else { "microlp" }]);
+}

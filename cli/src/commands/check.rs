@@ -13,18 +13,18 @@ use crate::{model, terminal};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  grid check study.grid --network case300.m")]
 pub struct Args {
-    /// The .grid files
+    /// The .grid files, or `-` for standard input
     #[arg(required = true, value_name = "MODEL")]
     models: Vec<PathBuf>,
     #[command(flatten)]
     changes: Changes,
-    /// Also print the diagnostics as one JSON object
+    /// Also print the diagnostics, and the files that the models read, as one JSON object
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &Args) -> Done {
-    let (mut result, mut listed) = (Ok(()), Vec::new());
+    let (mut result, mut listed, mut read) = (Ok(()), Vec::new(), Vec::new());
     for path in &args.models {
         let checked = model::compile_file(path, &args.changes).map_err(|failure| {
             failure.report();
@@ -32,11 +32,12 @@ pub fn run(args: &Args) -> Done {
         });
         result = result.and(checked.and_then(|(_, compilation)| {
             listed.extend(compilation.diagnostics.iter().filter(|_| args.json).map(as_json));
+            read.extend(compilation.files.iter().map(|file| file.to_string_lossy().into_owned()));
             model::show_diagnostics(&compilation.diagnostics)
         }));
     }
     if args.json {
-        terminal::print_json(&json!({ "format": FORMAT, "ok": result.is_ok(), "diagnostics": listed }))?;
+        terminal::print_json(&json!({ "format": FORMAT, "ok": result.is_ok(), "diagnostics": listed, "files": read }))?;
     } else if result.is_ok() {
         terminal::tell(&format!("{} in {}\n", terminal::good("No errors"), counted(args.models.len(), "model")));
     }

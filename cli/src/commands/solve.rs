@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use gridlang_report::{Impact, Limits, Scenarios, Solution, Source, study_page};
 use gridlang_runtime::Study;
@@ -41,19 +41,17 @@ pub struct Args {
     /// Write a self-contained page with the answer, a diagram of the network and plots
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    /// What this very command printed with --json, to show in place of solving again. The Python package draws its
+    /// pages so, when they are asked for
+    #[arg(long, value_name = "FILE", hide = true)]
+    solved: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Done {
     let model = Model::load(&args.model)?.with_gap(args.run.gap);
     files::check_outputs(args.csv.iter().chain(&args.report).map(PathBuf::as_path), &model.inputs)?;
-    let (solver, study, budget) = (args.solver, &model.study, running::budget(&args.run));
-    if let Some(announcement) = solver.announcement(study).filter(|_| solver.fits(study).is_ok()) {
-        terminal::tell(&format!("{announcement}\n"));
-    }
-    let solved = running::with_progress(solver.name, &budget, || {
-        running::on_threads(args.run.threads, || solver.solve(study, &budget, args.run.seed))
-    })?;
-    let outcome = solved.map_err(|obstacle| model.refuse(solver.name, &obstacle))?;
+    let (solver, study) = (args.solver, &model.study);
+    let outcome = args.solved.as_ref().map_or_else(|| solve(args, &model), |path| read_result(path, study))?;
     let is_described = !args.json || args.report.is_some();
     let impact = running::on_threads(args.run.threads, || is_described.then(|| Impact::of(study, &outcome)))?;
     let impact = impact.unwrap_or_default();
@@ -80,6 +78,27 @@ pub fn run(args: &Args) -> Done {
         files::write(path, page.as_bytes())?;
     }
     if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
+}
+
+fn solve(args: &Args, model: &Model) -> Result<Outcome, Failure> {
+    let (solver, study, budget) = (args.solver, &model.study, running::budget(&args.run));
+    if let Some(announcement) = solver.announcement(study).filter(|_| solver.fits(study).is_ok()) {
+        terminal::tell(&format!("{announcement}\n"));
+    }
+    let solved = running::with_progress(solver.name, &budget, || {
+        running::on_threads(args.run.threads, || solver.solve(study, &budget, args.run.seed))
+    })?;
+    solved.map_err(|obstacle| model.refuse(solver.name, &obstacle))
+}
+
+fn read_result(path: &Path, study: &Study) -> Result<Outcome, Failure> {
+    let refusal = |why: String| Failure::Input(format!("`{}` is no result of this model: {why}", path.display()));
+    let outcome: Outcome =
+        serde_json::from_str(&files::read(path)?.text).map_err(|error| refusal(error.to_string()))?;
+    if outcome.status.has_plan() || !outcome.point.placements.is_empty() {
+        power_flow::Operated::with_plan(study, &outcome.point).map_err(refusal)?;
+    }
+    Ok(outcome)
 }
 
 pub fn page(
