@@ -76,6 +76,43 @@ fn solvers_get_the_same_seeds_and_budget_and_gaps_are_to_the_proof() {
 }
 
 #[test]
+fn a_verdict_says_when_the_work_was_unequal() {
+    let folder = Folder::new();
+    let even = "compare study.grid --solvers pso,ga --runs 8 --evaluations 2500";
+    assert_eq!(folder.json(even)["solvers"][1]["mean_evaluations"], 2500.0);
+    let text = folder.grid(even, 0).0;
+    assert!(!text.contains("unequal") && text.contains("explain"), "{text}");
+    let text = folder.grid("compare study.grid --solvers pso,bpso --runs 8 --evaluations 2500", 0).0;
+    assert!(text.contains("The work is unequal"), "{text}");
+    assert!(text.contains("times the evaluations") || text.contains("on unequal work"), "{text}");
+}
+
+const FRONT: &str = "device pmu: PMU at buses
+minimize units: count(pmu)
+maximize seen: count({b in buses where b.observable})
+pareto { intervals = 14 }
+";
+
+#[test]
+fn fronts_are_measured_against_the_joint_front() {
+    let folder = Folder::new();
+    folder.write("front.grid", &format!("network ieee14\n{FRONT}solver nsga2 {{ population = 4 }}"));
+    let line = "compare front.grid --solvers ilp,swarm,nsga2 --runs 8 --evaluations 4000";
+    let result = folder.json(&format!("{line} --report front.html"));
+    assert_eq!(
+        result["joint_front"]["points"],
+        serde_json::json!([[0.0, 0.0], [1.0, 6.0], [2.0, 10.0], [3.0, 13.0], [4.0, 14.0]])
+    );
+    let [exact, few] = [0, 2].map(|solver| &result["solvers"][solver]["fronts"]);
+    let area = 0.25 * (4.0 * 0.1 + (6.0 + 10.0 + 13.0) / 14.0) + 0.1 * 1.1;
+    assert!((exact["hypervolume"]["median"].as_f64().unwrap() - area).abs() < 1e-12);
+    assert_eq!(exact["igd"]["median"], 0.0);
+    assert!(few["igd"]["minimum"].as_f64().unwrap() > 0.0);
+    assert!(result["rank_tests"][0]["first_wins"].as_f64().unwrap() > 0.9);
+    assert!(folder.read("front.html").contains("Pareto fronts"));
+}
+
+#[test]
 fn one_thread_equals_two() {
     let on = |threads| timeless(Folder::new().json(&format!("{COMPARE} --threads {threads}")));
     assert_eq!(on(1), on(2));

@@ -103,6 +103,20 @@ pub struct Point {
     /// For a model that declares scenarios, in its order. With several, the fields above hold only what does not vary.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub scenarios: Vec<ScenarioPoint>,
+    /// On a front that is not wholly proved: the distance to the bound within this point's cell, as a share of its value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gap: Option<f64>,
+    /// The objective that `gap` is of, unless the point is proved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gap_of: Option<String>,
+}
+
+impl Point {
+    /// Such as `proved`, or `2.5 % in units`. `None` for a point of a front that has no bound.
+    pub fn gap_words(&self) -> Option<String> {
+        let percent = gridlang_compiler::units::rounded(100.0 * self.gap?, 3);
+        Some(self.gap_of.as_ref().map_or("proved".into(), |objective| format!("{percent} % in {objective}")))
+    }
 }
 
 /// What varies between scenarios, as it is in one.

@@ -38,17 +38,29 @@ pub struct Budget {
 pub struct Progress {
     evaluations: AtomicU64,
     best: AtomicU64,
+    /// Of a comparison: the runs that are done, and all of them.
+    runs: [AtomicU64; 2],
 }
 
 impl Default for Progress {
     fn default() -> Self {
-        Progress { evaluations: AtomicU64::new(0), best: AtomicU64::new(f64::NAN.to_bits()) }
+        Progress { evaluations: AtomicU64::new(0), best: AtomicU64::new(f64::NAN.to_bits()), runs: Default::default() }
     }
 }
 
 impl Progress {
     pub fn evaluations(&self) -> u64 {
         self.evaluations.load(Relaxed)
+    }
+
+    /// How many runs of a comparison are done, and how many it has. `None` for a single run.
+    pub fn runs(&self) -> Option<(u64, u64)> {
+        Some((self.runs[0].load(Relaxed), self.runs[1].load(Relaxed))).filter(|&(_, all)| all > 0)
+    }
+
+    pub fn note_runs(&self, done: u64, all: u64) {
+        self.runs[0].store(done, Relaxed);
+        self.runs[1].store(all, Relaxed);
     }
 
     /// The first objective of the best feasible plan so far.
@@ -81,6 +93,8 @@ pub(crate) struct Search<'a> {
     pub budget: Budget,
     pub record: Record,
     pub started: Instant,
+    /// Whether it is one run of a comparison, which spends its whole budget of evaluations.
+    pub is_compared: bool,
     pool: Pool<'a>,
     /// Takes the pool's place where a linear program completes each plan.
     pub dispatch: Option<DispatchPool<'a>>,
@@ -99,6 +113,7 @@ impl<'a> Search<'a> {
             budget,
             record: Record::default(),
             started: Instant::now(),
+            is_compared: false,
             pool: Pool::new(&study.problem, &study.prepared),
             dispatch: DispatchPool::new(study),
             best_watched: study.prepared.all_states.len(),

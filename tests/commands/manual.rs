@@ -110,3 +110,11 @@ fn the_reference_follows_the_compilers_tables() {
     }
     assert!(page("docs/reference.md") == text, "docs/reference.md is out of date; run with UPDATE_DOCS=1");
 }
+
+#[test]
+fn each_published_solver_has_its_departures_listed() {
+    for solver in gridlang_runtime::solvers::SOLVERS {
+        let text = crate::grid(&format!("explain {}", solver.name)).out;
+        assert_eq!(text.contains("departs from the paper:\n  - "), solver.is_published, "{text}");
+    }
+}

@@ -96,7 +96,7 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
     facts.extend((outcome.power_flows > 0).then(|| counted(outcome.power_flows, "power flow")));
     facts.extend(
         gridlang_runtime::solvers::find(solver)
-            .filter(|solver| solver.is_random)
+            .filter(|solver| solver.uses_seed(study))
             .map(|_| format!("seed {}", outcome.seed)),
     );
     facts.extend(outcome.stopped.map(|stop| match stop {

@@ -79,6 +79,29 @@ const SWARM: &[SolverSettingInfo] = &[
     derived("patience", ROUNDS, "How many rounds without a better plan end the search. The default suits the problem."),
 ];
 
+const GUIDED: SolverSettingInfo = setting(
+    "guided",
+    Flag,
+    1.0,
+    "Whether infeasible plans rank by how near they come. In the paper they do not. `epso` never steers by them.",
+);
+
+const MERGE: &[SolverSettingInfo] = &[setting(
+    "partner",
+    Choice(&["four_rules", "random", "least_connected", "most_connected"]),
+    0.0,
+    "Which neighbour a zero-injection bus is merged with: by the thesis's rules, or by one of its three baselines.",
+)];
+
+const NSGA2: &[SolverSettingInfo] = &[
+    setting("population", POPULATION, 100.0, "The number of members, and so the most points of the front."),
+    setting("generations", ROUNDS, 250.0, "How many times that many plans are scored."),
+    setting("crossover", SHARE, 0.9, "The probability that two parents cross over."),
+    derived("mutation", SHARE, "The probability that a gene mutates. The default is one over the number of genes."),
+    setting("crossover_index", POSITIVE, 20.0, "The larger it is, the nearer children lie to their parents."),
+    setting("mutation_index", POSITIVE, 20.0, "The larger it is, the shorter the steps of mutation."),
+];
+
 const PSO: &[SolverSettingInfo] = &[
     setting("particles", POPULATION, 20.0, "The size of the swarm."),
     setting("iterations", ROUNDS, 100.0, "How many times the swarm is scored."),
@@ -88,6 +111,7 @@ const PSO: &[SolverSettingInfo] = &[
     setting("c2", POSITIVE, 1.5, "The pull towards the swarm's best."),
     setting("site_speed", POSITIVE, 9.0, "The most places that a unit moves along the list of sites in one step."),
     setting("setting_speed", SHARE, 0.2, "The largest step of a setting, as a share of its range: 50 of 250 Mvar."),
+    GUIDED,
 ];
 
 const GA: &[SolverSettingInfo] = &[
@@ -96,6 +120,7 @@ const GA: &[SolverSettingInfo] = &[
     setting("elite", SHARE, 0.1, "The share that passes to the next generation unchanged."),
     setting("crossover", SHARE, 0.85, "The probability that two parents cross over."),
     setting("mutation", SHARE, 0.05, "The probability that a gene is drawn afresh."),
+    GUIDED,
 ];
 
 const BFA: &[SolverSettingInfo] = &[
@@ -169,7 +194,7 @@ pub const SOLVERS: &[SolverInfo] = &[
     SolverInfo {
         name: "merge",
         doc: "The ILP after merging each zero-injection bus into a neighbour (Rahman).",
-        settings: &[],
+        settings: MERGE,
     },
     SolverInfo { name: "swarm", doc: "A swarm with repair and local moves guided by the network.", settings: SWARM },
     SolverInfo {
@@ -214,6 +239,11 @@ pub const SOLVERS: &[SolverInfo] = &[
         name: "conic",
         doc: "Branch and bound on a cone relaxation of the AC equations, whose bound holds for every plan.",
         settings: CONIC,
+    },
+    SolverInfo {
+        name: "nsga2",
+        doc: "Genetic algorithm that evolves a whole Pareto front at once (Deb and others).",
+        settings: NSGA2,
     },
 ];
 

@@ -6,6 +6,7 @@ use gridlang_runtime::outcome::{FORMAT, Outcome, Status};
 use itertools::Itertools;
 use serde::Serialize;
 
+use super::fronts::{Fronts, JointFront};
 use super::{Comparison, Setup};
 use crate::statistics::{Lifetime, Normality, RankTest, Summary, Weibull, holm, wilson_interval};
 
@@ -13,12 +14,16 @@ use crate::statistics::{Lifetime, Normality, RankTest, Summary, Weibull, holm, w
 const BANDS: [u32; 4] = [0, 1, 5, 10];
 /// Values this close to the reference, as a share of it, have reached it.
 const SAME: f64 = 1e-6;
+/// Two solvers did the same work if the one scored at most this many times as many plans as the other.
+const EVEN_WORK: f64 = 1.05;
 
 /// Serialises as what `compare --json` prints.
 #[derive(Serialize)]
 pub struct Analysis<'a> {
     format: u32,
     pub(crate) reference: Option<Reference>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) joint_front: Option<JointFront>,
     pub(crate) solvers: Vec<Standing<'a>>,
     pub(crate) rank_tests: Vec<Duel<'a>>,
     /// How many of the runs asked for are not here.
@@ -59,6 +64,8 @@ pub(crate) struct Standing<'a> {
     pub evaluations_to_feasible: Option<Summary>,
     pub evaluations_normality: Option<Normality>,
     pub weibull: Option<Weibull>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fronts: Option<Fronts>,
     pub mean_evaluations: f64,
     pub mean_power_flows: f64,
     pub mean_seconds: f64,
@@ -83,6 +90,9 @@ pub(crate) struct Duel<'a> {
     #[serde(flatten)]
     pub test: RankTest,
     pub holm_p_value: f64,
+    /// The first's mean evaluations over the second's.
+    pub work_ratio: f64,
+    pub equal_work: bool,
 }
 
 impl<'a> Analysis<'a> {
@@ -90,18 +100,32 @@ impl<'a> Analysis<'a> {
         let setup = &comparison.setup;
         let entries = setup.design.entrants.iter().map(|entrant| (entrant, comparison.runs_of(&entrant.solver)));
         let entries = entries.filter(|(_, runs)| !runs.is_empty()).collect_vec();
-        let reference = Reference::among(setup, &entries.iter().flat_map(|(_, runs)| runs.clone()).collect_vec());
-        let standing = |(entrant, runs)| Standing::new(setup, entrant, runs, reference.as_ref());
+        let all_runs = entries.iter().flat_map(|(_, runs)| runs.clone()).collect_vec();
+        let (reference, joint_front) =
+            (Reference::among(setup, &all_runs), JointFront::of(&setup.objectives, &all_runs));
+        let standing = |(entrant, runs)| Standing::new(setup, entrant, runs, reference.as_ref(), joint_front.as_ref());
         let solvers = entries.into_iter().map(standing).collect_vec();
         let duel = |(first, second): (&Standing<'a>, &Standing<'a>)| {
-            let test = RankTest::of(&first.runs, &second.runs, |a, b| rank(setup, a, b))?;
-            Some(Duel { first: first.solver, second: second.solver, test, holm_p_value: test.p_value })
+            let test = match first.fronts.as_ref().zip(second.fronts.as_ref()) {
+                Some((first, second)) => RankTest::of(&first.runs, &second.runs, |a, b| {
+                    coarse(b.hypervolume).total_cmp(&coarse(a.hypervolume))
+                }),
+                None => RankTest::of(&first.runs, &second.runs, |a, b| rank(setup, a, b)),
+            }?;
+            Some(Duel {
+                first: first.solver,
+                second: second.solver,
+                test,
+                holm_p_value: test.p_value,
+                work_ratio: first.mean_evaluations / second.mean_evaluations,
+                equal_work: first.works_as_much_as(second),
+            })
         };
         let mut rank_tests = solvers.iter().tuple_combinations().filter_map(duel).collect_vec();
         let adjusted = holm(&rank_tests.iter().map(|duel| duel.test.p_value).collect_vec());
         rank_tests.iter_mut().zip(adjusted).for_each(|(duel, p_value)| duel.holm_p_value = p_value);
         let (missing_runs, command) = (comparison.pending().len(), comparison.command());
-        Analysis { format: FORMAT, reference, solvers, rank_tests, missing_runs, study: setup, command }
+        Analysis { format: FORMAT, reference, joint_front, solvers, rank_tests, missing_runs, study: setup, command }
     }
 
     /// False only where runs were made and none found a plan that meets every constraint.
@@ -129,7 +153,13 @@ impl Reference {
 }
 
 impl<'a> Standing<'a> {
-    fn new(setup: &Setup, entrant: &'a super::Entrant, runs: Vec<&'a Outcome>, reference: Option<&Reference>) -> Self {
+    fn new(
+        setup: &Setup,
+        entrant: &'a super::Entrant,
+        runs: Vec<&'a Outcome>,
+        reference: Option<&Reference>,
+        joint_front: Option<&JointFront>,
+    ) -> Self {
         let count = runs.len() as f64;
         let feasible = runs.iter().filter(|run| run.status.has_plan()).collect_vec();
         let firsts = feasible.iter().filter_map(|run| values(run).next()).collect_vec();
@@ -148,6 +178,11 @@ impl<'a> Standing<'a> {
         let lifetimes = lifetimes(&runs);
         let reached = lifetimes.iter().filter(|it| !it.is_censored).map(|it| it.length).collect_vec();
         let mean = |figure: fn(&Outcome) -> f64| runs.iter().map(|run| figure(run)).sum::<f64>() / count;
+        let fronts = joint_front.map(|joint| joint.measure(&setup.objectives, &runs));
+        let widest = fronts.as_ref().map(|fronts| {
+            let planned = runs.iter().zip(&fronts.runs).filter(|(run, _)| run.status.has_plan());
+            planned.min_by(|a, b| b.1.hypervolume.total_cmp(&a.1.hypervolume)).map(|(run, _)| *run)
+        });
         Standing {
             solver: &entrant.solver,
             feasible: feasible.len(),
@@ -169,9 +204,15 @@ impl<'a> Standing<'a> {
             mean_power_flows: mean(|run| run.power_flows as f64),
             mean_seconds: mean(|run| run.seconds),
             is_random: entrant.is_random,
-            best: best(setup, &runs),
+            best: widest.unwrap_or_else(|| best(setup, &runs)),
+            fronts,
             runs,
         }
+    }
+
+    pub fn works_as_much_as(&self, other: &Standing) -> bool {
+        let (ours, theirs) = (self.mean_evaluations, other.mean_evaluations);
+        ours.max(theirs) <= EVEN_WORK * ours.min(theirs)
     }
 
     pub fn lifetimes(&self) -> Vec<Lifetime> {
@@ -223,9 +264,12 @@ fn rank(setup: &Setup, a: &Outcome, b: &Outcome) -> Ordering {
     if !a.status.has_plan() || !b.status.has_plan() {
         return b.status.has_plan().cmp(&a.status.has_plan());
     }
-    // The last 20 bits are rounding error, which must not count as a win.
-    let coarse = |value: f64| f64::from_bits(value.to_bits().wrapping_add(1 << 19) & !((1 << 20) - 1)) + 0.0;
     let pairs = values(a).zip(values(b)).zip(&setup.objectives);
     let orders = pairs.map(|((a, b), goal)| coarse(goal.sign() * a).total_cmp(&coarse(goal.sign() * b)));
     orders.fold(Ordering::Equal, Ordering::then)
+}
+
+/// The last 20 bits are rounding error, which must not count as a win.
+fn coarse(value: f64) -> f64 {
+    f64::from_bits(value.to_bits().wrapping_add(1 << 19) & !((1 << 20) - 1)) + 0.0
 }

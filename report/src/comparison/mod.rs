@@ -1,6 +1,7 @@
 //! Many runs of several solvers on one model.
 
 mod analysis;
+mod fronts;
 mod saved;
 mod tables;
 
@@ -10,6 +11,7 @@ use std::str::FromStr;
 
 pub use analysis::Analysis;
 pub(crate) use analysis::Standing;
+pub(crate) use fronts::points_of;
 use gridlang_compiler::problem::{Problem, Sense};
 use gridlang_runtime::outcome::Outcome;
 use itertools::Itertools;

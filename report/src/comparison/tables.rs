@@ -1,10 +1,13 @@
 //! A comparison's statistics as tables: several for a reader, and two for a spreadsheet.
 
+use gridlang_compiler::diagnostic::{counted, join_words};
 use gridlang_compiler::units::rounded;
 use gridlang_runtime::outcome::{Outcome, Status, Stop};
+use gridlang_runtime::solvers;
 use itertools::Itertools;
 
 use super::analysis::{Duel, is_refuted};
+use super::fronts::{CORNER, FrontFigures, Fronts};
 use super::{Analysis, Standing};
 use crate::plan::status_word;
 use crate::statistics::{FEWEST_FOR_NORMALITY, FEWEST_FOR_RANKS, FEWEST_FOR_WEIBULL, Summary};
@@ -19,9 +22,26 @@ fn cells<const N: usize>(pairs: [(&str, Cell); N]) -> Cells {
     pairs.map(|(heading, cell)| (heading.to_owned(), cell)).into()
 }
 
+fn verdict(duel: &Duel) -> String {
+    let (leader, work) =
+        if duel.test.first_wins > 0.5 { (duel.first, duel.work_ratio) } else { (duel.second, duel.work_ratio.recip()) };
+    match (duel.holm_p_value < SIGNIFICANT, duel.equal_work) {
+        (true, true) => leader.into(),
+        (true, false) if work.is_normal() => format!("{leader}, with {} times the evaluations", rounded(work, 2)),
+        (true, false) => format!("{leader}, on unequal work"),
+        (false, true) => "neither".into(),
+        (false, false) => "neither, on unequal work".into(),
+    }
+}
+
 impl Analysis<'_> {
     pub fn tables(&self) -> Vec<Table> {
-        let tables = [self.results(), self.closeness(), self.first_feasible(), self.duels()];
+        let mut tables = match &self.joint_front {
+            Some(joint) => vec![self.fronts(joint.points.len())],
+            None => vec![self.results(), self.closeness()],
+        };
+        tables[0].notes.extend(self.caveats());
+        tables.extend([self.first_feasible(), self.duels()]);
         let is_telling = |(at, table): &(usize, Table)| *at == 0 || !table.rows.is_empty() || !table.notes.is_empty();
         tables.into_iter().enumerate().filter(is_telling).map(|(_, table)| table).collect()
     }
@@ -64,21 +84,70 @@ impl Analysis<'_> {
             row
         });
         table.notes.extend(self.reference_note());
+        table
+    }
+
+    fn fronts(&self, joint_points: usize) -> Table {
+        let names = join_words(self.study.objectives.iter().map(|goal| goal.name.clone()).collect(), "and");
+        let mut table = Table::of(format!("Fronts of {names}"), &self.solvers, |it| {
+            let of = |measure: fn(&Fronts) -> Option<Summary>| it.fronts.as_ref().and_then(measure);
+            let volume = |figure: fn(Summary) -> f64| Cell::fixed(of(|it| it.hypervolume).map(figure));
+            cells([
+                ("solver", Cell::text(it.solver)),
+                ("runs", Cell::count(it.runs.len())),
+                ("feasible", Cell::count(it.feasible)),
+                ("points", Cell::number(of(|it| it.points).map(|it| it.median))),
+                ("hypervolume", volume(|it| it.median)),
+                ("best", volume(|it| it.maximum)),
+                ("worst", volume(|it| it.minimum)),
+                ("GD", Cell::fixed(of(|it| it.gd).map(|it| it.median))),
+                ("IGD", Cell::fixed(of(|it| it.igd).map(|it| it.median))),
+                ("evaluations", Cell::number(it.mean_evaluations.round())),
+                ("seconds", Cell::rough(it.mean_seconds)),
+            ])
+        });
+        table.notes.push(format!(
+            "The joint front of all runs has {}, and each objective is scaled to run from 0 to 1 on it. The hypervolume \
+             is measured up to {CORNER}, and more is better. GD is the mean distance to the joint front and IGD that from \
+             it, and less is better. These three and the points are medians.",
+            counted(joint_points, "point")
+        ));
+        table
+    }
+
+    /// What a reader must know before trusting any of the tables.
+    fn caveats(&self) -> Vec<String> {
+        let mut notes = Vec::from_iter(self.unequal_work());
         let stopped = |it: &&Standing| it.runs.iter().any(|run| run.stopped == Some(Stop::TimeLimit));
         let timed = self.solvers.iter().filter(stopped).map(|it| it.solver).join(", ");
-        table.notes.extend(
+        notes.extend(
             (!timed.is_empty()).then(|| format!("A time limit ended runs of {timed}, so they may not repeat.")),
         );
-        if self.solvers.iter().flat_map(|it| &it.runs).any(|run| !run.front.is_empty()) {
-            table.notes.push("Each run counts as its best compromise, which says little about its whole front.".into());
-        }
+        let is_published = |name: &&str| solvers::find(name).is_some_and(|solver| solver.is_published);
+        let published = self.solvers.iter().map(|it| it.solver).filter(is_published).join(" ");
+        notes.extend((!published.is_empty()).then(|| {
+            format!("The manual's \"Departures from the papers\" applies, and `grid explain {published}` prints it.")
+        }));
         if let Some(shard) = self.study.design.shard {
-            table.notes.push(format!("This is shard {shard} alone. `grid report` joins the shards."));
+            notes.push(format!("This is shard {shard} alone. `grid report` joins the shards."));
         }
         if self.missing_runs > 0 {
-            table.notes.push(format!("The comparison is not complete: {} of its runs are missing.", self.missing_runs));
+            notes.push(format!("The comparison is not complete: {} of its runs are missing.", self.missing_runs));
         }
-        table
+        notes
+    }
+
+    fn unequal_work(&self) -> Option<String> {
+        let searchers = self.solvers.iter().filter(|it| it.is_random && it.mean_evaluations > 0.0).collect_vec();
+        if searchers.iter().tuple_combinations().all(|(one, other)| one.works_as_much_as(other)) {
+            return None;
+        }
+        let spent = searchers.iter().map(|it| format!("{} {}", it.solver, it.mean_evaluations.round())).join(", ");
+        let remedy = match self.study.design.limits.evaluations {
+            None => "`--evaluations N` gives each the same",
+            Some(_) => "A `solver` block, a time limit or having nothing left to try ended some before the budget",
+        };
+        Some(format!("The work is unequal, in evaluations a run: {spent}. {remedy}."))
     }
 
     pub(crate) fn reference_note(&self) -> Option<String> {
@@ -140,12 +209,14 @@ impl Analysis<'_> {
                 ("95 % interval", Cell::text(format!("{low}–{high} %"))),
                 ("censored", Cell::count(it.lifetimes().len() - reached(it))),
                 ("median", Cell::number(it.evaluations_to_feasible.map(|it| it.median))),
-                ("Weibull scale", Cell::rough(it.weibull.map(|fit| fit.scale))),
-                ("shape", Cell::rough(it.weibull.map(|fit| fit.shape))),
-                ("r²", Cell::rough(it.weibull.map(|fit| fit.r_squared))),
+                ("Weibull scale", Cell::rough(it.weibull.map(|fit| fit.shown().0))),
+                ("shape", Cell::rough(it.weibull.map(|fit| fit.shown().1))),
+                ("r²", Cell::rough(it.weibull.filter(|fit| !fit.prefers_likeliest).map(|fit| fit.r_squared))),
                 ("normality p", Cell::p_value(it.evaluations_normality.map(|test| test.p_value))),
             ])
         });
+        let likeliest = "Fitted by censored maximum likelihood, which has no r², since over a tenth of the runs failed";
+        table.notes.extend(self.naming(likeliest, |it| it.weibull.is_some_and(|fit| fit.prefers_likeliest)));
         let unfitted = |it: &Standing| it.weibull.is_none() && !it.lifetimes().is_empty();
         let too_few = format!("Too few successful runs for a Weibull fit, which needs {FEWEST_FOR_WEIBULL}");
         table.notes.extend(self.naming(&too_few, |it| unfitted(it) && reached(it) < FEWEST_FOR_WEIBULL));
@@ -155,18 +226,18 @@ impl Analysis<'_> {
     }
 
     fn duels(&self) -> Table {
-        let mut table =
-            Table::of("Mann–Whitney rank tests, with Holm's adjustment", &self.rank_tests, |it: &Duel| {
-                let leader = if it.test.first_wins > 0.5 { it.first } else { it.second };
-                cells([
-                    ("first", Cell::text(it.first)),
-                    ("second", Cell::text(it.second)),
-                    ("first wins", Cell::share(it.test.first_wins)),
-                    ("p", Cell::p_value(it.test.p_value)),
-                    ("adjusted p", Cell::p_value(it.holm_p_value)),
-                    ("better at 5 %", Cell::text(if it.holm_p_value < SIGNIFICANT { leader } else { "neither" })),
-                ])
-            });
+        let measure = if self.joint_front.is_some() { " of the hypervolume" } else { "" };
+        let title = format!("Mann–Whitney rank tests{measure}, with Holm's adjustment");
+        let mut table = Table::of(title, &self.rank_tests, |it: &Duel| {
+            cells([
+                ("first", Cell::text(it.first)),
+                ("second", Cell::text(it.second)),
+                ("first wins", Cell::share(it.test.first_wins)),
+                ("p", Cell::p_value(it.test.p_value)),
+                ("adjusted p", Cell::p_value(it.holm_p_value)),
+                ("better at 5 %", Cell::text(verdict(it))),
+            ])
+        });
         if self.solvers.iter().filter(|it| it.is_random).count() > 1 {
             let too_few = format!("Too few runs for a rank test, which needs {FEWEST_FOR_RANKS}");
             table.notes.extend(self.naming(&too_few, |it| it.runs.len() < FEWEST_FOR_RANKS));
@@ -223,15 +294,27 @@ impl Analysis<'_> {
             row.extend(cells([
                 ("bound", Cell::number(reference.and_then(|it| it.bound))),
                 ("gap_to_bound", Cell::number(it.gap_to_bound)),
+                ("weibull_likeliest_scale", Cell::number(it.weibull.map(|fit| fit.likeliest_scale))),
+                ("weibull_likeliest_shape", Cell::number(it.weibull.map(|fit| fit.likeliest_shape))),
             ]));
+            if let Some(fronts) = &it.fronts {
+                let medians =
+                    [("median_hypervolume", fronts.hypervolume), ("median_gd", fronts.gd), ("median_igd", fronts.igd)];
+                row.extend(cells(
+                    medians.map(|(heading, summary)| (heading, Cell::number(summary.map(|it| it.median)))),
+                ));
+            }
             row
         })
     }
 
     /// A row for each run.
     pub fn run_sheet(&self) -> Table {
-        let runs = self.solvers.iter().flat_map(|it| it.runs.iter().map(|&run| (it.solver, run)));
-        Table::of("", runs, |(solver, run): (&str, &Outcome)| {
+        let runs = self.solvers.iter().flat_map(|it| {
+            let front = |index: usize| Some(it.fronts.as_ref()?.runs[index]);
+            it.runs.iter().enumerate().map(move |(index, &run)| (it.solver, run, front(index)))
+        });
+        Table::of("", runs, |(solver, run, front): (&str, &Outcome, Option<FrontFigures>)| {
             let mut row = cells([
                 ("solver", Cell::text(solver)),
                 ("seed", Cell::text(run.seed.to_string())),
@@ -249,6 +332,14 @@ impl Analysis<'_> {
                 ("seconds", Cell::number(run.seconds)),
                 ("placements", Cell::text(sites.format("; ").to_string())),
             ]));
+            if let Some(front) = front {
+                row.extend(cells([
+                    ("points", Cell::count(front.points)),
+                    ("hypervolume", Cell::number(front.hypervolume)),
+                    ("gd", Cell::number(front.gd)),
+                    ("igd", Cell::number(front.igd)),
+                ]));
+            }
             row
         })
     }

@@ -10,7 +10,7 @@ use maud::{Markup, html};
 use super::network::device_marks;
 use super::progress::{Series, convergence, diversity};
 use super::{chart, framed, page, provenance, table, units};
-use crate::comparison::{Analysis, Goal, Standing};
+use crate::comparison::{Analysis, Goal, Standing, points_of};
 use crate::figure::{Axis, Chart, Diagram, lay_out};
 use crate::statistics::{Weibull, plotting_positions};
 use crate::table::{Cell, Table, percent, with_unit};
@@ -21,7 +21,8 @@ const MOST_BARS: usize = 120;
 pub fn comparison_page(analysis: &Analysis) -> String {
     let solvers = analysis.solvers.iter().enumerate();
     let series = solvers.map(|(index, it)| Series { index, name: it.solver, runs: &it.runs }).collect_vec();
-    let goal = analysis.study.objectives.first();
+    // The first objective says little of a front.
+    let goal = analysis.study.objectives.first().filter(|_| analysis.joint_front.is_none());
     let level = analysis.reference.as_ref().and_then(|reference| {
         Some((*reference.objectives.first()?, if reference.proved { "proved optimum" } else { "best known" }))
     });
@@ -31,14 +32,43 @@ pub fn comparison_page(analysis: &Analysis) -> String {
         weibull_plot(&analysis.solvers),
         diversity(&series),
     ];
+    let fronts = (1..analysis.study.objectives.len()).filter_map(|up| front_plot(analysis, up));
     let body = html! {
         @for each in analysis.tables() { (table(&each)) }
-        div.pair { @for plot in plots.into_iter().flatten() { (plot) } }
+        div.pair { @for plot in fronts.chain(plots.into_iter().flatten()) { (plot) } }
         (site_shares(&analysis.solvers).unwrap_or_default())
         (best_plans(analysis))
         (provenance(&analysis.study.model, &analysis.command))
     };
     page(&format!("Solvers compared on {}", analysis.study.model.file_name()), body)
+}
+
+/// The first objective against another.
+fn front_plot(analysis: &Analysis, up: usize) -> Option<Markup> {
+    let (joint, goals) = (analysis.joint_front.as_ref()?, &analysis.study.objectives);
+    let bests = analysis.solvers.iter().enumerate();
+    let bests = bests.filter_map(|(index, it)| Some((index, it.solver, points_of(goals, it.best?)))).collect_vec();
+    let axis = |at: usize| {
+        let points = bests.iter().flat_map(|(.., points)| points).chain(&joint.points);
+        Axis::linear(with_unit(&goals[at].name, &goals[at].unit), points.map(|point| point[at]))
+    };
+    let mut plot = Chart::new(axis(0), axis(up));
+    let is_flat = goals.len() == 2;
+    if is_flat {
+        plot.guide(joint.points.iter().map(|point| (point[0], point[up])));
+    }
+    // The fullest front goes underneath.
+    for (index, name, points) in bests.iter().sorted_by_key(|(.., points)| std::cmp::Reverse(points.len())) {
+        for point in points {
+            let values = goals.iter().zip(point).map(|(goal, &value)| format!("{}: {}", goal.name, rounded(value, 6)));
+            plot.dot(*index, (point[0], point[up]), &format!("{name}\n{}", values.format("\n")));
+        }
+    }
+    for (index, name, _) in &bests {
+        plot.name_dot(*index, name);
+    }
+    let joint = if is_flat { " The line is the joint front of all runs." } else { "" };
+    Some(chart("Pareto fronts", plot, &format!("Each solver's run with the largest hypervolume.{joint}")))
 }
 
 fn box_plots(solvers: &[Standing], goal: &Goal, (level, level_name): (f64, &str)) -> Markup {
@@ -78,8 +108,9 @@ fn weibull_plot(solvers: &[Standing]) -> Option<Markup> {
     let (shortest, longest) = (x.low, x.high);
     let mut plot = Chart::new(x, Axis::with_ticks("runs with a feasible plan (%)", low, high, ticks));
     for (index, name, fit, points) in &fits {
-        let end = |height: f64| (fit.scale * (height / fit.shape).exp()).clamp(shortest, longest);
-        plot.line(*index, [low, high].map(end).map(|length| (length, fit.shape * (length / fit.scale).ln())));
+        let (scale, shape) = fit.shown();
+        let end = |height: f64| (scale * (height / shape).exp()).clamp(shortest, longest);
+        plot.line(*index, [low, high].map(end).map(|length| (length, shape * (length / scale).ln())));
         for &(length, share) in points {
             plot.dot(*index, (length, Weibull::height(share)), &format!("{name}\n{length} evaluations"));
         }

@@ -67,10 +67,12 @@ fn front(outcome: &Outcome, across: &ObjectiveValue, up: &ObjectiveValue) -> Opt
 }
 
 pub(super) fn front_table(outcome: &Outcome) -> Table {
+    let has_gaps = outcome.front.iter().any(|point| point.gap.is_some());
     Table::of("Points of the front", &outcome.front, |point| {
         let values =
             outcome.objectives.iter().map(|it| (with_unit(&it.name, &it.unit), Cell::number(value(point, it))));
         values
+            .chain(has_gaps.then(|| ("gap".into(), Cell::text(point.gap_words().unwrap_or("no bound".into())))))
             .chain((!outcome.point.placements.is_empty()).then(|| ("sites".into(), Cell::text(sites(point)))))
             .collect()
     })

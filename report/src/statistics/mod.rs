@@ -1,10 +1,12 @@
 //! Statistics of samples. The tests hold SciPy 1.17's values.
 
+mod fronts;
 mod normality;
 mod ranks;
 mod summary;
 mod weibull;
 
+pub(crate) use fronts::{hypervolume, mean_distance, undominated};
 pub(crate) use normality::{FEWEST_FOR_NORMALITY, Normality};
 pub(crate) use ranks::{FEWEST_FOR_RANKS, RankTest, holm};
 pub(crate) use summary::{Summary, quantile, sorted, wilson_interval};

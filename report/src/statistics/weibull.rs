@@ -4,6 +4,8 @@ use serde::Serialize;
 
 /// The fewest trials with an event. A line through fewer has an r² that says nothing.
 pub(crate) const FEWEST_FOR_WEIBULL: usize = 5;
+/// The largest share of censored trials with which the least-squares fit is shown.
+const MOST_CENSORED: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Lifetime {
@@ -23,6 +25,9 @@ pub(crate) struct Weibull {
     /// The same two by maximum likelihood.
     pub likeliest_scale: f64,
     pub likeliest_shape: f64,
+    /// Whether so many trials are censored that only the fit by maximum likelihood is to be trusted. The line goes
+    /// through the events alone, and so does not see for how long the others went without one.
+    pub prefers_likeliest: bool,
 }
 
 /// The length of each event, with the share of trials that have theirs by then: Bernard's median ranks, with
@@ -53,7 +58,14 @@ impl Weibull {
         let shape = covariance / mean(&|x, _| (x - mid_x).powi(2));
         let r_squared = shape * covariance / mean(&|_, y| (y - mid_y).powi(2));
         let (likeliest_scale, likeliest_shape) = likeliest(sample, points.len() as f64, mid_x);
-        Some(Weibull { scale: (mid_x - mid_y / shape).exp(), shape, r_squared, likeliest_scale, likeliest_shape })
+        let prefers_likeliest = (sample.len() - points.len()) as f64 > MOST_CENSORED * sample.len() as f64;
+        let scale = (mid_x - mid_y / shape).exp();
+        Some(Weibull { scale, shape, r_squared, likeliest_scale, likeliest_shape, prefers_likeliest })
+    }
+
+    /// The scale and the shape that a reader is shown.
+    pub fn shown(&self) -> (f64, f64) {
+        if self.prefers_likeliest { (self.likeliest_scale, self.likeliest_shape) } else { (self.scale, self.shape) }
     }
 
     /// Where a share lies on the vertical axis of a Weibull plot.
@@ -105,6 +117,15 @@ mod tests {
     fn it_matches_when_censored_among_the_events() {
         let found = fit(&EVENTS, &[100.0, 250.0, 600.0]).unwrap();
         assert_near(found, [1.3404148, 306.29783, 0.9762923, 1.3228026, 325.27343], 1e-6);
+    }
+
+    #[test]
+    fn a_solver_that_mostly_fails_shows_a_scale_beyond_its_budget() {
+        let trial = |length, is_censored| Lifetime { length, is_censored };
+        let early = [20.0, 22.0, 25.0, 27.0, 30.0, 31.0, 35.0, 38.0, 40.0].map(|length| trial(length, false));
+        let fit = Weibull::fit(&[&early[..], &[trial(2000.0, true); 41]].concat()).unwrap();
+        assert!(fit.scale < 100.0 && fit.shown().0 > 2000.0, "{fit:?}");
+        assert!(!Weibull::fit(&early).unwrap().prefers_likeliest);
     }
 
     #[test]

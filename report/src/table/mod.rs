@@ -32,6 +32,11 @@ impl Cell {
         Cell::shown(value, |value| rounded(value, 3))
     }
 
+    /// To four places, for figures of about 1 that are read down a column.
+    pub(crate) fn fixed(value: impl Into<Option<f64>>) -> Cell {
+        Cell::shown(value, |value| format!("{value:.4}"))
+    }
+
     pub(crate) fn share(value: impl Into<Option<f64>>) -> Cell {
         Cell::shown(value, percent)
     }

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use gridlang_compiler::units::rounded;
 
+use super::feasible_share::FeasibleShare;
 use super::moves::knobs::{Batch, Knob, knobs};
 use super::moves::layouts;
 use super::{Finish, Proof, Solver, without_optimal_flow};
@@ -103,7 +104,7 @@ fn run(search: &mut Search) -> Finish {
         pool.is_proved = Some(true);
     }
     let problem = search.problem;
-    let mut tally = Tally { batch: Batch::default(), unsolved: 0, is_whole: true };
+    let mut tally = Tally { batch: Batch::default(), unsolved: 0, is_whole: true, share: FeasibleShare::default() };
     let (mut plan, mut free, mut levels): (Plan, Vec<Knob>, Vec<u64>) = Default::default();
     let walked = layouts::each(search.study, &mut |layout| {
         plan.clone_from(layout);
@@ -146,7 +147,8 @@ fn run(search: &mut Search) -> Finish {
             tally.unsolved
         )
     });
-    Finish { proof, notes: unsolved.into_iter().collect(), ..Finish::default() }
+    let share = tally.share.note(search).filter(|_| is_whole);
+    Finish { proof, notes: unsolved.into_iter().chain(share).collect(), ..Finish::default() }
 }
 
 struct Tally {
@@ -154,6 +156,7 @@ struct Tally {
     unsolved: usize,
     /// Whether the budget let every plan so far be scored.
     is_whole: bool,
+    share: FeasibleShare,
 }
 
 impl Tally {
@@ -162,6 +165,7 @@ impl Tally {
         self.is_whole &= !self.batch.scores.contains(&Score::WORST);
         self.unsolved +=
             self.batch.scores.iter().filter(|score| (Score::NO_STATE..Score::CUT_OFF).contains(&score.miss)).count();
+        self.share.count(self.batch.plans(), &self.batch.scores);
         self.batch.clear();
     }
 }

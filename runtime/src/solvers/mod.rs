@@ -8,6 +8,7 @@ mod conic;
 mod dc_tests;
 pub mod exact;
 mod exhaustive;
+mod feasible_share;
 mod flow_ilp;
 mod flow_swarm;
 mod ilp;
@@ -23,6 +24,7 @@ mod proof_tests;
 mod published;
 #[cfg(test)]
 mod scenario_tests;
+mod schedule;
 mod swarm;
 mod trade_off;
 
@@ -34,7 +36,7 @@ use gridlang_compiler::diagnostic::quoted_list;
 use gridlang_compiler::problem::Mode;
 use gridlang_compiler::{Code, Diagnostic, Source};
 use moves::Candidate;
-use published::{apso_sa, benders, bfa, bnb, ga, pso};
+use published::{apso_sa, benders, bfa, bnb, ga, nsga2, pso};
 
 use crate::obstacle::Obstacle;
 use crate::outcome::{Conflict, Outcome, RankedSite};
@@ -45,19 +47,20 @@ use crate::verdict::Proof;
 pub const SOLVERS: &[Solver] = &[
     auto::SOLVER,
     ilp::SOLVER,
-    merge::SOLVER,
+    merge::SOLVER.published(),
     swarm::SOLVER,
-    bpso::SOLVER,
-    pso::PLAIN,
-    pso::ENHANCED,
-    apso_sa::SOLVER,
-    ga::SOLVER,
-    bfa::SOLVER,
-    bnb::SOLVER,
-    benders::SOLVER,
+    bpso::SOLVER.published(),
+    pso::PLAIN.published(),
+    pso::ENHANCED.published(),
+    apso_sa::SOLVER.published(),
+    ga::SOLVER.published(),
+    bfa::SOLVER.published(),
+    bnb::SOLVER.published(),
+    benders::SOLVER.published(),
     exhaustive::SOLVER,
-    nlp::SOLVER,
+    nlp::SOLVER.published(),
     conic::SOLVER,
+    nsga2::SOLVER.published(),
 ];
 
 /// What a solver adds to its best plan, which the [`Search`] already holds.
@@ -89,6 +92,10 @@ pub struct Solver {
     pub is_open_ended: bool,
     /// Whether it scores every plan.
     pub enumerates: bool,
+    /// Whether it follows a paper, so that the manual lists where it departs from that.
+    pub is_published: bool,
+    /// Whether a model's settings make the seed matter, where it otherwise does not.
+    is_made_random: fn(&Study) -> bool,
     fits: Fits,
     run: Run,
     announce: fn(&Study) -> Option<String>,
@@ -106,6 +113,8 @@ impl Solver {
             about,
             is_open_ended: false,
             enumerates: false,
+            is_published: false,
+            is_made_random: |_| false,
             fits,
             run,
             announce: |_| None,
@@ -125,6 +134,15 @@ impl Solver {
 
     const fn random(self) -> Solver {
         Solver { is_random: true, ..self }
+    }
+
+    const fn published(self) -> Solver {
+        Solver { is_published: true, ..self }
+    }
+
+    /// Whether the seed matters on this model, with its settings.
+    pub fn uses_seed(&self, study: &Study) -> bool {
+        self.is_random || (self.is_made_random)(study)
     }
 
     /// Whether it only chooses another solver.
@@ -148,6 +166,17 @@ impl Solver {
         self.solve_then(study, budget, seed, |_, finish| finish)
     }
 
+    /// One run of a comparison. A search spends all the evaluations that the budget gives, with its schedule stretched to
+    /// fit, unless the model says when it ends.
+    pub fn compete(&self, study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle> {
+        if let Some(delegate) = self.delegate {
+            return delegate(study, budget, seed);
+        }
+        let mut search = Search::new(study, budget.clone(), seed);
+        search.is_compared = true;
+        self.carry_out(search, seed, |_, finish| finish)
+    }
+
     /// `then` may go on from where a run with no `pareto` ends.
     fn solve_then(
         &self,
@@ -156,13 +185,22 @@ impl Solver {
         seed: u64,
         then: impl FnOnce(&mut Search, Finish) -> Finish,
     ) -> Result<Outcome, Obstacle> {
-        // The clock starts first, since finding out whether a model fits may build its linear form.
-        let mut search = Search::new(study, budget.clone(), seed);
+        self.carry_out(Search::new(study, budget.clone(), seed), seed, then)
+    }
+
+    /// The search's clock is already running, since finding out whether a model fits may build its linear form.
+    fn carry_out(
+        &self,
+        mut search: Search,
+        seed: u64,
+        then: impl FnOnce(&mut Search, Finish) -> Finish,
+    ) -> Result<Outcome, Obstacle> {
+        let study = search.study;
         self.fits(study)?;
         if let Some(pareto) = &study.problem.pareto {
             return Ok(trade_off::solve(self, search, pareto, seed));
         }
-        let finish = (self.run)(&mut search);
+        let finish = schedule::run(self, &mut search);
         let finish = then(&mut search, finish);
         Ok(conclude::conclude(search, finish, self.name, seed))
     }

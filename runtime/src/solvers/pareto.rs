@@ -15,11 +15,6 @@ pub(crate) struct Goal<'a> {
     pub caps: &'a [(usize, f64)],
 }
 
-/// The most goals that [`trace`] poses.
-pub(crate) fn goal_count(objectives: usize, intervals: u32) -> u64 {
-    objectives as u64 + (u64::from(intervals) + 1).saturating_pow(objectives as u32 - 1) - 1
-}
-
 /// The rows of the payoff table, then the best plan for the first objective in each cell of a grid on the others.
 ///
 /// Where the decisions are `discrete`, plans may tie, so the other objectives break ties in each cell. Otherwise the
@@ -30,10 +25,22 @@ pub(crate) fn trace(
     discrete: bool,
     solve: &mut dyn FnMut(Goal) -> Option<Candidate>,
 ) -> Vec<Candidate> {
+    trace_counting(objectives, intervals, discrete, &mut |goal, _| solve(goal))
+}
+
+/// Like [`trace`], and tells `solve` the most goals that are still to come, with this one.
+pub(crate) fn trace_counting(
+    objectives: usize,
+    intervals: u32,
+    discrete: bool,
+    solve: &mut dyn FnMut(Goal, u64) -> Option<Candidate>,
+) -> Vec<Candidate> {
+    let levels = u64::from(intervals) + u64::from(discrete);
+    let cells = levels.saturating_pow(objectives as u32 - 1);
     let mut found = Vec::new();
     for first in 0..objectives {
         let order: Vec<usize> = [first].into_iter().chain((0..objectives).filter(|&other| other != first)).collect();
-        match solve(Goal { order: &order, caps: &[] }) {
+        match solve(Goal { order: &order, caps: &[] }, (objectives - first) as u64 + cells - 1) {
             // Every row has the same constraints.
             None if found.is_empty() => return found,
             row => found.extend(row),
@@ -43,8 +50,7 @@ pub(crate) fn trace(
     let order: Vec<usize> = (0..if discrete { objectives } else { 1 }).collect();
     // Each solved cell's caps, and the position of its plan if it has one.
     let mut solved = vec![(Vec::<(usize, f64)>::new(), Some(0_usize))];
-    let levels = u64::from(intervals) + u64::from(discrete);
-    for cell in 0..levels.saturating_pow(objectives as u32 - 1) {
+    for cell in 0..cells {
         let cap = |objective: usize| {
             let ([best, worst], level) = (spans[objective], cell / levels.pow(objective as u32 - 1) % levels);
             (objective, best + (worst - best) * (1.0 - level as f64 / f64::from(intervals)))
@@ -60,7 +66,7 @@ pub(crate) fn trace(
             looser.iter().zip(&caps).all(|(looser, cap)| looser.1 >= cap.1) && plan.is_none_or(meets)
         });
         if !is_settled {
-            let plan = solve(Goal { order: &order, caps: &caps });
+            let plan = solve(Goal { order: &order, caps: &caps }, cells - cell);
             solved.push((caps, plan.is_some().then_some(found.len())));
             found.extend(plan);
         }
@@ -136,9 +142,9 @@ mod tests {
             let drawn = (0..25).map(|_| (0..count).map(|_| f64::from(random.random_range(0..7))).collect());
             let plans: Vec<_> =
                 drawn.chain((0..count).map(corner)).map(|values: Vec<f64>| candidate(&values)).collect();
-            let mut solves = 0;
-            let traced = trace(count, 8, true, &mut |Goal { order, caps }| {
-                solves += 1;
+            let mut most_left = u64::MAX;
+            let traced = trace_counting(count, 8, true, &mut |Goal { order, caps }, left| {
+                assert!((1..std::mem::replace(&mut most_left, left)).contains(&left));
                 let within = plans.iter().filter(|plan| caps.iter().all(|&(at, cap)| plan.score.objectives[at] <= cap));
                 within
                     .min_by_key(|plan| order.iter().map(|&at| plan.score.objectives[at] as i32).collect::<Vec<_>>())
@@ -147,7 +153,6 @@ mod tests {
             let scores =
                 |candidates| undominated(candidates, count).iter().map(|point| point.score).collect::<Vec<_>>();
             assert_eq!(scores(traced), scores(plans.clone()), "seed {seed}");
-            assert!(solves <= goal_count(count, 8));
         }
     }
 

@@ -1,14 +1,15 @@
 //! Runs a model's `pareto` on top of any solver.
 
-use std::time::Instant;
+use std::cmp::Ordering;
+use std::time::{Duration, Instant};
 
 use gridlang_compiler::problem::{Binary, Constraint, Pareto, Problem, Requirement};
 use itertools::Itertools;
 use rand::RngExt;
 
-use super::{Finish, Proof, Solver, conclude};
+use super::{Finish, Proof, Solver, conclude, schedule};
 use crate::check::{inspect, number};
-use crate::outcome::{Outcome, Point, Stop};
+use crate::outcome::{Outcome, Point, Status, Stop};
 use crate::search::{Budget, Search};
 use crate::solvers::moves::Candidate;
 use crate::solvers::pareto::{self, Goal};
@@ -16,10 +17,10 @@ use crate::study::Study;
 
 pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed: u64) -> Outcome {
     let (study, count) = (search.study, search.problem.objectives.len());
-    let mut stopped = None;
+    let mut cells = Vec::new();
     let (candidates, mut finish) = match solver.trace {
         Some(trace) => trace(&mut search, settings.intervals),
-        None => by_repeated_runs(solver, &mut search, settings.intervals, &mut stopped),
+        None => by_repeated_runs(solver, &mut search, settings.intervals, &mut cells),
     };
     // Each point is checked from scratch, as any result is.
     let feasible = candidates.into_iter().filter(|candidate| inspect(study, &candidate.plan).status.has_plan());
@@ -33,12 +34,23 @@ pub(super) fn solve(solver: &Solver, mut search: Search, settings: &Pareto, seed
         }
     }
     let mut outcome = conclude::conclude(search, finish, solver.name, seed);
-    outcome.stopped = outcome.stopped.or(stopped);
+    outcome.stopped = outcome.stopped.or(cells.iter().find_map(|cell| cell.stopped));
     // A compromise is the optimum of no one objective.
     for objective in &mut outcome.objectives {
         (objective.bound, objective.gap) = (None, None);
     }
-    Outcome { front: front.iter().map(|candidate| point(study, candidate)).collect(), compromise, ..outcome }
+    let mut points: Vec<Point> = front.iter().map(|candidate| point(study, candidate)).collect();
+    if outcome.status != Status::Optimal {
+        for (point, candidate) in points.iter_mut().zip(&front) {
+            let own =
+                cells.iter().filter(|cell| cell.found.as_ref().is_some_and(|found| found.score == candidate.score));
+            // Of several cells with one plan, the least gap says the most.
+            let gaps = own.filter_map(|cell| cell.gap).min_by(|a, b| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+            point.gap = gaps.map(|(gap, _)| gap);
+            point.gap_of = gaps.and_then(|(_, of)| Some(study.problem.objectives[of?].name.clone()));
+        }
+    }
+    Outcome { front: points, compromise, ..outcome }
 }
 
 fn point(study: &Study, candidate: &Candidate) -> Point {
@@ -53,66 +65,124 @@ fn point(study: &Study, candidate: &Candidate) -> Point {
     point
 }
 
-/// One run for each goal, with an even share of what is left of the budget. Sets `stopped` if a share ends one.
+/// One goal, and what its last run came to.
+#[derive(Default)]
+struct Cell {
+    order: Vec<usize>,
+    caps: Vec<(usize, f64)>,
+    found: Option<Candidate>,
+    is_proved: bool,
+    /// As a share of the value, and the objective that it is of unless the plan is proved.
+    gap: Option<(f64, Option<usize>)>,
+    /// What ended the run short of a proof.
+    stopped: Option<Stop>,
+    time_limit: Option<Duration>,
+    finish: Finish,
+}
+
+/// One run for each goal, with an even share of what is left of the budget. What is left after the last goes to the
+/// goals that their share cut short.
 fn by_repeated_runs(
     solver: &Solver,
     search: &mut Search,
     intervals: u32,
-    stopped: &mut Option<Stop>,
+    cells: &mut Vec<Cell>,
 ) -> (Vec<Candidate>, Finish) {
-    let count = search.problem.objectives.len();
-    let (mut goals_left, mut first, mut all_proved) = (pareto::goal_count(count, intervals), None, true);
-    let mut notes = Vec::new();
-    let candidates = pareto::trace(count, intervals, true, &mut |goal| {
-        let (study, shares) = (Study::new(restated(search.study, goal)), goals_left.max(1));
-        goals_left = goals_left.saturating_sub(1);
-        if search.is_spent() || solver.fits(&study).is_err() {
-            all_proved = false;
-            return None;
+    pareto::trace_counting(search.problem.objectives.len(), intervals, true, &mut |goal, mut shares| {
+        let mut cell = Cell { order: goal.order.to_vec(), caps: goal.caps.to_vec(), ..Cell::default() };
+        cell.run(solver, search, shares);
+        // Without a plan for the first goal there is no front, so it may take more than its share.
+        while cells.is_empty() && cell.found.is_none() && cell.stopped.is_some() && shares > 1 {
+            shares = shares.div_ceil(4);
+            cell.run(solver, search, shares);
         }
-        let time_left = search.deadline().map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        let budget = Budget {
-            evaluations: search.budget.evaluations.map(|_| search.remaining().div_ceil(shares)),
-            time_limit: time_left.map(|left| left.div_f64(shares as f64)),
-            stop: search.budget.stop.clone(),
-            progress: Default::default(),
-        };
-        let mut run = Search::new(&study, budget, search.random.random());
-        let finish = (solver.run)(&mut run);
-        let limit = conclude::limit_reached(&run);
-        let verdict = conclude::check(&run, &finish).1;
-        if !verdict.is_proved() {
-            (all_proved, *stopped) = (false, stopped.or(limit));
-            notes.extend(verdict.note.into_iter().chain(finish.notes.iter().cloned()));
-        }
-        if let Some(evaluations) = run.record.evaluations_to_feasible {
-            search.record.evaluations_to_feasible.get_or_insert(search.record.evaluations + evaluations);
-        }
-        search.count(run.record.evaluations);
-        search.record.power_flows += run.power_flows();
-        if first.is_none() {
-            // The first goal is the model's own, so it says what there is to say if no plan is feasible.
-            (first, search.record.best) = (Some(finish), run.record.best.clone());
-        }
-        let (plan, ranked) = run.record.best.filter(|(_, score)| score.is_feasible())?;
-        let mut score = ranked;
-        for (&objective, value) in goal.order.iter().zip(ranked.objectives) {
-            score.objectives[objective] = value;
-        }
-        Some(Candidate { plan, score })
+        let found = cell.found.clone();
+        cells.push(cell);
+        found
     });
-    let finish = match first {
-        Some(first) if candidates.is_empty() => first,
-        Some(first) if all_proved => {
+    let mut shares = cells.iter().filter(|cell| cell.stopped.is_some()).count() as u64;
+    for cell in cells.iter_mut().filter(|cell| cell.stopped.is_some()) {
+        // A solver that ignores the seed would only repeat itself in no more time.
+        if solver.is_random || share_of_time(search, shares) > cell.time_limit {
+            cell.run(solver, search, shares);
+        }
+        shares -= 1;
+    }
+    let candidates = cells.iter().filter_map(|cell| cell.found.clone()).collect_vec();
+    let is_proved = cells.iter().all(|cell| cell.is_proved);
+    let doubts =
+        cells.iter().filter(|cell| !cell.is_proved).flat_map(|cell| cell.finish.notes.clone()).unique().collect();
+    // The first goal is the model's own, so it says what there is to say if no plan is feasible.
+    let first = std::mem::take(&mut cells[0].finish);
+    let finish = match first.proof {
+        _ if candidates.is_empty() => first,
+        _ if is_proved => {
             let mut notes =
                 vec!["Each point is proved: no plan is as good in every objective and better in one.".into()];
             notes.extend(first.notes.into_iter().filter(|_| first.gap > 0.0));
             Finish { proof: Proof::Bounds(Vec::new()), notes, ..Finish::default() }
         }
-        Some(Finish { proof: Proof::None, .. }) | None => Finish::default(),
-        Some(_) => Finish { notes: notes.into_iter().unique().collect(), ..Finish::default() },
+        Proof::None => Finish::default(),
+        _ => Finish { notes: doubts, ..Finish::default() },
     };
     (candidates, finish)
+}
+
+fn share_of_time(search: &Search, shares: u64) -> Option<Duration> {
+    Some(search.deadline()?.saturating_duration_since(Instant::now()).div_f64(shares as f64))
+}
+
+impl Cell {
+    /// Runs the solver with one of so many even shares of what is left, from the plan of an earlier run if there is one.
+    fn run(&mut self, solver: &Solver, search: &mut Search, shares: u64) {
+        if search.is_spent() {
+            return;
+        }
+        let study = Study::new(restated(search.study, Goal { order: &self.order, caps: &self.caps }));
+        if solver.fits(&study).is_err() {
+            return;
+        }
+        self.time_limit = share_of_time(search, shares);
+        let budget = Budget {
+            evaluations: search.budget.evaluations.map(|_| search.remaining().div_ceil(shares)),
+            time_limit: self.time_limit,
+            stop: search.budget.stop.clone(),
+            progress: Default::default(),
+        };
+        let mut run = Search::new(&study, budget, search.random.random());
+        run.is_compared = search.is_compared;
+        if let Some(earlier) = &self.found {
+            run.offer(&earlier.plan);
+        }
+        self.finish = schedule::run(solver, &mut run);
+        let limit = conclude::limit_reached(&run);
+        let verdict = conclude::check(&run, &self.finish).1;
+        self.is_proved = verdict.is_proved();
+        self.stopped = limit.filter(|_| !self.is_proved);
+        self.finish.notes.splice(0..0, verdict.note);
+        if let Some(evaluations) = run.record.evaluations_to_feasible {
+            search.record.evaluations_to_feasible.get_or_insert(search.record.evaluations + evaluations);
+        }
+        search.count(run.record.evaluations);
+        search.record.power_flows += run.power_flows();
+        if self.caps.is_empty() && self.order[0] == 0 {
+            search.record.best = run.record.best.clone();
+        }
+        let Some((plan, ranked)) = run.record.best.filter(|(_, score)| score.is_feasible()) else { return };
+        let mut score = ranked;
+        for (&objective, value) in self.order.iter().zip(ranked.objectives) {
+            score.objectives[objective] = value;
+        }
+        self.found = Some(Candidate { plan, score });
+        // The bounds end at the first objective that is not proved.
+        let open = verdict.bounds.last().map(|&bound| {
+            let rank = verdict.bounds.len() - 1;
+            let value = ranked.objectives[rank];
+            let distance = (value - bound).abs();
+            (if distance <= 1e-9 * value.abs() { 0.0 } else { distance / value.abs() }, Some(self.order[rank]))
+        });
+        self.gap = if self.is_proved { Some((0.0, None)) } else { open.filter(|gap| gap.0.is_finite()).or(self.gap) };
+    }
 }
 
 /// The model with its objectives in the goal's order, and a `require` for each cap.

@@ -34,7 +34,7 @@ const USUAL_RUNS: u64 = 30;
 pub struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// The methods [default: those of ilp, conic and the swarms that fit the model]
+    /// The methods [default: those of ilp, conic and the swarms that fit the model, and nsga2 for a front]
     #[arg(long, alias = "solver", value_name = "A,B", value_delimiter = ',', value_parser = solver_parser())]
     solvers: Vec<&'static Solver>,
     /// How many seeds each solver gets, from --seed up. One that ignores the seed runs once
@@ -58,7 +58,7 @@ pub fn run(args: &Args) -> Done {
     let budget = running::budget(&args.run);
     let mut entrants = Vec::new();
     for solver in running::on_threads(Some(1), || choose_solvers(args, &model, &budget))?? {
-        let entrant = Entrant { solver: solver.name.into(), is_random: solver.is_random };
+        let entrant = Entrant { solver: solver.name.into(), is_random: solver.uses_seed(&model.study) };
         entrants.extend((!entrants.contains(&entrant)).then_some(entrant));
     }
     let design =
@@ -86,10 +86,16 @@ pub fn run(args: &Args) -> Done {
 /// A comparison with every default, as text for a terminal and as a page.
 pub fn with_defaults(study: &Study, source: Source, budget: &Budget) -> Result<(String, String), Failure> {
     let solvers = usual_solvers(study, budget).into_iter();
-    let entrants = solvers.map(|solver| Entrant { solver: solver.name.into(), is_random: solver.is_random }).collect();
+    let entrants =
+        solvers.map(|solver| Entrant { solver: solver.name.into(), is_random: solver.uses_seed(study) }).collect();
     let design = Design { entrants, seed: 1, runs: USUAL_RUNS, limits: Limits::default(), shard: None };
     let mut comparison = Comparison::new(source, &study.problem, design);
-    run_jobs(study, comparison.pending(), budget, None, |job, outcome| {
+    let jobs = comparison.pending();
+    let (mut done, all) = (0, jobs.len() as u64);
+    budget.progress.note_runs(done, all);
+    run_jobs(study, jobs, budget, None, |job, outcome| {
+        done += 1;
+        budget.progress.note_runs(done, all);
         comparison.add(job, outcome);
         Ok(())
     })?;
@@ -98,8 +104,13 @@ pub fn with_defaults(study: &Study, source: Source, budget: &Budget) -> Result<(
 }
 
 fn usual_solvers(study: &Study, budget: &Budget) -> Vec<&'static Solver> {
-    let fitting: Vec<_> =
-        USUAL_SOLVERS.into_iter().filter_map(solvers::find).filter(|it| it.fits(study).is_ok()).collect();
+    let for_fronts = study.problem.pareto.as_ref().map(|_| "nsga2");
+    let fitting: Vec<_> = USUAL_SOLVERS
+        .into_iter()
+        .chain(for_fronts)
+        .filter_map(solvers::find)
+        .filter(|it| it.fits(study).is_ok())
+        .collect();
     if fitting.is_empty() { vec![solvers::choose(study, budget).0] } else { fitting }
 }
 
@@ -156,5 +167,5 @@ fn run_job(study: &Study, job: &Job, budget: &Budget) -> Result<Outcome, Failure
     let time_limit = budget.time_limit.or(solver.is_open_ended.then_some(AUTO_TIME_LIMIT));
     let budget = Budget { time_limit, progress: Default::default(), ..budget.clone() };
     let refusal = |reason| Failure::Input(format!("`{}` cannot take this model, because {reason}", solver.name));
-    solver.solve(study, &budget, job.seed).map_err(|obstacle| refusal(obstacle.reason))
+    solver.compete(study, &budget, job.seed).map_err(|obstacle| refusal(obstacle.reason))
 }

@@ -9,7 +9,7 @@ use rand::Rng;
 use self::bits::{Bits, is_set, ones, ones_of};
 use self::fitness::{Fitness, Position, Rating};
 use self::motion::{Motion, Words};
-use super::Finish;
+use super::{Finish, schedule};
 use crate::obstacle::Obstacle;
 use crate::search::Search;
 use crate::study::Study;
@@ -51,19 +51,23 @@ fn run(search: &mut Search) -> Finish {
     let mutates = search.settings(SOLVER.about).flag("mutation");
     let only_lean = search.settings(SOLVER.about).word("candidates") == "lean";
     let mut swarm = Swarm::scatter(search, &bits, size);
-    for iteration in 1..=iterations {
+    let (to_spend, mut samples) = (schedule::to_spend(search, &SOLVER), 0);
+    for iteration in 1..=to_spend.unwrap_or(iterations) {
         if search.is_spent() {
             break;
         }
+        // Mutation scores a varying number of plans, so a stretched schedule goes by the evaluations.
+        let (done, all) = to_spend.map_or((iteration, iterations), |all| (search.record.evaluations, all));
         if iteration > 1 {
-            swarm.motion.advance_to(iteration as f32 / iterations as f32);
+            swarm.motion.advance_to(done as f32 / all as f32);
             swarm.fly(search);
         }
         if mutates {
             swarm.mutate(search, only_lean);
         }
         swarm.elect_leader();
-        if iteration == 1 || iteration % iterations.div_ceil(DIVERSITY_SAMPLES) == 0 {
+        let due = done / all.div_ceil(DIVERSITY_SAMPLES);
+        if std::mem::replace(&mut samples, due) < due || iteration == 1 {
             search.note_diversity(swarm.diversity());
         }
     }

@@ -10,7 +10,7 @@ use super::{falling, fitnesses};
 use crate::evaluate::Score;
 use crate::search::Search;
 use crate::solvers::Finish;
-use crate::solvers::{Solver, without_optimal_flow};
+use crate::solvers::{Solver, schedule, without_optimal_flow};
 
 pub(in crate::solvers) const SOLVER: Solver = Solver::released("apso_sa", without_optimal_flow, run).random();
 
@@ -59,7 +59,14 @@ fn run(search: &mut Search) -> Finish {
             .map(|setting| search.settings(SOLVER.about).number(setting));
     let sign = search.problem.objectives.first().map_or(1.0, |objective| objective.sense.sign());
     let target = search.settings(SOLVER.about).given("target").map(|target| sign * target);
-    let stopping = Stopping { iterations: iterations as u64, patience: patience as u64, target };
+    let mut stopping = Stopping { iterations: iterations as u64, patience: patience as u64, target };
+    let to_spend = schedule::to_spend(search, &SOLVER);
+    if to_spend.is_some() {
+        stopping.iterations = u64::MAX;
+        if !schedule::model_sets(search, &SOLVER, &["patience"]) {
+            stopping.patience = u64::MAX;
+        }
+    }
 
     let mut space = Space::new(search.study);
     let (mut scores, mut fitness, mut turned) = (Vec::new(), Vec::new(), Vec::new());
@@ -69,7 +76,7 @@ fn run(search: &mut Search) -> Finish {
         particle.settle(*score);
     }
     fitnesses(scores.iter(), &mut fitness);
-    let mut temperature = -fitness.iter().copied().fold(f64::INFINITY, f64::min).abs() / FIRST_ACCEPTANCE.ln();
+    let first_temperature = -fitness.iter().copied().fold(f64::INFINITY, f64::min).abs() / FIRST_ACCEPTANCE.ln();
     let (mut iteration, mut since_better, count) = (1, 0, swarm.len());
     while !stopping.applies(iteration, since_better, &search.best_score()) && !search.is_spent() {
         let before = search.best_score();
@@ -79,7 +86,15 @@ fn run(search: &mut Search) -> Finish {
             &mut fitness,
         );
         let spread = (fitness[..count].iter().sum::<f64>() / count as f64 - fitness[count + leader]).abs();
-        let inertia = falling(start, end, iteration, stopping.iterations);
+        // A turned particle is scored twice, so a stretched schedule goes by the evaluations.
+        let (inertia, coolings) = match to_spend {
+            Some(all) => {
+                let spent = search.record.evaluations;
+                (falling(start, end, spent, all), iterations * spent as f64 / all as f64)
+            }
+            None => (falling(start, end, iteration, stopping.iterations), (iteration - 1) as f64),
+        };
+        let temperature = first_temperature * cooling.powf(coolings);
         for index in 0..count {
             let [own, social] =
                 [index, leader].map(|better| adaptive_weight(fitness[index], fitness[count + better], spread));
@@ -115,7 +130,7 @@ fn run(search: &mut Search) -> Finish {
 
         search.note_diversity(space.diversity(swarm.iter().map(|particle| &particle.position)));
         since_better = if search.best_score().beats(&before) { 0 } else { since_better + 1 };
-        (iteration, temperature) = (iteration + 1, temperature * cooling);
+        iteration += 1;
     }
     Finish::default()
 }

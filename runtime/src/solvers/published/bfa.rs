@@ -6,7 +6,7 @@ use super::space::{Gene, Position, Space};
 use crate::evaluate::Score;
 use crate::search::Search;
 use crate::solvers::Finish;
-use crate::solvers::{Solver, without_optimal_flow};
+use crate::solvers::{Solver, schedule, without_optimal_flow};
 
 pub(in crate::solvers) const SOLVER: Solver = Solver::released("bfa", without_optimal_flow, run).random();
 
@@ -70,7 +70,8 @@ fn run(search: &mut Search) -> Finish {
         swimming: Vec::new(),
         scores: Vec::new(),
     };
-    for _ in 0..dispersals as u64 {
+    let dispersals = schedule::to_spend(search, &SOLVER).unwrap_or(dispersals as u64);
+    for _ in 0..dispersals {
         colony.space.score(search, colony.bacteria.iter().map(|bacterium| &bacterium.position), &mut colony.scores);
         for (bacterium, score) in colony.bacteria.iter_mut().zip(&colony.scores) {
             bacterium.cost = cost(score);

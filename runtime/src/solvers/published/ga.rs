@@ -2,26 +2,35 @@
 
 use rand::RngExt;
 
-use super::fitnesses;
 use super::space::{Gene, Position, Space};
+use super::{blind_fitnesses, fitnesses, hide_distances};
 use crate::evaluate::Score;
 use crate::search::{Random, Search};
 use crate::solvers::Finish;
-use crate::solvers::{Solver, without_optimal_flow};
+use crate::solvers::{Solver, schedule, without_optimal_flow};
 
 pub(in crate::solvers) const SOLVER: Solver = Solver::released("ga", without_optimal_flow, run).random();
 
 fn run(search: &mut Search) -> Finish {
-    let [size, generations, elite, crossover, mutation] =
-        ["population", "generations", "elite", "crossover", "mutation"]
-            .map(|setting| search.settings(SOLVER.about).number(setting));
+    let [size, elite, crossover, mutation] =
+        ["population", "elite", "crossover", "mutation"].map(|setting| search.settings(SOLVER.about).number(setting));
+    let is_guided = search.settings(SOLVER.about).flag("guided");
     let mut space = Space::new(search.study);
     let mut population: Vec<Position> = (0..size as usize).map(|_| space.draw(&mut search.random)).collect();
-    let mut breeder =
-        Breeder { elite: (elite * size).round() as usize, crossover, mutation, wheel: Vec::new(), order: Vec::new() };
+    let mut breeder = Breeder {
+        elite: (elite * size).round() as usize,
+        crossover,
+        mutation,
+        is_guided,
+        wheel: Vec::new(),
+        order: Vec::new(),
+    };
     let (mut offspring, mut scores) = (population.clone(), Vec::new());
-    for _ in 0..generations as u64 {
+    for _ in 0..schedule::rounds(search, &SOLVER, "generations", size as usize) {
         space.score(search, population.iter(), &mut scores);
+        if !is_guided {
+            hide_distances(&mut scores);
+        }
         search.note_diversity(space.diversity(population.iter()));
         if search.is_spent() {
             break;
@@ -36,6 +45,7 @@ struct Breeder {
     elite: usize,
     crossover: f64,
     mutation: f64,
+    is_guided: bool,
     /// Where each chromosome's part of the wheel ends.
     wheel: Vec<f64>,
     order: Vec<usize>,
@@ -76,7 +86,10 @@ impl Breeder {
 
     /// A chromosome's part grows with how much better it is than the worst.
     fn lay_out_wheel(&mut self, scores: &[Score]) {
-        fitnesses(scores.iter(), &mut self.wheel);
+        match self.is_guided {
+            true => fitnesses(scores.iter(), &mut self.wheel),
+            false => blind_fitnesses(scores, &mut self.wheel),
+        }
         let worst = self.wheel.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let mut end = 0.0;
         for part in &mut self.wheel {
@@ -99,7 +112,7 @@ mod tests {
     use super::*;
 
     fn breeder(elite: usize, crossover: f64, mutation: f64) -> Breeder {
-        Breeder { elite, crossover, mutation, wheel: Vec::new(), order: Vec::new() }
+        Breeder { elite, crossover, mutation, is_guided: true, wheel: Vec::new(), order: Vec::new() }
     }
 
     #[test]

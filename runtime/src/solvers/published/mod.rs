@@ -1,10 +1,11 @@
-//! The methods of del Valle and of Tabatabaei, by their published rules and default settings.
+//! The methods of del Valle, of Tabatabaei and of Deb, by their published rules and default settings.
 
 pub(super) mod apso_sa;
 pub(super) mod benders;
 pub(super) mod bfa;
 pub(super) mod bnb;
 pub(super) mod ga;
+pub(super) mod nsga2;
 pub(super) mod pso;
 mod space;
 
@@ -39,6 +40,24 @@ fn fitnesses<'a>(scores: impl Iterator<Item = &'a Score> + Clone, fitnesses: &mu
     }));
 }
 
+/// Leaves a solver to see whether each plan is feasible, and its objectives, but not how near it came.
+fn hide_distances(scores: &mut [Score]) {
+    for score in scores.iter_mut().filter(|score| !score.is_feasible() && score.miss < Score::NO_STATE) {
+        score.miss = 1.0;
+    }
+}
+
+/// Like [`fitnesses`], with the infeasible plans in the order of their first objective.
+fn blind_fitnesses(scores: &[Score], fitnesses: &mut Vec<f64>) {
+    let solved = || scores.iter().filter(|score| score.miss < Score::NO_STATE).map(|score| score.objectives[0]);
+    let (least, most) = (solved().reduce(f64::min).unwrap_or(0.0), solved().reduce(f64::max).unwrap_or(0.0));
+    fitnesses.clear();
+    fitnesses.extend(scores.iter().map(|score| match score.miss {
+        0.0 => score.objectives[0],
+        _ => score.objectives[0].min(most) + (most - least),
+    }));
+}
+
 /// A weight that falls in a straight line from `start` at the first of `rounds` to `end` at the last.
 fn falling(start: f64, end: f64, round: u64, rounds: u64) -> f64 {
     start + (end - start) * round as f64 / (rounds.max(2) - 1) as f64
@@ -57,5 +76,14 @@ pub(super) mod tests {
         let mut ranked = Vec::new();
         fitnesses([score(0.0, 5.0), score(0.5, 1.0), score(0.0, 3.0), score(0.25, 9.0)].iter(), &mut ranked);
         assert_eq!(ranked, [5.0, 5.5, 3.0, 5.25]);
+    }
+
+    #[test]
+    fn unguided_they_rank_by_their_objective() {
+        let (mut scores, mut ranked) = ([score(0.0, 5.0), score(0.5, 1.0), score(0.25, 9.0)], Vec::new());
+        hide_distances(&mut scores);
+        assert!(scores[0].beats(&scores[1]) && scores[1].beats(&scores[2]));
+        blind_fitnesses(&scores, &mut ranked);
+        assert_eq!(ranked, [5.0, 9.0, 17.0]);
     }
 }

@@ -2,11 +2,11 @@
 
 use rand::RngExt;
 
-use super::falling;
 use super::space::{Position, Space};
+use super::{falling, hide_distances};
 use crate::evaluate::Score;
 use crate::search::Search;
-use crate::solvers::{Finish, Solver, without_optimal_flow};
+use crate::solvers::{Finish, Solver, schedule, without_optimal_flow};
 
 pub(in crate::solvers) const PLAIN: Solver = Solver::released("pso", without_optimal_flow, run_plain).random();
 pub(in crate::solvers) const ENHANCED: Solver = Solver::released("epso", without_optimal_flow, run_enhanced).random();
@@ -57,9 +57,11 @@ impl Pulls {
 }
 
 fn run(search: &mut Search, solver: &Solver, rule: fn(&Score, &Score) -> Rule) -> Finish {
-    let [particles, iterations, start, end, own, swarm, site_speed, setting_speed] =
-        ["particles", "iterations", "inertia_start", "inertia_end", "c1", "c2", "site_speed", "setting_speed"]
+    let [particles, start, end, own, swarm, site_speed, setting_speed] =
+        ["particles", "inertia_start", "inertia_end", "c1", "c2", "site_speed", "setting_speed"]
             .map(|setting| search.settings(solver.about).number(setting));
+    let iterations = schedule::rounds(search, solver, "iterations", particles as usize);
+    let is_guided = search.settings(solver.about).flag("guided");
     let mut space = Space::new(search.study);
     let limit = |gene: &super::space::Gene| {
         if gene.is_index { site_speed.min(gene.width()) } else { setting_speed * gene.width() }
@@ -70,8 +72,11 @@ fn run(search: &mut Search, solver: &Solver, rule: fn(&Score, &Score) -> Rule) -
     let mut velocities: Vec<Position> = positions.iter().map(&mut drift).collect();
     let mut bests: Vec<(Position, Score)> = positions.iter().map(|position| (position.clone(), Score::WORST)).collect();
     let (mut leader, mut scores) = (0, Vec::new());
-    for iteration in 0..iterations as u64 {
+    for iteration in 0..iterations {
         space.score(search, positions.iter(), &mut scores);
+        if !is_guided {
+            hide_distances(&mut scores);
+        }
         for (index, score) in scores.iter().enumerate() {
             if score.beats(&bests[index].1) {
                 bests[index].0.clone_from(&positions[index]);
@@ -83,7 +88,7 @@ fn run(search: &mut Search, solver: &Solver, rule: fn(&Score, &Score) -> Rule) -
         if search.is_spent() {
             break;
         }
-        let pulls = Pulls { inertia: falling(start, end, iteration, iterations as u64), own, swarm };
+        let pulls = Pulls { inertia: falling(start, end, iteration, iterations), own, swarm };
         for ((position, velocity), (own_best, own_score)) in positions.iter_mut().zip(&mut velocities).zip(&bests) {
             let rule = rule(own_score, &bests[leader].1);
             for (at, gene) in space.genes.iter().enumerate() {

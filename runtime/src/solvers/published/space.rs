@@ -148,6 +148,12 @@ impl<'a> Space<'a> {
         }
     }
 
+    pub fn plan(&mut self, position: &[f64]) -> Plan {
+        let mut plan = Plan::default();
+        self.decode(position, &mut plan);
+        plan
+    }
+
     pub fn score<'p>(
         &mut self,
         search: &mut Search,
