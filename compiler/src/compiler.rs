@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::analysis::Analysis;
 use crate::builtins::names::Global;
 use crate::builtins::solvers::SolverInfo;
-use crate::declare::{Definition, DeviceSlot, Indexing, KindDefinition, Schedule, TableSlot, UnitScope};
+use crate::declare::{Blanks, Definition, DeviceSlot, Indexing, KindDefinition, Schedule, TableSlot, UnitScope};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::lower::{Effort, Value};
 use crate::modules::{Arenas, Modules};
@@ -99,6 +99,7 @@ pub(crate) struct Compiler<'s> {
     /// The values of the terms that no loop changes.
     pub memos: Vec<Option<Fallible<Value>>>,
     pub effort: Effort,
+    pub blanks: Blanks,
     pub is_past_limit: bool,
 }
 
@@ -136,6 +137,7 @@ impl<'s> Compiler<'s> {
             distances: FxHashMap::default(),
             memos: Vec::new(),
             effort: Effort::default(),
+            blanks: Blanks::default(),
             is_past_limit: false,
         }
     }

@@ -1,5 +1,6 @@
 //! The language server. It runs the real compiler on each change, and is the only crate that knows the protocol.
 
+mod dialect;
 mod document;
 mod features;
 mod lines;
@@ -9,11 +10,14 @@ mod server;
 mod workspace;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use gridlang_compiler::{Files, Source};
 use gridlang_runtime::outcome::Outcome;
 use gridlang_runtime::{Budget, Study};
 use server::Backend;
+use tower::ServiceExt;
+use tower_lsp_server::jsonrpc::Request;
 use tower_lsp_server::{LspService, Server};
 
 /// What the server leaves to the program around it: the disk, and presenting results.
@@ -26,7 +30,7 @@ pub trait Host: Files + Send + Sync + 'static {
     fn compare(&self, study: &Study, source: &Arc<Source>, budget: &Budget) -> Result<(String, String), String>;
 }
 
-/// Serves one client on standard input and output, until it leaves.
+/// Serves one client on standard input and output, until it leaves. An `exit` with no `shutdown` before it is an error.
 pub fn serve(host: impl Host) -> std::io::Result<()> {
     // Solvers walk the lowered expressions recursively, to the depth that the compiler allows.
     let runtime = tokio::runtime::Builder::new_multi_thread()
@@ -34,13 +38,33 @@ pub fn serve(host: impl Host) -> std::io::Result<()> {
         .thread_stack_size(64 << 20)
         .enable_time()
         .build()?;
+    let ending = Arc::new(Ending::default());
+    let watcher = ending.clone();
     runtime.block_on(async {
         let (service, socket) = LspService::build(|client| Backend::new(client, Box::new(host)))
             .custom_method("window/workDoneProgress/cancel", Backend::cancel_progress)
             .finish();
+        let service = service.map_request(move |request: Request| {
+            match request.method() {
+                "shutdown" => watcher.was_shut_down.store(true, Relaxed),
+                "exit" => watcher.is_abrupt.store(!watcher.was_shut_down.load(Relaxed), Relaxed),
+                _ => {}
+            }
+            request
+        });
         Server::new(tokio::io::stdin(), tokio::io::stdout(), socket).concurrency_level(64).serve(service).await;
     });
     // A solve that is still running has nobody left to tell.
     runtime.shutdown_background();
-    Ok(())
+    if ending.is_abrupt.load(Relaxed) {
+        Err(std::io::Error::other("the editor sent `exit` before `shutdown`"))
+    } else {
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct Ending {
+    was_shut_down: AtomicBool,
+    is_abrupt: AtomicBool,
 }

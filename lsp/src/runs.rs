@@ -92,7 +92,12 @@ impl Backend {
             }
             if let Some(progress) = &progress {
                 let best = watched.best().map_or(String::new(), |best| format!(", best {}", rounded(best, 6)));
-                progress.report_with_message(format!("{} plans scored{best}", watched.evaluations()), None).await;
+                let message = match watched.runs() {
+                    Some((done, all)) => format!("{done} of {all} runs done"),
+                    None if command == COMPARE => "Choosing the solvers".into(),
+                    None => format!("{} plans scored{best}", watched.evaluations()),
+                };
+                progress.report_with_message(message, None).await;
             }
         };
         lock(&self.runs.running).retain(|(_, other, _)| *other != token);

@@ -9,6 +9,7 @@ use tower_lsp_server::ls_types::*;
 use tower_lsp_server::{Client, LanguageServer};
 
 use crate::Host;
+use crate::dialect::Dialect;
 use crate::document::Document;
 use crate::features::{Context, completion, diagnostics, highlight, hints, hover, navigation, outline};
 use crate::published::Published;
@@ -137,6 +138,7 @@ impl LanguageServer for Backend {
         if let Some(root) = params.workspace_folders.iter().flatten().find_map(|folder| folder.uri.to_file_path()) {
             self.workspace.root.get_or_init(|| root.into());
         }
+        self.workspace.dialect.get_or_init(|| Dialect::of(&params.capabilities));
         self.runs.client.get_or_init(|| params.capabilities);
         let server_info = Some(ServerInfo { name: "grid".into(), version: Some(env!("CARGO_PKG_VERSION").into()) });
         Ok(InitializeResult { capabilities: capabilities(), server_info, ..Default::default() })

@@ -11,6 +11,7 @@ use gridlang_runtime::power_flow::{self, PowerFlow};
 use tower_lsp_server::ls_types::{TextDocumentContentChangeEvent, TextDocumentItem, Uri};
 
 use crate::Host;
+use crate::dialect::Dialect;
 use crate::document::{Checked, Content, Document};
 use crate::lines::Lines;
 
@@ -25,6 +26,7 @@ pub(crate) struct Workspace {
     pub host: Box<dyn Host>,
     /// Where the paths in an untitled model start.
     pub root: OnceLock<PathBuf>,
+    pub dialect: OnceLock<Dialect>,
     documents: Mutex<HashMap<Uri, Arc<Document>>>,
     networks: NetworkCache,
     base_case: Mutex<Option<BaseCase>>,
@@ -41,6 +43,16 @@ fn is_same<T: ?Sized>(now: &Option<Arc<T>>, then: &Option<Arc<T>>) -> bool {
 
 pub(crate) fn real_path(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.into())
+}
+
+fn file_uri(path: &Path) -> Option<Uri> {
+    Uri::from_file_path(without_verbatim_prefix(path))
+}
+
+/// On Windows a real path starts with `\\?\`, which no editor takes in a URI.
+fn without_verbatim_prefix(path: &Path) -> PathBuf {
+    let Some(rest) = path.to_str().and_then(|text| text.strip_prefix(r"\\?\")) else { return path.into() };
+    rest.strip_prefix(r"UNC\").map_or_else(|| rest.into(), |share| format!(r"\\{share}").into())
 }
 
 impl Files for Workspace {
@@ -77,8 +89,8 @@ impl Files for Recorder<'_> {
 
 impl Workspace {
     pub fn new(host: Box<dyn Host>) -> Workspace {
-        let (root, documents, networks, base_case, scratch) = Default::default();
-        Workspace { host, root, documents, networks, base_case, scratch }
+        let (root, dialect, documents, networks, base_case, scratch) = Default::default();
+        Workspace { host, root, dialect, documents, networks, base_case, scratch }
     }
 
     pub fn get(&self, uri: &Uri) -> Option<Arc<Document>> {
@@ -190,19 +202,33 @@ impl Workspace {
         let path = real_path(Path::new(name));
         let open =
             lock(&self.documents).values().find(|open| open.path.as_ref() == Some(&path)).map(|open| open.uri.clone());
-        open.or_else(|| Uri::from_file_path(path))
+        open.or_else(|| file_uri(&path))
     }
 
     /// A text that comes with the program, as a file.
     pub fn copy_of(&self, name: &str, text: &str) -> Option<Uri> {
         let path = self.scratch.get_or_init(|| tempfile::tempdir().ok()).as_ref()?.path().join(name);
-        std::fs::write(&path, text).ok().and_then(|()| Uri::from_file_path(path))
+        std::fs::write(&path, text).ok().and_then(|()| file_uri(&path))
     }
 
     pub fn remove_scratch_files(&self) {
         if let Some(Some(folder)) = self.scratch.get() {
             // They are only copies, and the system clears its temporary folder in the end.
             let _ = std::fs::remove_dir_all(folder.path());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_verbatim_path_becomes_a_usual_one() {
+        for (real, usual) in
+            [(r"\\?\C:\a b\c.m", r"C:\a b\c.m"), (r"\\?\UNC\host\d\c.m", r"\\host\d\c.m"), ("/a/c.m", "/a/c.m")]
+        {
+            assert_eq!(without_verbatim_prefix(Path::new(real)), Path::new(usual));
         }
     }
 }

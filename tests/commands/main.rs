@@ -96,6 +96,16 @@ fn every_template_is_a_model_and_no_file_is_overwritten() {
 }
 
 #[test]
+fn no_plan_names_the_nearest_miss_and_the_rules_that_the_model_does_not_state() {
+    let model = "network ieee14\ndevice s: STATCOM at load_buses\nrequire high: b.voltage >= 1.2 pu for b in {14}";
+    let ran = Desk::with(&[("a.grid", model)]).grid("solve a.grid --solver pso");
+    assert!(ran.err.contains("The nearest plan breaks `high` by 0.1") && ran.err.contains("at bus 14"), "{}", ran.err);
+    for rule in ["`count = 1`", "`size = 0..250 Mvar`", "`voltage = 1"] {
+        assert!(ran.out.contains(rule), "{}", ran.out);
+    }
+}
+
+#[test]
 fn each_kind_of_failure_has_its_exit_status() {
     let desk = Desk::with(&[
         ("broken.grid", "network ieee14\nminimize loses"),

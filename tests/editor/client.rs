@@ -39,8 +39,20 @@ pub fn split_cursor(marked: &str) -> (Value, String) {
 }
 
 impl Client {
-    /// Starts a server, and opens an empty model.
+    /// Starts a server for an editor that can show everything, and opens an empty model.
     pub fn start(uri: &str) -> Client {
+        let markdown = json!(["markdown", "plaintext"]);
+        let signature =
+            json!({ "documentationFormat": markdown, "parameterInformation": { "labelOffsetSupport": true } });
+        let text = json!({
+            "hover": { "contentFormat": markdown },
+            "completion": { "completionItem": { "snippetSupport": true, "documentationFormat": markdown } },
+            "signatureHelp": { "signatureInformation": signature },
+        });
+        Client::with_capabilities(uri, json!({ "window": { "workDoneProgress": true }, "textDocument": text }))
+    }
+
+    pub fn with_capabilities(uri: &str, capabilities: Value) -> Client {
         let mut server = Command::new(env!("CARGO_BIN_EXE_grid"))
             .args(["lsp", "--stdio"])
             .stdin(Stdio::piped())
@@ -61,7 +73,7 @@ impl Client {
             }
         });
         let mut client = Client { server, incoming, backlog: Vec::new(), counter: 0, uri: uri.into() };
-        client.request("initialize", json!({ "capabilities": { "window": { "workDoneProgress": true } } }));
+        client.request("initialize", json!({ "capabilities": capabilities }));
         client.notify("initialized", json!({}));
         client.open(uri, "grid", "");
         client
@@ -161,8 +173,13 @@ impl Client {
     pub fn leave(mut self) -> bool {
         self.send(json!({ "id": 0, "method": "shutdown" }));
         self.wait_for(|message| message["id"] == 0 && message.get("method").is_none());
+        self.exit() == Some(0)
+    }
+
+    /// Gives the server's exit status.
+    pub fn exit(mut self) -> Option<i32> {
         self.send(json!({ "method": "exit" }));
-        self.server.wait().unwrap().success()
+        self.server.wait().unwrap().code()
     }
 }
 

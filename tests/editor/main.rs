@@ -211,6 +211,38 @@ fn a_long_solve_reports_progress_leaves_the_server_free_and_can_be_cancelled() {
 }
 
 #[test]
+fn a_comparison_counts_its_runs() {
+    let mut client = Client::untitled();
+    client.set("network ieee14\ndevice s: SVC at buses\nminimize losses\nsolver swarm { patience = 1e9 }");
+    client.run("grid.server.compare");
+    let says = |message: &Value| message["params"]["value"]["message"].as_str().unwrap_or("").to_owned();
+    client.wait_for(|message| says(message).ends_with(" runs done") && !says(message).starts_with('0'));
+}
+
+#[test]
+fn a_client_that_asks_for_nothing_gets_plain_text() {
+    let mut client = Client::with_capabilities("untitled:Untitled-1", json!({}));
+    let hover = client.ask_at("hover", "network ieee14\nlet a = bus(1|4).voltage")["contents"].take();
+    assert!(hover["kind"] == "plaintext" && hover["value"].as_str().unwrap().starts_with("Bus 14 "), "{hover}");
+    let hover = client.ask_at("hover", "let a|b = 2 * 3")["contents"]["value"].take();
+    assert!(hover.as_str().unwrap().starts_with("let ab = 6\n"), "{hover}");
+    for place in ["|", "let a = |", "solver pso { | }"] {
+        let items = client.ask_at("completion", place).to_string();
+        assert!(
+            items.contains("newText") && !["$", "markdown", "insertTextFormat"].iter().any(|it| items.contains(it))
+        );
+    }
+    let signature = client.ask_at("signatureHelp", "let a = min(1, |")["signatures"][0].take();
+    assert!(signature["documentation"].is_string() && signature["parameters"][1]["label"] == "b", "{signature}");
+    assert!(Client::untitled().ask_at("completion", "|").to_string().contains("${1:"));
+}
+
+#[test]
+fn exit_before_shutdown_is_a_failure() {
+    assert_eq!(Client::untitled().exit(), Some(1));
+}
+
+#[test]
 fn no_prefix_of_an_example_upsets_the_server() {
     let mut client = Client::untitled();
     let mut prefixes = 0;

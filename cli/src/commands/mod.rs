@@ -9,6 +9,7 @@ pub mod fmt;
 mod front;
 pub mod import;
 pub mod new;
+mod no_plan;
 pub mod outcome_text;
 mod plan_file;
 mod plan_table;

@@ -7,6 +7,7 @@ use gridlang_report::{Scenarios, without_units};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, RequirementCheck, Status, Stop};
 
+use super::no_plan::obstacle;
 use super::plan_text::{self, shown};
 use crate::terminal::{bad, duration, fair, good, heading, paragraph, table};
 
@@ -35,15 +36,6 @@ pub fn describe(study: &Study, outcome: &Outcome, explains_buses: bool) -> Strin
     ];
     let shown = sections.into_iter().filter(|(_, body)| !body.is_empty());
     shown.map(|(title, body)| if title.is_empty() { body } else { format!("\n{}\n{body}", heading(title)) }).collect()
-}
-
-pub fn why_no_plan(outcome: &Outcome) -> String {
-    match (outcome.status, outcome.faults.first()) {
-        (Status::Infeasible, _) => "no plan meets every constraint".into(),
-        (_, Some(fault)) if outcome.evaluations <= 1 => fault.clone(),
-        _ if outcome.solver == "verify" => "the plan does not meet every constraint".into(),
-        _ => "no plan was found that meets every constraint".into(),
-    }
 }
 
 fn verdict(study: &Study, outcome: &Outcome) -> String {
@@ -104,7 +96,9 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
         Stop::TimeLimit => "stopped at the time limit".into(),
         Stop::Interrupted => "interrupted".into(),
     }));
-    format!("{headline}\n{}.\n", facts.join(", "))
+    let obstacle =
+        obstacle(outcome).filter(|_| outcome.status == Status::NotFound).map_or(String::new(), |it| it + "\n");
+    format!("{headline}\n{obstacle}{}.\n", facts.join(", "))
 }
 
 fn listed(places: impl ExactSizeIterator<Item = String>) -> String {

@@ -75,7 +75,7 @@ pub fn run(args: &Args) -> Done {
         let page = running::on_threads(Some(1), || page(study, &source, solver.name, args.run.limits(), &outcome))?;
         files::write(path, page.as_bytes())?;
     }
-    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
+    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(super::no_plan::why_no_plan(&outcome))) }
 }
 
 pub fn page(study: &Study, source: &Source, solver: &str, limits: Limits, outcome: &Outcome) -> String {

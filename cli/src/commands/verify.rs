@@ -36,5 +36,5 @@ pub fn run(args: &Args) -> Done {
     } else {
         terminal::print(&outcome_text::describe(&model.study, &outcome, args.explain))?;
     }
-    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
+    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(super::no_plan::why_no_plan(&outcome))) }
 }

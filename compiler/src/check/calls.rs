@@ -27,7 +27,6 @@ impl<'s> Compiler<'s> {
         let known: Vec<&str> = FUNCTIONS.iter().map(|function| function.name).chain(own.take(200)).collect();
         let diagnostic = self.report(Code::UnknownName, name.span, format!("unknown function `{}`", name.text));
         match name.text {
-            "log" => diagnostic.hint("did you mean `ln`?").fix(name.span, "ln"),
             text if is_declared => diagnostic.hint(format!("to read it at a site, use square brackets: `{text}[…]`")),
             _ => diagnostic.suggest(name, known.clone(), format!("the functions are {}", quoted_list(known, "and"))),
         };

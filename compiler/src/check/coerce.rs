@@ -74,7 +74,18 @@ impl Compiler<'_> {
             Type::Set(None) => "a set".into(),
             _ => wanted.to_string(),
         };
+        let written = self.sources.slice(term.span);
+        let is_enclosed = |ends: [char; 2]| written.starts_with(ends[0]) && written.ends_with(ends[1]);
+        let mended = match (term.ty, wanted) {
+            (Type::BUSES, Type::Range(_) | Type::List(_)) if is_enclosed(['{', '}']) && !written.contains(" in ") => {
+                Some(self.rebracketed(term.span, ["[", "]"]))
+            }
+            (Type::List(_), Type::BUSES) if is_enclosed(['[', ']']) => Some(self.rebracketed(term.span, ["{", "}"])),
+            (Type::Range(_), Type::BUSES) => Some(format!("{{{written}}}")),
+            _ => None,
+        };
         let hint = match (term.ty, wanted) {
+            _ if let Some(mended) = &mended => format!("write `{mended}`"),
             (Type::Device(_), Type::Truth) => format!("write `count({text}) > 0`, or `{text}[site]` for one site"),
             (Type::Device(_), Type::Number(_) | Type::Zero) => format!("write `count({text})` or `cost({text})`"),
             (Type::Set(_) | Type::Table(_) | Type::List(_), Type::Number(_) | Type::Zero) => {
@@ -110,8 +121,18 @@ impl Compiler<'_> {
             _ => format!("put {expected} here"),
         };
         let found = term.ty.to_string();
-        self.report(Code::Type, term.span, format!("expected {expected}, found {found}")).label(found).hint(hint);
+        let diagnostic = self.report(Code::Type, term.span, format!("expected {expected}, found {found}"));
+        diagnostic.label(found).hint(hint);
+        if let Some(mended) = mended {
+            diagnostic.fix(term.span, mended);
+        }
         Term::error(term.span)
+    }
+
+    /// The text of a set or a list, between other brackets.
+    pub(super) fn rebracketed(&self, span: Span, [open, close]: [&str; 2]) -> String {
+        let inner = self.sources.slice(span).trim_matches(['(', ')', ' ']);
+        format!("{open}{}{close}", inner.get(1..inner.len().saturating_sub(1)).unwrap_or(inner).trim())
     }
 
     /// Whether the text is a number, a range that ends in one, or a list, to which a unit could be added.
@@ -135,13 +156,24 @@ impl Compiler<'_> {
         }
         let (text, is_bare) = (self.excerpt(span), self.is_bare_number(span));
         let message = format!("expected {}, found {}", unit_words(wanted), unit_words(found));
+        let per_unit = match (found.is_none(), wanted.is_none()) {
+            (true, _) if !is_bare => self.per_unit_hint(Some(span), None, wanted),
+            (_, true) => self.per_unit_hint(None, Some(span), found),
+            _ => None,
+        };
         let diagnostic = self.report(Code::Dimension, span, message).label(unit_words(found));
-        if found.is_none() && is_bare {
+        if let Some(hint) = per_unit {
+            diagnostic.hint(hint);
+        } else if found.is_none() && is_bare && wanted == Dimension::DEG {
+            diagnostic.hint(format!("add the unit: `{text} deg` or `{text} rad`"));
+        } else if found.is_none() && is_bare {
             diagnostic
                 .hint(format!("add the unit: `{text} {wanted}`"))
                 .fix(Span { start: span.end, ..span }, format!(" {wanted}"));
         } else if found.is_none() {
             diagnostic.hint(format!("give it the unit, or multiply by `1 {wanted}`"));
+        } else if wanted.is_none() && found.fits(Dimension::MW) {
+            diagnostic.hint("divide by the power that it is a share of, which for pu is `base`");
         } else if wanted.is_none() {
             diagnostic.hint(format!("divide by a quantity in the same unit, such as `1 {found}`"));
         } else {
@@ -190,7 +222,7 @@ impl Compiler<'_> {
         };
         let as_cost = is_costed(first.1) && is_costed(second.1);
         let [scaled_first, scaled_second] = [first, second].map(|(span, dimension)| {
-            let text = self.excerpt(span);
+            let text = self.factor_text(span);
             match dimension {
                 _ if dimension.is_none() || (as_cost && dimension.fits(Dimension::USD_PER_HOUR)) => text,
                 _ if as_cost && dimension.fits(Dimension::MW) => format!("50 USD/MWh * {text}"),
@@ -198,14 +230,23 @@ impl Compiler<'_> {
                 _ => format!("{text} / 1 {dimension}"),
             }
         });
+        let per_unit =
+            self.per_unit_hint(Some(second.0), Some(first.0), first.1).filter(|_| second.1.is_none() && !is_bare);
         let diagnostic = self.report(Code::Dimension, second.0, message).label(right).also(first.0, left);
-        if is_bare {
+        if let Some(hint) = per_unit {
+            diagnostic.hint(hint);
+        } else if is_bare && first.1 == Dimension::DEG {
+            diagnostic.hint(format!("add the unit: `{scaled_second} deg` or `{scaled_second} rad`"));
+        } else if is_bare {
             let end = Span { start: second.0.end, ..second.0 };
             diagnostic.hint(format!("add the unit: `{scaled_second} {}`", first.1)).fix(end, format!(" {}", first.1));
         } else if matches!(joining, Joining::Add) {
             diagnostic.hint(format!("give both one unit, such as `{scaled_first} + {scaled_second}`"));
+        } else if second.1.is_none() {
+            diagnostic.hint(format!("multiply `{scaled_second}` by what one of it is worth in {}", first.1));
         } else {
-            diagnostic.hint(format!("give both one unit, such as `{scaled_first}` and `{scaled_second}`"));
+            diagnostic
+                .hint(format!("multiply the second by the factor in {} that relates them", first.1.over(second.1)));
         }
     }
 }

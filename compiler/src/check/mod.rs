@@ -5,6 +5,7 @@ mod calls;
 mod coerce;
 mod names;
 mod operators;
+mod per_unit;
 mod term;
 
 pub(crate) use term::{Loop, Term, TermKind};
@@ -191,6 +192,12 @@ impl<'s> Compiler<'s> {
 
     fn check_set(&mut self, members: &[Expr<'s>], span: Span) -> Term {
         let members: Vec<Term> = members.iter().map(|member| self.check(member)).collect();
+        if members.iter().any(|member| matches!(member.ty, Type::Number(dimension) if !dimension.is_none())) {
+            let list = self.rebracketed(span, ["[", "]"]);
+            let diagnostic = self.report(Code::Type, span, "a set holds buses or branches, and no quantities");
+            diagnostic.hint(format!("write a list: `{list}`")).fix(span, list);
+            return Term::error(span);
+        }
         let class = members.iter().find(|member| member.ty != Type::Error).map(|member| match member.ty {
             Type::Element(class) => class,
             _ => Class::Bus,

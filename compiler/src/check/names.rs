@@ -71,7 +71,14 @@ impl<'s> Compiler<'s> {
         let Name { text, span } = name;
         if let Some(function) = FUNCTIONS.iter().find(|function| function.name == text) {
             let message = format!("`{text}` is a function");
-            self.report(Code::Type, span, message).hint(format!("write it like `{}`", function.signature));
+            let instead = match text {
+                "bus" => ", or `buses` for all of them",
+                "branch" => ", or `branches` for all of them",
+                "generator" => ", or `generators` for all of them",
+                "cost" => ", or `generation_cost` for the generators'",
+                _ => "",
+            };
+            self.report(Code::Type, span, message).hint(format!("write it like `{}`{instead}", function.signature));
             return;
         }
         if self.modules.is_partial {

@@ -78,6 +78,7 @@ impl<'s> Compiler<'s> {
 
     fn check_comparison(&mut self, operator: Kind, left: &Term, right: &Term) -> Term {
         let span = left.span.to(right.span);
+        self.blanks.note_comparison(left, right);
         let (left, right) = (left.clone(), right.clone());
         if matches!(operator, Kind::In | Kind::Not) {
             let within = Term::new(self.check_within(left, right), Type::Truth, span);

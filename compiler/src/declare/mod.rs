@@ -1,5 +1,6 @@
 //! The statements of a model: its names, devices, goals and blocks, and how they make one [`Problem`].
 
+mod blanks;
 mod block;
 mod change;
 mod dc;
@@ -21,6 +22,7 @@ mod warnings;
 
 use std::hash::{Hash, Hasher};
 
+pub(crate) use blanks::Blanks;
 pub(crate) use block::Settings;
 pub(crate) use definitions::Definition;
 pub(crate) use device::DeviceSlot;
@@ -49,6 +51,7 @@ impl<'s> Compiler<'s> {
         self.warn_of_settled_requirements(&problem, own_requirements);
         self.warn_of_overruled_changes(&problem);
         self.warn_of_lost_slacks(&problem);
+        self.warn_of_missing_figures();
         if self.changes_field("in_service") || self.changes_field("rating") {
             problem = with_unchanged_fields_folded(&problem);
         }

@@ -117,4 +117,8 @@ codes! {
     NoEffect "W0106" "Something that has no effect"
         "`use` takes only the `let`s, `param`s and `kind`s of a file, and an optimal power flow chooses each \
          generator's output and voltage, whatever a change gives it.",
+    MissingFigure "W0107" "A figure that the network does not give"
+        "The model reads a rating, a loading, a base voltage, a generator's cost or the losses, and the network lacks the \
+         data for it. The figure is then 0, so an objective or a constraint means nothing, or forbids every flow. Give \
+         the data with `edit`, or load a network that has it.",
 }

@@ -2,6 +2,7 @@
 
 mod codes;
 mod render;
+mod synonyms;
 
 use std::sync::Arc;
 
@@ -89,14 +90,19 @@ impl Diagnostic {
         self
     }
 
-    /// Offers the name nearest to the written one, or else gives the other hint.
+    /// Offers our word for the written one or the name nearest to it, or else gives the other hint.
     pub(crate) fn suggest<'a>(
         &mut self,
         written: Name,
         names: impl IntoIterator<Item = &'a str>,
         otherwise: impl Into<String>,
     ) -> &mut Self {
-        match nearest(written.text, names) {
+        let names: Vec<&str> = names.into_iter().collect();
+        let same = synonyms::same(written.text, &names);
+        if let Some(advice) = synonyms::advice(written.text, &names).filter(|_| same.is_none()) {
+            return self.hint(advice);
+        }
+        match same.or_else(|| nearest(written.text, names)) {
             Some(name) => self.hint(format!("did you mean `{name}`?")).fix(written.span, name),
             None => self.hint(otherwise),
         }

@@ -62,7 +62,10 @@ impl Compiler<'_> {
             Global::Transformers => branches(&|id| network[id].is_transformer()),
             Global::Lines => branches(&|id| !network[id].is_transformer()),
             Global::Generators => Value::set_of(network.generator_ids().map(Element::Generator)),
-            Global::Losses => self.read(Input::Losses),
+            Global::Losses => {
+                self.blanks.note_losses(&network, span);
+                self.read(Input::Losses)
+            }
             Global::GenerationCost => Value::Node(self.generation_cost(&network, span)?),
             Global::Redundancy => self.observation(Input::Redundancy, span)?,
             Global::OpenBranches => {
@@ -158,6 +161,7 @@ impl Compiler<'_> {
         }
         let atlas = self.atlas(span)?;
         let network = &atlas.whole;
+        self.blanks.note_read(network, element, attribute, span);
         let truth = |holds: bool| Value::Number(f64::from(holds));
         let bus = |id: BusId| Value::Element(Element::Bus(id));
         Ok(match (element, attribute) {

@@ -16,7 +16,7 @@ use super::{Atlas, NETWORK_KEYWORDS, settings};
 use crate::analysis::Target;
 use crate::builtins::{Help, Role, blocks};
 use crate::compiler::{Compiler, Failed, Fallible};
-use crate::diagnostic::{Code, Diagnostic, nearest, quoted_list};
+use crate::diagnostic::{Code, Diagnostic, quoted_list};
 use crate::syntax::ast::{Block, BranchRef, Expr, ExprKind, Statement, StatementKind};
 use crate::types::Type;
 use crate::units::Dimension;
@@ -133,7 +133,7 @@ impl<'s> Compiler<'s> {
         {
             Ok(loaded) => self.accept(&loaded),
             Err((message, hint)) => {
-                let near = nearest(name, BUNDLED.iter().map(|system| system.name));
+                let near = meant_network(name);
                 let hint = near.map_or(hint.into(), |near| format!("did you mean the bundled network `{near}`?"));
                 self.diagnostics.push(Diagnostic::about_file(Code::NetworkFile, name, message).hint(hint).clone());
                 Err(Failed)
@@ -150,6 +150,9 @@ impl<'s> Compiler<'s> {
                     match bundled(path) {
                         Some(_) => diagnostic.hint("a bundled network's name takes no quotes").fix(span, path),
                         None if path.contains(['\t', '\n']) => diagnostic.hint("write the folders of a path with `/`"),
+                        None if let Some(near) = meant_network(path) => {
+                            diagnostic.hint(format!("{hint}, or write `network {near}` for the bundled network"))
+                        }
                         None => diagnostic.hint(format!("{hint}; a path is relative to the model")),
                     };
                     Failed
@@ -160,11 +163,15 @@ impl<'s> Compiler<'s> {
                     let known = || BUNDLED.iter().map(|system| system.name);
                     let listed =
                         format!("the bundled networks are {}; a path goes in quotes", quoted_list(known(), "and"));
-                    self.report(Code::UnknownName, span, format!("unknown network `{}`", name.text)).suggest(
-                        *name,
-                        known(),
-                        listed,
-                    );
+                    let diagnostic = self.report(Code::UnknownName, span, format!("unknown network `{}`", name.text));
+                    match meant_network(name.text) {
+                        // MATPOWER's case30 shares only its topology with the IEEE system.
+                        Some(near) if name.text == "case30" => diagnostic.hint(format!(
+                            "`{near}` is MATPOWER's case_ieee30, whose figures differ; for case30 give its path in quotes"
+                        )),
+                        Some(near) => diagnostic.hint(format!("did you mean `{near}`?")).fix(span, near),
+                        None => diagnostic.hint(listed),
+                    };
                     return Err(Failed);
                 };
                 self.analysis
@@ -363,4 +370,12 @@ impl<'s> Compiler<'s> {
             None => self.unknown_element(draft, ends.span, |network| atlas::no_such_branch(network, ends)),
         }
     }
+}
+
+/// The bundled network with as many buses as a name says. One that is merely spelt alike is another network.
+fn meant_network(written: &str) -> Option<&'static str> {
+    let number =
+        |name: &str| name.split(|c: char| !c.is_ascii_digit()).find(|part| !part.is_empty())?.parse::<u32>().ok();
+    let wanted = number(written).filter(|_| !written.contains(['.', '/', '\\']))?;
+    BUNDLED.iter().map(|system| system.name).find(|name| number(name) == Some(wanted))
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use chumsky::error::{Rich, RichPattern, RichReason};
 
+use super::habits::unclosed;
 use super::layout::all_keywords;
 use super::{Kind, Token};
 use crate::diagnostic::{Code, Diagnostic, join_words, nearest, quoted_list};
@@ -17,7 +18,12 @@ pub(super) fn stray_text(source: &Arc<Source>, token: &Token) -> Option<Diagnost
             let marker = if token.text.starts_with('%') { "%" } else { "//" };
             let span = Span::new(token.span.start as usize, token.span.start as usize + marker.len());
             diagnostic = error(&format!("`{marker}` does not start a comment"));
-            diagnostic.hint("start a comment with `#`").fix(span, "#");
+            let is_operator = line_start(source, span) == u32::MAX
+                && token.text[marker.len()..].trim_start().starts_with(|c: char| c.is_ascii_digit());
+            match is_operator {
+                true => diagnostic.hint("start a comment with `#`; there is no remainder or whole division"),
+                false => diagnostic.hint("start a comment with `#`").fix(span, "#"),
+            };
         }
         Kind::Stray if token.text.starts_with(['"', '“']) => {
             diagnostic = error("this string has no closing quote");
@@ -32,7 +38,11 @@ pub(super) fn stray_text(source: &Arc<Source>, token: &Token) -> Option<Diagnost
             diagnostic = error(&format!("`{shown}` has no meaning here"));
             let meant = match token.text {
                 "&&" | "&" => "and",
-                "||" | "|" => "or",
+                "||" => "or",
+                "|" => return Some(diagnostic.hint("write `or`, or `abs(x)` for a magnitude").clone()),
+                "~" if source.text[token.span.end as usize..].starts_with('=') => {
+                    return Some(diagnostic.hint("write `!=`").fix(token.span, "!").clone());
+                }
                 "!" | "~" => "not ",
                 "–" | "—" => "--",
                 "…" => "..",
@@ -52,6 +62,10 @@ pub(super) fn meant_keyword(written: &str) -> Option<&'static str> {
     match written {
         "min" => Some("minimize"),
         "max" => Some("maximize"),
+        "line" | "transformer" => Some("branch"),
+        "gen" => Some("generator"),
+        "variable" => Some("var"),
+        "parameter" | "const" => Some("param"),
         _ if all_keywords().any(|keyword| keyword == written) => None,
         _ => nearest(written, all_keywords()),
     }
@@ -72,9 +86,12 @@ pub(super) fn unexpected(source: &Arc<Source>, tokens: &[Token], fault: &Rich<To
     }
     if let Some(comma) = decimal_comma(tokens, position) {
         let mut diagnostic = error(comma, "a comma inside a number".into());
-        return Some(
-            diagnostic.hint("write decimals with a point, and thousands with no separator").fix(comma, ".").clone(),
-        );
+        diagnostic.hint("write decimals with a point, and thousands with no separator");
+        // `1,000` may be either.
+        if source.text[comma.end as usize..].bytes().take_while(u8::is_ascii_digit).count() != 3 {
+            diagnostic.fix(comma, ".");
+        }
+        return Some(diagnostic);
     }
     let shown = match found {
         None => "the end of the statement".into(),
@@ -100,7 +117,7 @@ pub(super) fn unexpected(source: &Arc<Source>, tokens: &[Token], fault: &Rich<To
     match found {
         None => {
             if let Some(opener) = unclosed(tokens) {
-                diagnostic.also(opener, "this is never closed");
+                diagnostic.also(tokens[opener].span, "this is never closed");
             }
         }
         Some(token) if token.kind == Kind::Assign && tokens[0].is_word("require") => {
@@ -136,25 +153,13 @@ fn unknown_statement(mut diagnostic: Diagnostic, tokens: &[Token]) -> Diagnostic
 }
 
 /// The comma of a `1,05` at or just before the fault.
-fn decimal_comma(tokens: &[Token], position: usize) -> Option<Span> {
+pub(super) fn decimal_comma(tokens: &[Token], position: usize) -> Option<Span> {
     let near = tokens.get(position.saturating_sub(2)..tokens.len().min(position + 2))?;
     let is_split = |three: &&[Token]| {
         let tight = three[0].span.end == three[1].span.start && three[1].span.end == three[2].span.start;
         tight && [three[0].kind, three[1].kind, three[2].kind] == [Kind::Number, Kind::Comma, Kind::Number]
     };
     near.windows(3).find(is_split).map(|three| three[1].span)
-}
-
-fn unclosed(tokens: &[Token]) -> Option<Span> {
-    let mut open = Vec::new();
-    for token in tokens {
-        if token.kind.opens() {
-            open.push(token.span);
-        } else if token.kind.closes() {
-            open.pop();
-        }
-    }
-    open.pop()
 }
 
 fn example(tokens: &[Token]) -> String {

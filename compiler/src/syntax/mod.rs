@@ -5,6 +5,7 @@ mod block;
 mod errors;
 mod expression;
 mod format;
+mod habits;
 mod layout;
 mod statement;
 mod token;
@@ -76,8 +77,17 @@ fn run<'t, 's, T>(
         return None;
     }
     let (output, faults) = parser.parse(placed).into_output_errors();
-    diagnostics.extend(faults.iter().filter_map(|fault| errors::unexpected(source, tokens, fault)));
-    output
+    let is_elementwise = habits::has_elementwise_operator(tokens);
+    if faults.is_empty() && !is_elementwise {
+        return output;
+    }
+    let first = faults.iter().map(|fault| fault.span().start).min().unwrap_or(0);
+    let has_decimal_comma = errors::decimal_comma(tokens, first.min(tokens.len())).is_some();
+    match habits::explain(source, tokens, first).filter(|_| is_elementwise || !has_decimal_comma) {
+        Some(habit) => diagnostics.push(habit),
+        None => diagnostics.extend(faults.iter().filter_map(|fault| errors::unexpected(source, tokens, fault))),
+    }
+    output.filter(|_| !is_elementwise)
 }
 
 fn extent(tokens: &[Token]) -> Span {

@@ -1,5 +1,6 @@
 //! The compiler as a whole: its messages, what expressions mean, and what no text may do to it.
 
+mod advice;
 mod files;
 mod meaning;
 mod robustness;

@@ -1,7 +1,9 @@
-// Shows results: their text in an output view, and their reports beside the model.
+// Shows results: their text in a pane, and their reports beside the model.
 
 import * as path from "node:path";
 import * as vscode from "vscode";
+
+import { TextPane } from "./pane";
 
 /** The server's `grid/result` notification. */
 export interface Result {
@@ -11,15 +13,14 @@ export interface Result {
 }
 
 export class ResultViews implements vscode.Disposable {
-  private readonly output = vscode.window.createOutputChannel("Grid Results", "plaintext");
+  private readonly pane = new TextPane();
   /** The open report of each model. */
   private readonly reports = new Map<string, vscode.WebviewPanel>();
 
   show({ uri, text, html }: Result): void {
     const name = path.posix.basename(vscode.Uri.parse(uri).path);
     if (text !== undefined) {
-      this.output.replace(`${name}: ${text}`);
-      this.output.show(true);
+      void this.pane.show(`${name}: ${text}`);
     }
     if (html !== undefined) {
       const panel = this.reports.get(uri) ?? this.openReport(uri, name);
@@ -41,6 +42,6 @@ export class ResultViews implements vscode.Disposable {
   }
 
   dispose(): void {
-    vscode.Disposable.from(this.output, ...this.reports.values()).dispose();
+    vscode.Disposable.from(this.pane, ...this.reports.values()).dispose();
   }
 }

@@ -59,6 +59,7 @@ before(async () => {
   const folder = path.join(home, "study");
   fs.mkdirSync(folder);
   fs.writeFileSync(path.join(folder, "statcom.grid"), MODEL);
+  fs.writeFileSync(path.join(home, "study/first.grid"), "");
   const address = await startServer();
   const quiet = ["background-networking", "component-update", "sync", "quic"].map((name) => `--disable-${name}`);
   browser = await chromium.launch({
@@ -79,6 +80,16 @@ after(async () => {
 
 const lineWith = (pattern) => page.locator(".editor-instance .view-line").filter({ hasText: pattern });
 
+async function webviewWith(selector) {
+  for (let tries = 0; tries < 450; tries++) {
+    for (const frame of page.frames().slice(1)) {
+      if (await frame.locator(selector).first().isVisible().catch(() => false)) return frame;
+    }
+    await page.waitForTimeout(200);
+  }
+  throw new Error(`no webview shows ${selector}`);
+}
+
 async function hoverBus() {
   await page.mouse.move(0, 0);
   await lineWith(/far_end/).getByText("30", { exact: true }).hover();
@@ -96,23 +107,54 @@ test("a model is fixed, solved and reported without leaving the editor", async (
   await page.keyboard.press("Control+End");
   await page.keyboard.press("Control+Space");
   await page.locator(".suggest-widget .monaco-list-row.focused").filter({ hasText: "voltage" }).waitFor();
-  await page.keyboard.press("Enter");
+  await page.keyboard.press("Tab");
   await lineWith(/\.voltage$/).waitFor();
   await page.locator(".squiggly-error").waitFor({ state: "detached" });
 
   await page.locator(".codelens-decoration a", { hasText: "Solve" }).click();
   await lineWith(/minimize.*0\.3648\d*,\sfeasible/).waitFor();
   await lineWith(/device.*7\s\(58\sMvar\)/).waitFor();
-  await page.locator(".panel .view-line").filter({ hasText: /`band`\sholds/ }).waitFor();
+  const pane = await webviewWith("pre[data-result='1']");
+  assert.match(await pane.locator("pre").innerText(), /^statcom\.grid: Feasible[^]*`band` holds/);
+  assert.equal(await pane.evaluate("scrollY"), 0);
   if (process.env.SCREENSHOT) {
     await hoverBus();
     await page.screenshot({ path: process.env.SCREENSHOT, animations: "disabled" });
   }
 
+  // The next result opens at its status too, wherever the last was left.
+  assert.ok(await pane.evaluate("scrollTo(0, 1000), scrollY > 0"));
   await page.mouse.move(0, 0);
+  await page.locator(".codelens-decoration a", { hasText: "Solve" }).click();
+  const next = await webviewWith("pre[data-result='2']");
+  await page.waitForTimeout(1000);
+  assert.equal(await next.evaluate("scrollY"), 0);
+
   await page.locator(".codelens-decoration a", { hasText: "Report" }).click();
   await page.getByRole("tab", { name: /Report: statcom\.grid/ }).waitFor();
-  const report = page.frameLocator("iframe.webview").frameLocator("#active-frame");
-  await report.locator("svg").first().waitFor();
+  const report = await webviewWith("figure svg");
   assert.match(await report.locator("body").innerText(), /STATCOM/);
+});
+
+test("the tutorial's first model, typed key by key, is the model", async () => {
+  const model = /```grid\n([^`]*)```/.exec(fs.readFileSync("../../docs/tutorial.md", "utf8"))[1];
+  await page.keyboard.press("F1");
+  await page.keyboard.press("Backspace");
+  await page.keyboard.type("first.grid");
+  await page.locator(".quick-input-list .monaco-list-row", { hasText: "first.grid" }).first().click();
+  await page.getByRole("tab", { name: /first\.grid/ }).waitFor();
+
+  let offered = 0;
+  for (const line of model.trimEnd().split("\n")) {
+    await page.keyboard.type(line, { delay: 40 });
+    // A person pauses here for long enough to be offered completions.
+    const offer = page.locator(".suggest-widget.visible").waitFor({ timeout: 1500 });
+    offered += await offer.then(() => 1, () => 0);
+    await page.keyboard.press("Enter");
+  }
+  assert.ok(offered > 0, "no completion was open at the end of a line");
+  await page.keyboard.press("Control+S");
+  const saved = () => fs.readFileSync(path.join(home, "study/first.grid"), "utf8");
+  for (let tries = 0; tries < 150 && !saved(); tries++) await page.waitForTimeout(200);
+  assert.equal(saved(), model);
 });

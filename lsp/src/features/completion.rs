@@ -13,9 +13,9 @@ use gridlang_compiler::units::UNITS;
 use gridlang_network::{BUNDLED, BusId};
 use tower_lsp_server::ls_types::*;
 
+use super::Context;
 use super::hover::comment_on;
 use super::place::Place;
-use super::{Context, markdown};
 
 /// A longer list is cut, and the editor asks again as the number grows.
 const MOST_BUSES: usize = 500;
@@ -31,7 +31,14 @@ pub(crate) fn at(context: &Context, offset: usize) -> Option<CompletionList> {
         false => candidates(context, &place),
     };
     let range = context.lines.range(typed);
+    let dialect = context.dialect();
     for (rank, item) in items.iter_mut().enumerate() {
+        if !dialect.snippets {
+            (item.insert_text, item.insert_text_format) = (None, None);
+        }
+        if let Some(Documentation::String(markdown)) = item.documentation.take() {
+            item.documentation = Some(dialect.completion.documentation(markdown));
+        }
         item.text_edit =
             Some(TextEdit::new(range, item.insert_text.take().unwrap_or_else(|| item.label.clone())).into());
         item.sort_text = Some(format!("{rank:05}"));
@@ -108,7 +115,7 @@ fn item(label: &str, kind: CompletionItemKind, detail: &str, doc: &str) -> Compl
         label: label.into(),
         kind: Some(kind),
         detail: (!detail.is_empty()).then(|| detail.into()),
-        documentation: (!doc.is_empty()).then(|| Documentation::MarkupContent(markdown(doc.into()))),
+        documentation: (!doc.is_empty()).then(|| Documentation::String(doc.into())),
         ..CompletionItem::default()
     }
 }

@@ -9,12 +9,15 @@ use gridlang_network::{BranchId, BusId};
 use tower_lsp_server::ls_types::*;
 
 use super::place::Place;
-use super::{Context, escaped, markdown};
+use super::{Context, escaped};
 
 pub(crate) fn at(context: &Context, offset: usize) -> Option<Hover> {
     let (span, text) =
         of_occurrence(context, offset).or_else(|| of_keyword(context, offset)).or_else(|| of_set(context, offset))?;
-    Some(Hover { contents: HoverContents::Markup(markdown(text)), range: Some(context.lines.range(span)) })
+    Some(Hover {
+        contents: HoverContents::Markup(context.dialect().hover.content(text)),
+        range: Some(context.lines.range(span)),
+    })
 }
 
 fn of_occurrence(context: &Context, offset: usize) -> Option<(Span, String)> {
@@ -165,14 +168,17 @@ pub(crate) fn signature(context: &Context, offset: usize) -> Option<SignatureHel
     let active_parameter = Some(commas.count().min(parameters.len() - 1) as u32);
     let mut start = place.before[opener - 1].text.len() as u32 + 1;
     let parameters = parameters.iter().map(|parameter| {
-        let label = ParameterLabel::LabelOffsets([start, start + parameter.len() as u32]);
+        let label = match context.dialect().label_offsets {
+            true => ParameterLabel::LabelOffsets([start, start + parameter.len() as u32]),
+            false => ParameterLabel::Simple((*parameter).into()),
+        };
         start += parameter.len() as u32 + 2;
         ParameterInformation { label, documentation: None }
     });
     let signature = SignatureInformation {
         parameters: Some(parameters.collect()),
         label: label.clone(),
-        documentation: Some(Documentation::MarkupContent(markdown(doc))),
+        documentation: Some(context.dialect().signature.documentation(doc)),
         active_parameter,
     };
     Some(SignatureHelp { signatures: vec![signature], active_signature: Some(0), active_parameter })

@@ -12,8 +12,9 @@ mod place;
 use gridlang_compiler::analysis::Analysis;
 use gridlang_compiler::syntax::{Token, tokenize};
 use gridlang_compiler::{Compilation, Provenance, Span};
-use tower_lsp_server::ls_types::{Location, MarkupContent, MarkupKind};
+use tower_lsp_server::ls_types::Location;
 
+use crate::dialect::Dialect;
 use crate::document::Document;
 use crate::lines::Lines;
 use crate::workspace::Workspace;
@@ -28,6 +29,10 @@ pub(crate) struct Context<'a> {
 impl<'a> Context<'a> {
     pub fn new(workspace: &'a Workspace, document: &'a Document) -> Self {
         Context { workspace, document, text: &document.source.text, lines: Lines::new(&document.source.text) }
+    }
+
+    fn dialect(&self) -> Dialect {
+        self.workspace.dialect.get().copied().unwrap_or_default()
     }
 
     fn compilation(&self) -> &'a Compilation {
@@ -63,10 +68,6 @@ impl<'a> Context<'a> {
     fn tokens(&self) -> Vec<Token<'a>> {
         tokenize(self.text)
     }
-}
-
-fn markdown(value: String) -> MarkupContent {
-    MarkupContent { kind: MarkupKind::Markdown, value }
 }
 
 /// Text from a user's file, which Markdown must show as it is.

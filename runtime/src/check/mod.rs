@@ -1,11 +1,12 @@
 //! The final check of a plan. It shares no state with any search: fresh workspaces, and every node in turn.
 
 mod declarations;
+mod hidden;
 mod margins;
 mod point;
 
-use gridlang_compiler::diagnostic::quoted_list;
-use gridlang_compiler::problem::{Device, Mode, Problem, SourceModel};
+use gridlang_compiler::problem::{Mode, Problem, SourceModel};
+pub(crate) use hidden::hidden_rules;
 use margins::Margins;
 pub(crate) use point::number;
 use serde_json::{Map, Value};
@@ -88,22 +89,7 @@ fn notes_on_devices(problem: &Problem, plan: &Plan) -> Vec<String> {
                 .into(),
         );
     }
-    let exclusive = || {
-        problem.devices.iter().filter(|device| !device.is_shared && device.is_electrical() && device.count.max > 0.0)
-    };
-    let meet = |one: &Device, other: &Device| {
-        !std::ptr::eq(one, other) && one.sites.iter().any(|site| other.sites.binary_search(site).is_ok())
-    };
-    let rivals: Vec<&str> = exclusive()
-        .filter(|one| exclusive().any(|other| meet(one, other)))
-        .map(|device| device.name.as_str())
-        .collect();
-    if !rivals.is_empty() {
-        notes.push(format!(
-            "A site takes only one unit of {}. `shared = true` in a device lifts that rule.",
-            quoted_list(rivals, "or")
-        ));
-    }
+    notes.extend(hidden::one_unit_at_a_site(problem));
     notes
 }
 

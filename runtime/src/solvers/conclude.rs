@@ -6,7 +6,7 @@ use gridlang_compiler::problem::Problem;
 use itertools::Itertools;
 
 use super::Finish;
-use crate::check::{blank, inspect, without_units};
+use crate::check::{blank, hidden_rules, inspect, without_units};
 use crate::outcome::{Outcome, RankedSite, Stop};
 use crate::search::{Record, Search};
 use crate::verdict::{Verdict, judge};
@@ -30,6 +30,9 @@ pub(crate) fn conclude(search: Search, finish: Finish, solver: &str, seed: u64) 
     }
     let stopped = limit.filter(|_| !verdict.is_proved());
     outcome.notes.splice(0..0, verdict.note.into_iter().chain(finish.notes).chain(doubts).unique());
+    if !outcome.status.has_plan() {
+        outcome.notes = outcome.notes.into_iter().chain(hidden_rules(&study.problem)).unique().collect();
+    }
     Outcome {
         solver: solver.into(),
         without: without_units(study),
