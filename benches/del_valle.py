@@ -42,14 +42,14 @@ def first_feasible(grid: Path) -> None:
 
 def feasible_share(grid: Path) -> None:
     model = MODEL.replace("count = 1..5", "count = 2").replace("step 1 Mvar", "step 10 Mvar")
-    for network, growth in (("ieee30", 1.4), ("ieee57", 1.2)):
-        result = run(grid, model, f"solve --solver exhaustive --network {network} --set growth={growth}")
-        print(network, *result["notes"], end="\n\n")
+    result = run(grid, model, "solve --solver exhaustive --network ieee30 --set growth=1.4")
+    print(*result["notes"], end="\n\n")
 
 
 def larger_network(grid: Path) -> None:
     flags = "--network ieee118 --set growth=1.3 --solvers epso --runs 50 --evaluations 5000"
-    epso = run(grid, MODEL + "solver epso { particles = 50 }\n", f"compare {flags}")["solvers"][0]
+    model = MODEL.replace("count = 1..5", "count = 3") + "solver epso { particles = 50 }\n"
+    epso = run(grid, model, f"compare {flags}")["solvers"][0]
     j, first = epso["objective"], epso["evaluations_to_feasible"]
     shares = [j[name] / j["minimum"] for name in ("maximum", "mean", "deviation")]
     shares += [first["maximum"] / 5000, (first["upper_quartile"] - first["lower_quartile"]) / 5000]

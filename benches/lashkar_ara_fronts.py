@@ -1,9 +1,10 @@
 """Prints Tables 2 and 4 of Lashkar Ara's paper beside our figures, from examples/opf_tradeoff_*.grid.
 
-    python benches/lashkar_ara_fronts.py [--grid PATH] NETWORK
+    python benches/lashkar_ara_fronts.py [--grid PATH] [--quick] NETWORK
 
 NETWORK is `ieee118` for Table 4, or the path of PGLib-OPF's pglib_opf_case30_as.m for Table 2. Each device stands on the
 paper's line. The last column holds the other objectives to the paper's figures, and minimises the first.
+--quick leaves out the compromises with the price as a further objective, which take most of the time.
 """
 
 import argparse
@@ -64,6 +65,7 @@ def shown(names: list[str], values: dict[str, float]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--grid", type=Path, default=RELEASE_BINARY)
+    parser.add_argument("--quick", action="store_true")
     parser.add_argument("network")
     options = parser.parse_args()
     table = (TABLE_4 if options.network == "ieee118" else TABLE_2).replace("\n|", " |").strip().splitlines()
@@ -75,12 +77,14 @@ def main() -> None:
             paper = dict(zip(names, map(float, figures), strict=True))
             flags = [f"--set={other}={int(other == device)}" for other in ("psts", "upfcs", "oupfcs")]
             flags += ["--network", options.network, *[f"--set=sites={{{site}}}"] * bool(device)]
-            compromise = solve(options.grid, model + "minimize capital: investment\n" * priced, flags)
+            compromise = "–"
+            if not (priced and options.quick):
+                compromise = shown(names, solve(options.grid, model + "minimize capital: investment\n" * priced, flags))
             held = re.sub(rf"(?m)^(pareto|m..imize (?!{names[0]}:)).*", "", model)
             held += "".join(f"require {LIMITS[name].format(paper[name])}\n" for name in names[1:])
             first = shown(names[:1], solve(options.grid, held, flags))
             place = f"{title} on {site}" if device else title
-            rows.append([f"{number}: {place}", shown(names, paper), shown(names, compromise), first])
+            rows.append([f"{number}: {place}", shown(names, paper), compromise, first])
     print_table(["Case", "Paper", "Our compromise", "Ours at the paper's point"], rows)
 
 

@@ -76,7 +76,9 @@ fn every_example_is_clean_formatted_and_solved() {
         let name = path.file_name().unwrap().to_str().unwrap();
         assert_eq!(grid(&format!("fmt --check @/{name}")).err, "");
         // The trade-offs would take thousands of optimal power flows.
-        let ran = grid(&format!("solve @/{name} --json --evaluations 300"));
+        // In del Valle's comparison, feasible plans are meant to be rare.
+        let evaluations = if name == "compare_del_valle.grid" { 5000 } else { 300 };
+        let ran = grid(&format!("solve @/{name} --json --evaluations {evaluations}"));
         assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{name}");
     }
 }

@@ -14,7 +14,7 @@ const SAME: &[(&str, &str)] = &[
     ("generation_cost", "gencost fuelcost totalcost"),
     ("redundancy", "sori"),
     ("base", "basemva snmva sbase"),
-    ("count", "len length numel size n num number"),
+    ("count", "len length numel n num number"),
     ("product", "prod"),
     ("ln", "log"),
     ("asin", "arcsin asind"),

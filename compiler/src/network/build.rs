@@ -133,8 +133,14 @@ impl<'s> Compiler<'s> {
         {
             Ok(loaded) => self.accept(&loaded),
             Err((message, hint)) => {
-                let near = meant_network(name);
-                let hint = near.map_or(hint.into(), |near| format!("did you mean the bundled network `{near}`?"));
+                let hint = match meant_network(name) {
+                    Some(near) => format!("did you mean the bundled network `{near}`?"),
+                    None if name.contains(['.', '/', '\\']) => hint.into(),
+                    None => format!(
+                        "{hint}; the bundled networks are {}",
+                        quoted_list(BUNDLED.iter().map(|it| it.name), "and")
+                    ),
+                };
                 self.diagnostics.push(Diagnostic::about_file(Code::NetworkFile, name, message).hint(hint).clone());
                 Err(Failed)
             }

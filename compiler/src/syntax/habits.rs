@@ -22,7 +22,8 @@ fn touch(two: &[Token]) -> bool {
 /// The habit that explains why a statement does not parse, given the position of its first fault.
 pub(super) fn explain(source: &Arc<Source>, tokens: &[Token], fault: usize) -> Option<Diagnostic> {
     let reader = Reader { source, tokens };
-    reader.operator().or_else(|| reader.statement()).or_else(|| reader.edit_in_a_loop()).or_else(|| reader.at(fault))
+    let statement = || reader.statement().filter(|_| fault == 0);
+    reader.operator().or_else(statement).or_else(|| reader.edit_in_a_loop()).or_else(|| reader.at(fault))
 }
 
 struct Reader<'t, 's> {

@@ -143,6 +143,7 @@ test("the tutorial's first model, typed key by key, is the model", async () => {
   await page.keyboard.type("first.grid");
   await page.locator(".quick-input-list .monaco-list-row", { hasText: "first.grid" }).first().click();
   await page.getByRole("tab", { name: /first\.grid/ }).waitFor();
+  await page.locator(".monaco-editor.focused[data-uri$='first.grid']").waitFor();
 
   let offered = 0;
   for (const line of model.trimEnd().split("\n")) {

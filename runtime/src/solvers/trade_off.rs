@@ -91,8 +91,8 @@ fn by_repeated_runs(
     pareto::trace_counting(search.problem.objectives.len(), intervals, true, &mut |goal, mut shares| {
         let mut cell = Cell { order: goal.order.to_vec(), caps: goal.caps.to_vec(), ..Cell::default() };
         cell.run(solver, search, shares);
-        // Without a plan for the first goal there is no front, so it may take more than its share.
-        while cells.is_empty() && cell.found.is_none() && cell.stopped.is_some() && shares > 1 {
+        // The grid is laid between the rows of the payoff table, so those may take more than their share to find a plan.
+        while goal.caps.is_empty() && cell.found.is_none() && cell.stopped.is_some() && shares > 1 {
             shares = shares.div_ceil(4);
             cell.run(solver, search, shares);
         }
