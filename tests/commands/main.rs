@@ -76,7 +76,9 @@ fn every_example_is_clean_formatted_and_solved() {
         let name = path.file_name().unwrap().to_str().unwrap();
         assert_eq!(grid(&format!("fmt --check @/{name}")).err, "");
         // The trade-offs would take thousands of optimal power flows.
-        let ran = grid(&format!("solve @/{name} --json --evaluations 300"));
+        // In del Valle's comparison, feasible plans are meant to be rare.
+        let evaluations = if name == "compare_del_valle.grid" { 5000 } else { 300 };
+        let ran = grid(&format!("solve @/{name} --json --evaluations {evaluations}"));
         assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{name}");
     }
 }
@@ -93,6 +95,16 @@ fn every_template_is_a_model_and_no_file_is_overwritten() {
         [("new pmu.grid --template dg", 1), ("solve pmu.grid --csv ./pmu.grid", 2), ("import pmu.grid -o pmu.grid", 2)]
     {
         assert_eq!((desk.grid(line).status, desk.read("pmu.grid")), (status, before.clone()), "{line}");
+    }
+}
+
+#[test]
+fn no_plan_names_the_nearest_miss_and_the_rules_that_the_model_does_not_state() {
+    let model = "network ieee14\ndevice s: STATCOM at load_buses\nrequire high: b.voltage >= 1.2 pu for b in {14}";
+    let ran = Desk::with(&[("a.grid", model)]).grid("solve a.grid --solver pso");
+    assert!(ran.err.contains("The nearest plan breaks `high` by 0.1") && ran.err.contains("at bus 14"), "{}", ran.err);
+    for rule in ["`count = 1`", "`size = 0..250 Mvar`", "`voltage = 1"] {
+        assert!(ran.out.contains(rule), "{}", ran.out);
     }
 }
 

@@ -77,7 +77,7 @@ pub fn run(args: &Args) -> Done {
             running::on_threads(Some(1), || page(study, &source, solver.name, args.run.limits(), &outcome, &impact))?;
         files::write(path, page.as_bytes())?;
     }
-    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
+    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(super::no_plan::why_no_plan(&outcome))) }
 }
 
 fn solve(args: &Args, model: &Model) -> Result<Outcome, Failure> {

@@ -39,5 +39,5 @@ pub fn run(args: &Args) -> Done {
         let impact = running::on_threads(None, || Impact::of(&model.study, &outcome))?;
         terminal::print(&outcome_text::describe(&model.study, &outcome, &impact, args.explain))?;
     }
-    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(outcome_text::why_no_plan(&outcome))) }
+    if outcome.status.has_plan() { Ok(()) } else { Err(Failure::NoPlan(super::no_plan::why_no_plan(&outcome))) }
 }
