@@ -92,6 +92,14 @@ impl Plan {
         self.units.binary_search_by_key(&slot, |unit| unit.slot).is_ok()
     }
 
+    pub(crate) fn slots(&self) -> impl Iterator<Item = Slot> {
+        self.units.iter().map(|unit| unit.slot)
+    }
+
+    pub(crate) fn has_sites_of(&self, other: &Plan) -> bool {
+        self.slots().eq(other.slots())
+    }
+
     pub(crate) fn sort(&mut self) {
         self.units.sort_unstable_by_key(|unit| unit.slot);
         self.channels.sort_unstable();

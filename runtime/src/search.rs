@@ -12,7 +12,7 @@ use gridlang_milp::Options;
 use rand::SeedableRng;
 
 use crate::dispatch::DispatchPool;
-use crate::evaluate::{Pass, Pool, Score, Screening};
+use crate::evaluate::{Linearised, Pass, Pool, Reader, Score, Screening};
 use crate::outcome::Improvement;
 use crate::plan::Plan;
 use crate::study::Study;
@@ -152,6 +152,16 @@ impl<'a> Search<'a> {
         self.budget.time_limit.and_then(|limit| self.started.checked_add(limit))
     }
 
+    pub fn clock(&self) -> Clock {
+        Clock { stop: self.budget.stop.clone(), deadline: self.deadline() }
+    }
+
+    /// One that is up after a share of the time limit.
+    pub fn early_clock(&self, share: f64) -> Clock {
+        let deadline = self.budget.time_limit.and_then(|limit| self.started.checked_add(limit.mul_f64(share)));
+        Clock { deadline, ..self.clock() }
+    }
+
     /// Whether the time is up or the user has stopped the run. It reads the clock.
     pub fn is_interrupted(&self) -> bool {
         self.budget.stop.load(Relaxed) || self.deadline().is_some_and(|deadline| Instant::now() >= deadline)
@@ -179,7 +189,7 @@ impl<'a> Search<'a> {
 
     /// Like [`Search::score`] on each plan in turn, but faster for power flows.
     pub fn score_all(&mut self, plans: &[Plan], scores: &mut Vec<Score>) {
-        let allowed = plans.len().min(usize::try_from(self.remaining()).unwrap_or(usize::MAX));
+        let allowed = self.allowed(plans);
         scores.clear();
         // Large networks take a while for each plan, so the clock is read between parts.
         while scores.len() < allowed && (scores.is_empty() || !self.is_interrupted()) {
@@ -190,21 +200,53 @@ impl<'a> Search<'a> {
                 continue;
             }
             self.pool.score_all(part, &self.best_score(), scores);
-            self.rescore_nearest();
-            for (plan, &score) in part.iter().zip(&scores[first..]) {
-                self.record.evaluations += 1;
-                self.keep(plan, score);
-            }
+            self.count_and_keep(part, &scores[first..]);
         }
         scores.resize(plans.len(), Score::WORST);
     }
 
+    /// Like [`Search::score_all`] where no linear program completes a plan, and has each plan's notes taken.
+    pub fn examine_all(&mut self, plans: &[Plan], notes: &mut [Vec<f64>], reader: &Reader) -> Vec<Score> {
+        let (allowed, mut scores) = (self.allowed(plans), Vec::new());
+        while scores.len() < allowed && (scores.is_empty() || !self.is_interrupted()) {
+            let part = scores.len()..allowed.min(scores.len() + self.plans_at_once());
+            let found =
+                self.pool.examine_all(&plans[part.clone()], &self.best_score(), (reader, &mut notes[part.clone()]));
+            self.count_and_keep(&plans[part], &found);
+            scores.extend(found);
+        }
+        scores.resize(plans.len(), Score::WORST);
+        scores
+    }
+
+    /// How many of these the budget covers.
+    fn allowed(&self, plans: &[Plan]) -> usize {
+        plans.len().min(usize::try_from(self.remaining()).unwrap_or(usize::MAX))
+    }
+
+    #[inline]
+    fn count_and_keep(&mut self, plans: &[Plan], scores: &[Score]) {
+        self.rescore_nearest();
+        for (plan, &score) in plans.iter().zip(scores) {
+            self.record.evaluations += 1;
+            self.keep(plan, score);
+        }
+    }
+
+    /// The Jacobians of a plan's watched states. `None` without AC power flows, or where one has no solution.
+    pub fn linearise(&mut self, plan: &Plan) -> Option<Linearised> {
+        (self.study.is_electrical() && !self.study.is_dc()).then(|| self.pool.linearise(plan))?
+    }
+
+    /// What a nearby plan would score, by those Jacobians. It is no evaluation, and never the best plan.
+    pub fn estimate(&mut self, from: &Linearised, plan: &Plan, look: &mut dyn FnMut(&Pass)) -> Score {
+        self.pool.estimate(from, plan, look)
+    }
+
     /// Scores plans by their completions, each as `evaluations`, and keeps the best completion.
     fn complete_all(&mut self, plans: &[Plan], evaluations: u64, scores: &mut Vec<Score>) {
-        let (stop, deadline) = (self.budget.stop.clone(), self.deadline());
-        let is_stopped = || stop.load(Relaxed);
-        let options = Options { stop: Some(&is_stopped), deadline, ..Options::default() };
-        let completed = self.dispatch.as_mut().map(|pool| pool.complete_all(plans, &options));
+        let completed =
+            self.clock().limit(|options| self.dispatch.as_mut().map(|pool| pool.complete_all(plans, &options)));
         for (score, plan) in completed.into_iter().flatten() {
             self.record.evaluations += evaluations;
             if let Some(plan) = plan {
@@ -344,6 +386,24 @@ impl<'a> Search<'a> {
                 record.history.push(Improvement { evaluations: record.evaluations, seconds, objective: value });
             }
         }
+    }
+}
+
+/// What ends a run from outside. An engine may keep it while the search is changed.
+#[derive(Clone)]
+pub(crate) struct Clock {
+    stop: Arc<AtomicBool>,
+    pub deadline: Option<Instant>,
+}
+
+impl Clock {
+    pub fn is_up(&self) -> bool {
+        self.stop.load(Relaxed) || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Gives `solve` the options that hold a linear program to it.
+    pub fn limit<T>(&self, solve: impl FnOnce(Options) -> T) -> T {
+        solve(Options { stop: Some(&|| self.stop.load(Relaxed)), deadline: self.deadline, ..Options::default() })
     }
 }
 

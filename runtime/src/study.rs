@@ -123,6 +123,11 @@ impl Study {
         self.problem.is_dc() && self.is_electrical()
     }
 
+    /// Whether each choice of sites takes a nonlinear program.
+    pub(crate) fn is_optimal_ac(&self) -> bool {
+        self.problem.operation.mode == Mode::Optimal && !self.is_dc()
+    }
+
     pub(crate) fn dc(&self) -> Result<&DcModel, Obstacle> {
         self.dc.get_or_init(|| DcModel::new(&self.problem, self.unrolled()?)).as_ref().map_err(Obstacle::clone)
     }

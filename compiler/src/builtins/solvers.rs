@@ -141,8 +141,10 @@ const ILP: &[SolverSettingInfo] = &[
     ),
 ];
 
-const NLP: &[SolverSettingInfo] =
-    &[setting("finalists", ROUNDS, 6.0, "How many of the best choices of sites are solved again from several starts.")];
+const NLP: &[SolverSettingInfo] = &[
+    setting("finalists", ROUNDS, 6.0, "How many of the best choices of sites are solved again from several starts."),
+    setting("every_site", Flag, 0.0, "Whether to solve even the sites that the multipliers rule out."),
+];
 
 const CONIC: &[SolverSettingInfo] = &[
     setting(

@@ -105,6 +105,13 @@ impl Control {
         control
     }
 
+    /// Moves to the stair that [`Control::new`] would take from another solution.
+    pub fn carry_on(&mut self, steps: &[Step], set_point: f64, stance: Stance, magnitude: f64) {
+        let first = steps[..=self.step as usize].iter().rposition(|step| step.voltage == f64::NEG_INFINITY);
+        let placed = Control::new(self.row, steps, first.unwrap_or(0), set_point, stance, magnitude);
+        *self = Control { fixed: self.fixed, is_patched: self.is_patched, ..placed };
+    }
+
     /// Leaves a limit for a set-point beside it, if there is one.
     pub fn leave_limit(&mut self, steps: &[Step]) {
         let step = self.step as usize;

@@ -23,6 +23,8 @@ pub(crate) unsafe trait Lanes:
     /// The larger of `self` and the size of `other`. It passes over a NaN in `other`.
     fn max_abs(self, other: Self) -> Self;
 
+    fn sqrt(self) -> Self;
+
     /// Every lane of the first value, then every lane of the second, and so on.
     #[inline(always)]
     fn flatten(values: &[Self]) -> &[f64] {
@@ -84,6 +86,11 @@ unsafe impl Lanes for f64 {
     fn max_abs(self, other: Self) -> Self {
         if other.abs() > self { other.abs() } else { self }
     }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
 }
 
 /// Several registers side by side.
@@ -119,6 +126,11 @@ unsafe impl<R: Lanes, const N: usize> Lanes for Wide<R, N> {
     #[inline(always)]
     fn max_abs(self, other: Self) -> Self {
         each_register!(self, at => self.0[at].max_abs(other.0[at]))
+    }
+
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        each_register!(self, at => self.0[at].sqrt())
     }
 }
 

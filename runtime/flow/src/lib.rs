@@ -7,6 +7,7 @@
 mod compat;
 mod connection;
 mod control;
+mod currents;
 mod dc;
 mod dependent;
 mod diverged;
@@ -28,6 +29,7 @@ mod stability;
 mod stamp;
 mod start;
 mod state;
+mod tangent;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -44,4 +46,6 @@ pub use grid::Grid;
 pub use patch::{Patch, Regulator, Source, SourceModel};
 pub use sensitivity::Sensitivities;
 pub use solution::{Duty, Power, Solution};
+pub use stamp::branch_power;
+pub use tangent::{Estimator, Tangent};
 pub use workspace::{BATCH, Workspace};

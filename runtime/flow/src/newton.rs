@@ -2,6 +2,7 @@
 //!
 //! The loops are inlined into their caller, so that they take on the instruction set that it is compiled for.
 
+use crate::currents::Currents;
 use crate::factors::{Factors, is_sound};
 use crate::grid::Grid;
 use crate::lanes::{Lanes, Pair, WIDTH, select};
@@ -84,6 +85,7 @@ struct Steps<T> {
     correction: Vec<Pair<T>>,
     /// The angles and magnitudes of the step last taken, kept for a retreat.
     last: Vec<Pair<T>>,
+    currents: Currents<T>,
 }
 
 impl<T: Lanes> Newton<T> {
@@ -92,7 +94,7 @@ impl<T: Lanes> Newton<T> {
         Newton {
             state: State::new(grid),
             progress: [Progress::default(); WIDTH],
-            steps: Steps { correction: zeros.clone(), last: zeros },
+            steps: Steps { correction: zeros.clone(), last: zeros, currents: Currents::new() },
             linear: FixedPivots { own: None, shares: false },
         }
     }
@@ -152,8 +154,9 @@ fn iterate<T: Lanes>(
         state.install(grid, lane, case, origin);
         lanes[lane] = Progress::new(origin, has_factors && state.fits_start(grid, lane, case));
     }
-    if origin == Origin::Flat {
-        state.flatten(grid);
+    match origin {
+        Origin::Flat => state.flatten(grid),
+        Origin::Start => steps.currents.settle(grid, cases, state),
     }
     let any = |lanes: &[Progress], next| lanes[..T::COUNT].iter().any(|lane| lane.next == next);
     loop {

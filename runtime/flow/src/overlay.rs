@@ -129,6 +129,13 @@ impl Overlay {
         grid.machines_at.row(row).iter().map(|&generator| self.machine(grid, generator as usize))
     }
 
+    /// Whether the branches are so like another case's that its factors are worth trying.
+    #[inline]
+    pub fn has_links_like(&self, grid: &Grid, other: &Overlay) -> bool {
+        self.links.iter().all(|(branch, link)| link.is_like(other.link(grid, branch)))
+            && other.links.iter().all(|(branch, link)| link.is_like(self.link(grid, branch)))
+    }
+
     /// Gives `add` each change to the grid's admittances, with where that entry is stored.
     #[inline]
     pub fn admittance_changes(&self, grid: &Grid, mut add: impl FnMut(usize, Pair<f64>)) {

@@ -15,6 +15,7 @@ use crate::progress::Origin;
 use crate::remote::Stand;
 use crate::sensitivity::Sensitivities;
 use crate::state::State;
+use crate::tangent::Tangent;
 use crate::view::View;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -51,7 +52,7 @@ impl<'a> Solution<'a> {
         self.patch
     }
 
-    /// The steps taken from the grid's start, most of them with old factors. The base case itself takes none.
+    /// Newton's steps from the grid's start, most of them with old factors. The base case itself takes none.
     pub fn iterations(&self) -> u32 {
         self.iterations
     }
@@ -95,9 +96,7 @@ impl<'a> Solution<'a> {
         if !link.closed {
             return [Power::default(); 2];
         }
-        let ([from, to], [top, bottom], base) = (self.ends(branch), &link.stamp, self.base_mva());
-        let powers = [from * (top[0] * from + top[1] * to).conj(), to * (bottom[0] * from + bottom[1] * to).conj()];
-        powers.map(|power| Power { p: power.re * base, q: power.im * base })
+        link.powers(self.ends(branch), self.base_mva())
     }
 
     /// The square of the current in a branch's series impedance, in pu.
@@ -211,6 +210,15 @@ impl<'a> Solution<'a> {
 
     /// Factors the Jacobian here, with each control as it stands. Gives `None` where that is singular.
     pub fn sensitivities(&self) -> Option<Sensitivities<'a>> {
+        Sensitivities::new(self.grid, self.state())
+    }
+
+    /// The same for estimates of other cases. Gives `None` where the Jacobian needs pivoting.
+    pub fn tangent(&self) -> Option<Tangent> {
+        Tangent::new(self.grid, self.patch, self.state())
+    }
+
+    fn state(&self) -> State<f64> {
         let mut state = State::new(self.grid);
         state.reset(self.grid, &[self.overlay]);
         state.install(self.grid, 0, self.overlay, Origin::Start);
@@ -222,7 +230,7 @@ impl<'a> Solution<'a> {
         }
         state.plants[0] = self.view.plants().to_vec();
         state.evaluate(self.grid);
-        Sensitivities::new(self.grid, state)
+        state
     }
 
     #[inline]

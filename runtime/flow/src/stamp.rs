@@ -1,9 +1,10 @@
 //! A branch, with any series sources, as a 2×2 admittance.
 
-use gridlang_network::{Branch, BranchField, PiSection};
+use gridlang_network::{Branch, BranchField, BranchId, Field, Network, PiSection};
 use num_complex::Complex64;
 
-use crate::patch::{Source, SourceModel};
+use crate::patch::{Patch, Source, SourceModel};
+use crate::solution::Power;
 
 const J: Complex64 = Complex64::I;
 
@@ -108,6 +109,14 @@ impl Link {
         section
     }
 
+    /// What enters at each end, in MW and Mvar.
+    #[inline]
+    pub fn powers(&self, [from, to]: [Complex64; 2], base: f64) -> [Power; 2] {
+        let [top, bottom] = &self.stamp;
+        let powers = [from * (top[0] * from + top[1] * to).conj(), to * (bottom[0] * from + bottom[1] * to).conj()];
+        powers.map(|power| Power { p: power.re * base, q: power.im * base })
+    }
+
     /// In the series impedance.
     pub fn current_squared(&self, from: Complex64, to: Complex64) -> f64 {
         let section = self.driven_section();
@@ -126,6 +135,20 @@ impl Link {
         let (shifter, converter) = (source.shifter(), source.converter());
         [shifter + converter, shifter, converter].map(|e| e.norm() * per_volt)
     }
+}
+
+/// The power that would enter a branch at each end under a patch, if its ends had these voltages and angles.
+pub fn branch_power(network: &Network, patch: &Patch, branch: BranchId, ends: [[f64; 2]; 2]) -> [Power; 2] {
+    let own = patch.fields.iter().filter_map(|&(field, value)| match field {
+        Field::Branch(other, field) if other == branch => Some((field, value)),
+        _ => None,
+    });
+    let mut link = Link::new(&network[branch], own);
+    for (_, source) in patch.sources.iter().filter(|(on, _)| *on == branch) {
+        link.add_source(source);
+    }
+    link.restamp();
+    link.powers(ends.map(|[voltage, angle]| Complex64::from_polar(voltage, angle.to_radians())), network.base_mva)
 }
 
 /// Each part of a source's voltage is over that of its bus.

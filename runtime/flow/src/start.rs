@@ -4,6 +4,7 @@ use gridlang_network::{BranchField, BusId, Field, Generator, Limits};
 use num_complex::Complex64;
 
 use crate::control::{Control, Stance, Step, add_staircase};
+use crate::currents::Sweep;
 use crate::element::{Node, given_magnitude};
 use crate::factors::Factors;
 use crate::grid::Grid;
@@ -36,6 +37,7 @@ pub(crate) struct Start {
     pub overlay: Option<Overlay>,
     /// Those of the Jacobian here, if fixed pivots are sound.
     pub factors: Option<Factors<f64>>,
+    pub sweep: Option<Sweep>,
     /// Whether this solves the network near its base case, so that a case which strays far from it is likely hopeless.
     pub is_solution: bool,
 }
@@ -57,14 +59,6 @@ impl Start {
             start.flat.push(phasor(1.0, flat[bus.index()]));
         }
         start
-    }
-
-    /// Whether a case's branches are so like those here that the factors here are worth trying.
-    #[inline]
-    pub fn has_links_like(&self, grid: &Grid, case: &Overlay) -> bool {
-        let Some(own) = &self.overlay else { return false };
-        case.links.iter().all(|(branch, link)| link.is_like(own.link(grid, branch)))
-            && own.links.iter().all(|(branch, link)| link.is_like(case.link(grid, branch)))
     }
 }
 
@@ -101,6 +95,7 @@ impl Grid {
         if overlay.resolve(self, solved.unwrap_or(&shape)).is_ok() {
             self.start.factors = newton.factors_at_start(self, &overlay);
             self.start.overlay = Some(overlay);
+            self.start.sweep = Sweep::new(self);
         }
     }
 

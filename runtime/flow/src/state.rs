@@ -117,7 +117,7 @@ impl<T: Lanes> State<T> {
         case.controlled.iter().all(is_alike)
             && base.controlled.iter().all(is_alike)
             && self.plants[lane].iter().zip(&grid.start.stands).all(|(plant, &stand)| plant.stand == stand)
-            && grid.start.has_links_like(grid, case)
+            && case.has_links_like(grid, base)
     }
 
     /// Moves every lane to a flat start: each bus at the voltage that it holds, or else at 1 pu.
@@ -139,6 +139,12 @@ impl<T: Lanes> State<T> {
         *entry[0].lane_mut(lane) += change[0];
         *entry[1].lane_mut(lane) += change[1];
         self.stamped.push(slot);
+    }
+
+    /// `None` while every lane has the grid's.
+    #[inline(always)]
+    pub fn own_admittance(&self) -> Option<&[Pair<T>]> {
+        (!self.stamped.is_empty()).then_some(&self.admittance)
     }
 
     #[cold]

@@ -1,9 +1,9 @@
-//! Batches in AVX2 and AVX-512 registers, chosen at run time so that one binary runs anywhere.
+//! Batches in AVX2 registers, chosen at run time so that one binary runs anywhere.
 //!
 //! The instructions are spelt out because the compiler's own vectorisation of these loops shuffles lanes about, and
 //! takes a third longer.
 //!
-//! Every `unsafe` here rests on one fact: the register types are private, and are only computed with inside an
+//! Every `unsafe` here rests on one fact: the register type is private, and is only computed with inside an
 //! [`Engine`] that [`engine`] has made after finding its instructions on this CPU.
 
 use std::arch::x86_64::*;
@@ -18,24 +18,16 @@ use crate::workspace::{Batch, Engine};
 
 /// An engine for a whole batch, or for half of one.
 pub(crate) fn engine(grid: &Grid, is_half: bool) -> Option<Box<dyn Engine>> {
-    if is_half && is_x86_feature_detected!("avx2") {
-        Some(Box::new(Newton::<Avx2>::new(grid)))
-    } else if is_x86_feature_detected!("avx512f") {
-        Some(Box::new(Newton::<Avx512>::new(grid)))
-    } else if is_x86_feature_detected!("avx2") {
-        Some(Box::new(Newton::<Wide<Avx2, 2>>::new(grid)))
-    } else {
-        None
+    match is_half {
+        _ if !is_x86_feature_detected!("avx2") => None,
+        true => Some(Box::new(Newton::<Avx2>::new(grid))),
+        false => Some(Box::new(Newton::<Wide<Avx2, 2>>::new(grid))),
     }
 }
 
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 struct Avx2(__m256d);
-
-#[derive(Clone, Copy)]
-#[repr(transparent)]
-struct Avx512(__m512d);
 
 macro_rules! arithmetic {
     ($register:ident: $($operation:ident $method:ident $instruction:ident),*) => {$(
@@ -51,7 +43,6 @@ macro_rules! arithmetic {
 }
 
 arithmetic!(Avx2: Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
-arithmetic!(Avx512: Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
 
 // The `max` instructions give their second operand where either is NaN.
 unsafe impl Lanes for Avx2 {
@@ -73,34 +64,18 @@ unsafe impl Lanes for Avx2 {
     fn max_abs(self, other: Self) -> Self {
         Avx2(unsafe { _mm256_max_pd(_mm256_andnot_pd(_mm256_set1_pd(-0.0), other.0), self.0) })
     }
-}
-
-unsafe impl Lanes for Avx512 {
-    const COUNT: usize = 8;
 
     #[inline(always)]
-    fn splat(value: f64) -> Self {
-        Avx512(unsafe { _mm512_set1_pd(value) })
-    }
-
-    #[inline(always)]
-    fn select(self, then: Self, otherwise: Self) -> Self {
-        Avx512(unsafe {
-            _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_NEQ_UQ>(self.0, _mm512_setzero_pd()), otherwise.0, then.0)
-        })
-    }
-
-    #[inline(always)]
-    fn max_abs(self, other: Self) -> Self {
-        Avx512(unsafe { _mm512_max_pd(_mm512_abs_pd(other.0), self.0) })
+    fn sqrt(self) -> Self {
+        Avx2(unsafe { _mm256_sqrt_pd(self.0) })
     }
 }
 
 macro_rules! engine {
-    ($lanes:ty, $feature:literal) => {
+    ($lanes:ty) => {
         impl Engine for Newton<$lanes> {
             fn run(&mut self, grid: &Grid, cases: &[&Overlay], origin: Origin) -> Batch<'_> {
-                #[target_feature(enable = $feature)]
+                #[target_feature(enable = "avx2")]
                 fn solve(newton: &mut Newton<$lanes>, grid: &Grid, cases: &[&Overlay], origin: Origin) {
                     newton.solve(grid, cases, origin);
                 }
@@ -112,6 +87,5 @@ macro_rules! engine {
     };
 }
 
-engine!(Avx2, "avx2");
-engine!(Wide<Avx2, 2>, "avx2");
-engine!(Avx512, "avx512f");
+engine!(Avx2);
+engine!(Wide<Avx2, 2>);

@@ -73,6 +73,13 @@ impl<'m> Model<'m> {
         self.push(Operation::Variable(index), Interval::new(min, max))
     }
 
+    /// A variable that stays at 0. [`crate::Solution::slope`] tells how the optimum would change with it.
+    pub fn probe(&'m self) -> Expr<'m> {
+        let index = self.variables.borrow().len() as u32;
+        self.variables.borrow_mut().push(Variable { key: None, range: [0.0; 2], start: 0.0 });
+        self.push(Operation::Variable(index), Interval::point(0.0))
+    }
+
     pub fn sum(&'m self, mut constant: f64, terms: impl IntoIterator<Item = (f64, Expr<'m>)>) -> Expr<'m> {
         let mut flat: Vec<(f64, u32)> = Vec::new();
         for (weight, term) in terms {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::expression::Expr;
+use crate::expression::{Expr, Operation};
 use crate::interior::{self, Coordinate, Iterate, Program};
 use crate::model::{Key, Model, Row};
 use crate::tape::Tape;
@@ -41,6 +41,8 @@ pub struct Failure {
 
 pub struct Solution {
     values: Vec<f64>,
+    /// By variable.
+    slopes: Vec<f64>,
     pub warm: WarmStart,
 }
 
@@ -48,6 +50,14 @@ impl Solution {
     /// The value of an expression that was written before the solve.
     pub fn value(&self, expression: Expr) -> f64 {
         self.values[expression.id as usize]
+    }
+
+    /// How fast the optimum would rise with a [`Model::probe`], by the multipliers.
+    pub fn slope(&self, probe: Expr) -> f64 {
+        match probe.model.nodes.borrow()[probe.id as usize].operation {
+            Operation::Variable(index) => self.slopes[index as usize],
+            _ => f64::NAN,
+        }
     }
 }
 
@@ -93,11 +103,12 @@ impl Model<'_> {
                 for (&row, multiplier) in chosen.iter().zip(end.multipliers) {
                     multipliers[row] = multiplier;
                 }
+                let slopes = coordinates.iter().map(|coordinate| coordinate.lower - coordinate.upper).collect();
                 let warm = WarmStart {
                     variables: keyed(variables.iter().map(|variable| variable.key), coordinates),
                     multipliers: keyed(rows.iter().map(|row| row.key), multipliers),
                 };
-                return Ok(Solution { values, warm });
+                return Ok(Solution { values, slopes, warm });
             }
             for (row, included) in rows.iter().zip(&mut included) {
                 *included |= !holds(row) || is_near(row, values[row.node as usize]);
@@ -130,6 +141,16 @@ mod tests {
         let objective = a * d * (a + b + c) + c;
         let solution = model.minimize(objective, Effort::Quick, &stop(false)).unwrap();
         assert!((solution.value(objective) - 17.014_017_29).abs() < 1e-6);
+    }
+
+    #[test]
+    fn a_probe_gives_the_slope_of_the_optimum() {
+        let model = Model::new(None);
+        let ([x, y], probe) = ([(); 2].map(|()| model.variable(None, FREE, 0.0)), model.probe());
+        model.constrain(None, x + y + probe, [3.0; 2]);
+        let solution = model.minimize(x * x + y * y + probe * 10.0, Effort::Quick, &stop(false)).unwrap();
+        // The optimum is (3 - probe)² / 2 + 10 probe.
+        assert!((solution.slope(probe) - 7.0).abs() < 1e-6);
     }
 
     #[test]

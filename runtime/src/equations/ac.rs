@@ -6,7 +6,8 @@ use gridlang_nlp::{Expr, Solution};
 
 use super::branch::{self, Complex, Flows, Terminal};
 use super::control::{self, Aim, Hold};
-use super::{Control, FREE, Figures, Meaning, Regime, Stances};
+use super::probes::Probes;
+use super::{Control, FREE, Figures, Margins, Meaning, Regime, Stances};
 use crate::plan::{Dispatch, OperatingPoint};
 
 /// Where no limit applies, a voltage stays within this, away from the low solutions.
@@ -26,6 +27,7 @@ pub(crate) struct Circuit<'m> {
     losses: Vec<Expr<'m>>,
     /// The voltages with no load, once an L-index needs them.
     unloaded: Vec<Terminal<'m>>,
+    probes: Option<Probes<'m>>,
 }
 
 fn add<'m>(surplus: &mut [Surplus<'m>], bus: BusId, sign: f64, power: Complex<'m>) {
@@ -35,8 +37,8 @@ fn add<'m>(surplus: &mut [Surplus<'m>], bus: BusId, sign: f64, power: Complex<'m
 }
 
 impl<'m> Circuit<'m> {
-    /// `start` holds each bus's voltage and angle, or nothing for those of the network.
-    pub fn new(figures: Figures<'m>, mode: Mode, stances: &Stances, start: &[[f64; 2]]) -> Self {
+    /// `start` holds each bus's voltage and angle, or nothing for those of the network. One that `is_probed` has [`Margins`].
+    pub fn new(figures: Figures<'m>, mode: Mode, stances: &Stances, start: &[[f64; 2]], is_probed: bool) -> Self {
         let (model, network) = (figures.model, figures.network);
         let shift = |id: BranchId| figures.known(Field::Branch(id, BranchField::Shift)).unwrap_or(network[id].shift);
         let angles = if start.is_empty() { network.starting_angles(shift) } else { Vec::new() };
@@ -58,7 +60,7 @@ impl<'m> Circuit<'m> {
         };
         let buses = network.bus_ids().map(terminal).collect();
         let (generators, holds, branches, losses, unloaded) = Default::default();
-        let mut circuit = Circuit { figures, buses, generators, holds, branches, losses, unloaded };
+        let mut circuit = Circuit { figures, buses, generators, holds, branches, losses, unloaded, probes: None };
         let mut surplus = circuit.shunt_draws(&circuit.buses);
         match mode {
             Mode::PowerFlow { reactive_limits } => circuit.schedule(reactive_limits.then_some(stances), &mut surplus),
@@ -69,6 +71,9 @@ impl<'m> Circuit<'m> {
         }
         circuit.branches = circuit.flows(&circuit.buses);
         circuit.add_injections(&mut surplus);
+        if is_probed {
+            circuit.add_probes(&mut surplus);
+        }
         circuit.losses =
             [0, 1].map(|part| model.sum(0.0, surplus.iter().flat_map(|terms| terms[part].iter().copied()))).into();
         circuit.balance(surplus, &circuit.branches, |_| true, 0);
@@ -183,6 +188,24 @@ impl<'m> Circuit<'m> {
             surplus[regulator.bus.index()][1].push((1.0, hold.output));
             self.holds.push(hold);
         }
+    }
+
+    fn add_probes(&mut self, surplus: &mut [Surplus<'m>]) {
+        let probes = self.probes.insert(Probes::new(self.figures.model, self.figures.network));
+        for (bus, &power) in self.figures.network.bus_ids().zip(&probes.buses) {
+            add(surplus, bus, 1.0, power);
+        }
+        for (flows, ends) in self.branches.iter_mut().zip(&probes.branches) {
+            for (power, &probe) in
+                flows.iter_mut().flat_map(|flows| flows.ends.as_flattened_mut()).zip(ends.as_flattened())
+            {
+                *power = *power + probe;
+            }
+        }
+    }
+
+    pub fn margins(&self, solution: &Solution) -> Option<Margins> {
+        Some(self.probes.as_ref()?.margins(solution, self.figures.network.base_mva))
     }
 
     fn balance(

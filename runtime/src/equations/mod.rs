@@ -5,12 +5,14 @@ mod branch;
 pub(crate) mod cones;
 mod control;
 mod figures;
+mod probes;
 
 pub(crate) use ac::Circuit;
 pub(crate) use branch::SeriesSource;
 pub(crate) use control::{Control, Regime, Regulator, Stances};
 pub(crate) use figures::Figures;
 use gridlang_nlp::Key;
+pub(crate) use probes::Margins;
 
 pub(crate) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 

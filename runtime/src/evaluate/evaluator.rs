@@ -1,7 +1,7 @@
 //! Solves the states of plans, several at a time in SIMD lanes, and has them scored.
 
 use gridlang_compiler::problem::{Mode, Problem};
-use gridlang_flow::{BATCH, Diverged, Patch, Workspace};
+use gridlang_flow::{BATCH, Diverged, Estimator, Patch, Tangent, Workspace};
 
 use super::patcher::Share;
 use super::{Pass, Patcher, Prepared, Score, Scorer, Solution, Solved, broken_limits, dispatch};
@@ -20,9 +20,16 @@ pub(crate) struct Evaluator<'a> {
 struct Flow<'a> {
     patcher: Patcher<'a>,
     workspace: Workspace<'a>,
+    estimator: Option<Estimator<'a>>,
     patches: Vec<Patch>,
     shares: Vec<Vec<Share>>,
 }
+
+/// Some states of one plan, each with its Jacobian.
+pub(crate) struct Linearised(Vec<(u32, Tangent)>);
+
+/// Writes what it wants of a pass into the notes of that pass's plan.
+pub(crate) type Reader<'r> = dyn Fn(&Pass, &mut [f64]) + Sync + 'r;
 
 /// Hears of each state: the position of its plan, its position among the states asked for, and its power flow.
 type Visitor<'v> = dyn FnMut(usize, usize, Result<&Solved, &Diverged>) + 'v;
@@ -33,7 +40,7 @@ type ScenarioVisitor<'v> = dyn FnMut(u32, Option<Result<&Solved, &Diverged>>) + 
 impl<'a> Flow<'a> {
     fn new(problem: &'a Problem, prepared: &'a Prepared) -> Option<Self> {
         let (patcher, workspace) = (Patcher::new(problem, &prepared.states), Workspace::new(prepared.grid(problem)?));
-        Some(Flow { patcher, workspace, patches: Vec::new(), shares: Vec::new() })
+        Some(Flow { patcher, workspace, estimator: None, patches: Vec::new(), shares: Vec::new() })
     }
 
     /// Goes through the states of one plan after another. The lanes fill across plans and scenarios alike.
@@ -179,11 +186,52 @@ impl<'a> Evaluator<'a> {
         (Score { miss: score.miss + limits, ..score }, score.miss - counts + limits)
     }
 
-    /// Scores the plans at these positions in some of their states, into `scores`.
-    pub fn score_some(&mut self, plans: &[Plan], positions: &[usize], states: &[u32], scores: &mut [Score]) {
+    /// The AC power flows of a plan in some of its states, linearised. `None` if one has no solution.
+    pub fn linearise(&mut self, plan: &Plan, states: &[u32]) -> Option<Linearised> {
+        let mut tangents = Vec::new();
+        self.flow.as_mut()?.solve(self.prepared, 1, |_| plan, states, &mut |_, state, solved| {
+            tangents.push(solved.ok().and_then(|solved| Some((states[state], solved.solution.ac()?.tangent()?))));
+        });
+        tangents.into_iter().collect::<Option<_>>().map(Linearised)
+    }
+
+    /// Like [`Evaluator::examine`], by one solve with each Jacobian in place of the power flows.
+    pub fn estimate(&mut self, from: &Linearised, plan: &Plan, look: &mut dyn FnMut(&Pass)) -> Score {
+        let (Some(flow), Some(grid)) = (&mut self.flow, self.prepared.grid(self.problem)) else { return Score::WORST };
+        let (estimator, mut look) = (flow.estimator.get_or_insert_with(|| Estimator::new(grid)), Some(look));
+        let (patch, shares) = (&mut flow.patches[0], &mut flow.shares[0]);
+        flow.patcher.load(plan);
+        self.scorer.begin(plan);
+        for (state, tangent) in &from.0 {
+            let scenarios = &self.prepared.states.groups[*state as usize];
+            flow.patcher.fill(plan, scenarios[0], patch, shares);
+            let solved =
+                estimator.estimate(tangent, patch).map(|own| Solved::new(Solution::Ac(own), &plan.units, shares));
+            for &scenario in scenarios {
+                self.scorer.enter(plan, scenario, Some(solved.as_ref()), &mut look);
+            }
+        }
+        self.scorer.finish(plan, &mut look)
+    }
+
+    /// Scores the plans at these positions in some of their states, into `scores`. A reader takes each plan's notes.
+    pub fn score_some(
+        &mut self,
+        (plans, positions): (&[Plan], &[usize]),
+        states: &[u32],
+        scores: &mut [Score],
+        mut notes: Option<(&Reader, &mut [Vec<f64>])>,
+    ) {
+        let is_read = notes.is_some();
+        let mut read = |index: usize, pass: &Pass| {
+            if let Some((reader, notes)) = &mut notes {
+                reader(pass, &mut notes[index]);
+            }
+        };
         let Some(flow) = self.flow.as_mut().filter(|_| !states.is_empty()) else {
-            for (score, &position) in scores.iter_mut().zip(positions) {
-                *score = self.examine(&plans[position], states, None);
+            for (index, &position) in positions.iter().enumerate() {
+                let look: &mut dyn FnMut(&Pass) = &mut |pass| read(index, pass);
+                scores[index] = self.examine(&plans[position], states, is_read.then_some(look));
             }
             return;
         };
@@ -194,15 +242,16 @@ impl<'a> Evaluator<'a> {
             |index| &plans[positions[index]],
             states,
             &mut |index, state, solved| {
-                let plan = &plans[positions[index]];
+                let look: &mut dyn FnMut(&Pass) = &mut |pass| read(index, pass);
+                let (plan, mut look) = (&plans[positions[index]], is_read.then_some(look));
                 if state == 0 {
                     scorer.begin(plan);
                 }
                 for &scenario in &groups[states[state] as usize] {
-                    scorer.enter(plan, scenario, Some(solved), &mut None);
+                    scorer.enter(plan, scenario, Some(solved), &mut look);
                 }
                 if state + 1 == states.len() {
-                    scores[index] = scorer.finish(plan, &mut None);
+                    scores[index] = scorer.finish(plan, &mut look);
                 }
             },
         );

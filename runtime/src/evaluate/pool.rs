@@ -1,13 +1,11 @@
 //! Scores many plans at once: on every thread, never the same plan twice, and in no more states than need be.
 
-use std::hash::Hasher;
-
 use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_flow::BATCH;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Evaluator, Pass, Prepared, Score};
+use super::{Evaluator, Linearised, Pass, Prepared, Reader, Score};
 use crate::plan::Plan;
 
 /// The cache starts afresh at this many plans, which keeps it under 50 MB.
@@ -132,7 +130,39 @@ impl<'a> Pool<'a> {
         (self.unknown, self.found) = (unknown, found);
     }
 
+    /// Scores each plan anew, and has its notes taken in the watched states.
+    pub fn examine_all(&mut self, plans: &[Plan], best: &Score, notes: (&Reader, &mut [Vec<f64>])) -> Vec<Score> {
+        let (positions, watched, mut found): (Vec<usize>, _, _) =
+            ((0..plans.len()).collect(), self.watched.clone(), Vec::new());
+        self.read_in((plans, &positions), &watched, &mut found, Some(notes));
+        if watched.len() < self.prepared.all_states.len() {
+            self.complete_leaders(plans, &positions, *best, &mut found);
+        }
+        found
+    }
+
+    /// In the watched states.
+    pub fn linearise(&mut self, plan: &Plan) -> Option<Linearised> {
+        self.grow(1);
+        self.count_flows(self.watched.len());
+        self.evaluators[0].linearise(plan, &self.watched)
+    }
+
+    pub fn estimate(&mut self, from: &Linearised, plan: &Plan, look: &mut dyn FnMut(&Pass)) -> Score {
+        self.evaluators[0].estimate(from, plan, look)
+    }
+
     fn score_in(&mut self, plans: &[Plan], positions: &[usize], states: &[u32], found: &mut Vec<Score>) {
+        self.read_in((plans, positions), states, found, None);
+    }
+
+    fn read_in(
+        &mut self,
+        (plans, positions): (&[Plan], &[usize]),
+        states: &[u32],
+        found: &mut Vec<Score>,
+        notes: Option<(&Reader, &mut [Vec<f64>])>,
+    ) {
         let (count, buses) = (positions.len(), self.problem.network.buses.len() * states.len());
         let threads = rayon::current_num_threads().min(count * buses / WORTH_A_THREAD).min(count).max(1);
         self.grow(threads);
@@ -140,13 +170,19 @@ impl<'a> Pool<'a> {
         found.clear();
         found.resize(count, Score::WORST);
         if threads == 1 {
-            return self.evaluators[0].score_some(plans, positions, states, found);
+            return self.evaluators[0].score_some((plans, positions), states, found, notes);
         }
         let share = count.div_ceil(threads);
         // Half a batch takes about half the time.
         let share = if count > BATCH && states.len() == 1 { share.next_multiple_of(BATCH / 2) } else { share };
-        let work = self.evaluators.par_iter_mut().zip(positions.par_chunks(share)).zip(found.par_chunks_mut(share));
-        work.for_each(|((evaluator, positions), found)| evaluator.score_some(plans, positions, states, found));
+        let mut notes = notes.map(|(reader, notes)| (reader, notes.chunks_mut(share)));
+        let mut work = Vec::new();
+        for part in itertools::izip!(&mut self.evaluators, positions.chunks(share), found.chunks_mut(share)) {
+            work.push((part, notes.as_mut().and_then(|(reader, notes)| Some((*reader, notes.next()?)))));
+        }
+        work.into_par_iter().for_each(|((evaluator, positions, found), notes)| {
+            evaluator.score_some((plans, positions), states, found, notes);
+        });
     }
 
     fn would_lead(&self, score: &Score, best: &Score) -> bool {
@@ -242,11 +278,14 @@ impl<'a> Pool<'a> {
 
 /// Wide enough that two plans never share one in practice. The final check does not use the cache in any case.
 pub(crate) fn fingerprint(plan: &Plan) -> u128 {
-    let mut halves = [std::hash::DefaultHasher::new(), std::hash::DefaultHasher::new()];
-    halves[1].write_u8(1);
+    // Each half folds the two parts of a full product, as wyhash does. The numbers are digits of π and of the golden ratio.
+    const FACTORS: [u64; 2] = [0x243f_6a88_85a3_08d3, 0x9e37_79b9_7f4a_7c15];
+    let mut halves = [0x1319_8a2e_0370_7344_u64, 0xa409_3822_299f_31d0];
     let mut add = |word: u64| {
-        halves[0].write_u64(word);
-        halves[1].write_u64(word);
+        for (half, factor) in halves.iter_mut().zip(FACTORS) {
+            let product = u128::from(*half ^ word) * u128::from(factor);
+            *half = (product >> 64) as u64 ^ product as u64;
+        }
     };
     for unit in &plan.units {
         add(u64::from(unit.slot.device) << 32 | u64::from(unit.slot.site));
@@ -261,5 +300,5 @@ pub(crate) fn fingerprint(plan: &Plan) -> u128 {
     for value in &plan.vars {
         add(value.to_bits());
     }
-    u128::from(halves[0].finish()) << 64 | u128::from(halves[1].finish())
+    u128::from(halves[0]) << 64 | u128::from(halves[1])
 }

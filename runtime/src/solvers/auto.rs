@@ -1,12 +1,15 @@
-//! `auto`: a proof where one is affordable, and else the best search.
+//! `auto`: a proof where one is affordable, and else the searches in turn, each from the best plan so far.
 
 use std::time::Duration;
 
 use gridlang_compiler::problem::Mode;
 
-use super::{Finish, Solver, conic, exact, exhaustive, ilp, nlp, swarm};
+use super::flow_swarm::Swarm;
+use super::moves::is_real_gain;
+use super::{Finish, Solver, conic, exact, exhaustive, flow_ilp, ilp, nlp, swarm};
 use crate::obstacle::Obstacle;
 use crate::outcome::{Outcome, Stop};
+use crate::plan::Plan;
 use crate::search::{Budget, Search};
 use crate::study::Study;
 use crate::verdict::Proof;
@@ -20,10 +23,26 @@ pub const AUTO_TIME_LIMIT: Duration = Duration::from_secs(60);
 const AFFORDABLE: f64 = 5.0;
 /// What `conic` may spend on a bound for the plan of a search. It takes about a quarter of a second.
 const BOUNDING: u64 = 3_000_000;
+/// After a first search, the others go on up to about this many buses solved in all, which take about half a second.
+const WORK: u64 = 4_000_000;
+/// Within that, the swarm has this many times its usual patience.
+const PATIENCE: usize = 4;
 const ONLY_ONE: &str = "there is only one plan";
 
 /// The solver, and why: a clause that can follow "since".
 pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
+    let (_, solver, reason) = weigh(study, budget);
+    (solver, reason)
+}
+
+#[derive(PartialEq)]
+enum Choice {
+    Alone,
+    /// The solver leads, and the others follow.
+    Portfolio,
+}
+
+fn weigh(study: &Study, budget: &Budget) -> (Choice, &'static Solver, String) {
     let seconds = budget.time_limit.map_or(AFFORDABLE, |limit| limit.as_secs_f64().min(AFFORDABLE));
     let is_affordable = |plans: &f64| {
         *plans == 1.0
@@ -35,27 +54,39 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
     if (study.has_decisions() || is_optimal)
         && (exact::fits(study).is_ok() || (is_optimal && study.is_dc() && study.dc().is_err()))
     {
-        (&ilp::SOLVER, "the model is linear, so its optimum can be proved".into())
-    } else if is_optimal && !study.is_dc() {
+        (Choice::Alone, &ilp::SOLVER, "the model is linear, so its optimum can be proved".into())
+    } else if study.is_optimal_ac() {
         match nlp::is_affordable(study, budget) {
-            true => (&nlp::SOLVER, "the model is an optimal power flow".into()),
-            false => {
-                (&swarm::SOLVER, "there are too many choices of sites to solve an optimal power flow for each".into())
-            }
+            true => (Choice::Alone, &nlp::SOLVER, "the model is an optimal power flow".into()),
+            false => (
+                Choice::Alone,
+                &swarm::SOLVER,
+                "there are too many choices of sites to solve an optimal power flow for each".into(),
+            ),
         }
     } else if let Some(plans) = exhaustive::count(study).ok().filter(is_affordable) {
-        (&exhaustive::SOLVER, if plans == 1.0 { ONLY_ONE.into() } else { format!("all {plans} plans can be scored") })
+        (
+            Choice::Alone,
+            &exhaustive::SOLVER,
+            if plans == 1.0 { ONLY_ONE.into() } else { format!("all {plans} plans can be scored") },
+        )
     } else {
-        (&swarm::SOLVER, "the model is not linear, and has too many plans to score them all".into())
+        let choice = if study.is_electrical() && !study.is_dc() { Choice::Portfolio } else { Choice::Alone };
+        (choice, &swarm::SOLVER, "the model is not linear, and has too many plans to score them all".into())
     }
 }
 
 fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle> {
-    let (solver, reason) = choose(study, budget);
+    let (choice, solver, reason) = weigh(study, budget);
     let limited = Budget { time_limit: budget.time_limit.or(Some(AUTO_TIME_LIMIT)), ..budget.clone() };
     let mut is_proved = false;
-    let mut outcome =
-        solver.solve_then(study, &limited, seed, |search, finish| bounded(search, finish, &mut is_proved))?;
+    let mut outcome = solver.solve_by(study, &limited, seed, |search| {
+        if choice == Choice::Portfolio {
+            return portfolio(search, &mut is_proved);
+        }
+        let finish = (solver.run)(search);
+        bounded(search, finish, &mut is_proved)
+    })?;
     if is_proved {
         outcome.solver = conic::SOLVER.name.into();
     }
@@ -68,6 +99,29 @@ fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle>
         outcome.notes.insert(0, format!("`auto` chose `{}`, since {reason}.", solver.name));
     }
     Ok(outcome)
+}
+
+/// The swarm, and then `conic`. Where that proves nothing, `ilp` and the swarm take turns, and `conic` has the last word.
+fn portfolio(search: &mut Search, is_proved: &mut bool) -> Finish {
+    let swarm = Swarm::fly(search);
+    let finish = bounded(search, Finish::default(), is_proved);
+    let evaluations = WORK / (search.problem.network.buses.len() * search.watched()).max(1) as u64;
+    let is_settled = *is_proved || (search.problem.objectives.is_empty() && search.best_score().is_feasible());
+    let (Some(mut swarm), Some((plan, before)), false) = (swarm, search.record.best.clone(), is_settled) else {
+        return finish;
+    };
+    let has_work_left = |search: &Search| search.record.evaluations < evaluations && !search.is_spent();
+    let mut starts = vec![plan];
+    starts.extend(search.study.structure().switches.is_none().then(|| Plan::empty(search.problem)));
+    for start in starts.into_iter().filter(|_| flow_ilp::fits(search.study).is_ok()).collect::<Vec<_>>() {
+        if let Some(landed) = has_work_left(search).then(|| flow_ilp::descend_from(search, start)).flatten() {
+            swarm.descend_from(search, landed.plan);
+        }
+    }
+    swarm.fly_on(search, PATIENCE, evaluations);
+    // A better plan prunes more of the tree. Without time for that, the first bound still holds.
+    let again = is_real_gain(&search.best_score(), &before).then(|| bounded(search, Finish::default(), is_proved));
+    again.filter(|again| again.proof != Proof::None).unwrap_or(finish)
 }
 
 /// Adds `conic`'s bound to a search that has proved nothing, where little work gives one.

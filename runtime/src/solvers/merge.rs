@@ -1,9 +1,7 @@
 //! `merge`: the covering ILP on a network in which each zero-injection bus is merged into a neighbour (Rahman, 2.8.3).
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use gridlang_compiler::problem::Problem;
-use gridlang_milp::{Options, Row, Status};
+use gridlang_milp::{Row, Status};
 use gridlang_network::BusId;
 use itertools::Itertools;
 
@@ -39,9 +37,7 @@ fn run(search: &mut Search) -> Finish {
     let partners = choose_partners(&problem.neighbours, &problem.observability.zero_injection);
     let mut relaxation = Relaxation::with_rows(problem, linear, covering_rows(problem, linear, &partners));
     let published_rows = relaxation.program.rows.len();
-    let is_stopped = || search.budget.stop.load(Relaxed);
-    let options = Options { stop: Some(&is_stopped), deadline: search.deadline(), ..Options::default() };
-    let status = relaxation.settle(Reading::PLAIN, &[], &options).status;
+    let status = search.clock().limit(|options| relaxation.settle(Reading::PLAIN, &[], &options)).status;
 
     let pairs = partners.iter().enumerate().filter(|&(bus, &partner)| bus < partner).count();
     let mut notes =

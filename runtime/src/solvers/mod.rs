@@ -145,16 +145,16 @@ impl Solver {
         if let Some(delegate) = self.delegate {
             return delegate(study, budget, seed);
         }
-        self.solve_then(study, budget, seed, |_, finish| finish)
+        self.solve_by(study, budget, seed, self.run)
     }
 
-    /// `then` may go on from where a run with no `pareto` ends.
-    fn solve_then(
+    /// `run` takes the place of its own, unless the model asks for a front.
+    fn solve_by(
         &self,
         study: &Study,
         budget: &Budget,
         seed: u64,
-        then: impl FnOnce(&mut Search, Finish) -> Finish,
+        run: impl FnOnce(&mut Search) -> Finish,
     ) -> Result<Outcome, Obstacle> {
         // The clock starts first, since finding out whether a model fits may build its linear form.
         let mut search = Search::new(study, budget.clone(), seed);
@@ -162,8 +162,7 @@ impl Solver {
         if let Some(pareto) = &study.problem.pareto {
             return Ok(trade_off::solve(self, search, pareto, seed));
         }
-        let finish = (self.run)(&mut search);
-        let finish = then(&mut search, finish);
+        let finish = run(&mut search);
         Ok(conclude::conclude(search, finish, self.name, seed))
     }
 }

@@ -1,7 +1,5 @@
 //! `swarm`: hands a model to the swarm that suits its form.
 
-use gridlang_compiler::problem::Mode;
-
 use super::{Finish, Solver, flow_swarm, linear_swarm, nlp, without_optimal_flow};
 use crate::obstacle::Obstacle;
 use crate::search::Search;
@@ -10,15 +8,11 @@ use crate::study::Study;
 pub(super) const SOLVER: Solver = Solver::released("swarm", fits, run).random();
 
 fn fits(study: &Study) -> Result<(), Obstacle> {
-    if is_nonlinear_dispatch(study) { nlp::swarm::fits(study) } else { without_optimal_flow(study) }
-}
-
-fn is_nonlinear_dispatch(study: &Study) -> bool {
-    study.problem.operation.mode == Mode::Optimal && !study.is_dc()
+    if study.is_optimal_ac() { nlp::swarm::fits(study) } else { without_optimal_flow(study) }
 }
 
 fn run(search: &mut Search) -> Finish {
-    if is_nonlinear_dispatch(search.study) {
+    if search.study.is_optimal_ac() {
         return nlp::swarm::run(search);
     }
     let is_linear = !search.study.is_electrical() && linear_swarm::fits(search.study).is_ok();

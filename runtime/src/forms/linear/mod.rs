@@ -114,6 +114,12 @@ impl Linear {
         self.program.columns[self.decisions()].iter().all(|column| column.integer)
     }
 
+    /// Fixes the whole-number columns among the leading ones at these values.
+    pub fn whole_numbers(&self, values: &[f64]) -> Vec<Narrowing> {
+        let whole = values.iter().enumerate().filter(|&(column, _)| self.program.columns[column].integer);
+        whole.map(|(column, &value)| Narrowing { column, lower: value, upper: value }).collect()
+    }
+
     fn observes(&self) -> bool {
         !self.claims.is_empty() || self.required.contains(&true)
     }

@@ -5,11 +5,11 @@ mod translate;
 mod variables;
 
 use gridlang_compiler::problem::{Mode, Problem, Unrolled};
-use gridlang_nlp::{Effort, Expr, Failure, Model, Stop, WarmStart};
+use gridlang_nlp::{Effort, Expr, Failure, Model, Solution, Stop, WarmStart};
 pub(crate) use region::{Region, Splits, UnitRegion};
 use translate::{Rough, Translator};
 
-use crate::equations::Stances;
+use crate::equations::{Margins, Stances};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 
@@ -44,7 +44,35 @@ pub(crate) struct Optimum {
     pub next_regimes: Stances,
 }
 
+/// The optimum with no units, and what further power would do to it.
+pub(crate) struct Marginal {
+    pub plan: Plan,
+    pub objective: f64,
+    /// Whether it meets the model's `require`s.
+    pub is_feasible: bool,
+    /// One for each scenario.
+    pub margins: Vec<Margins>,
+}
+
 impl<'a> Smooth<'a> {
+    pub fn marginal(self, task: Task, stop: &Stop) -> Option<Marginal> {
+        let (model, region) = (Model::new(task.warm), Region { is_probed: true, ..task.region.clone() });
+        let (translator, objective) = self.pose(&model, Task { region: &region, ..task }, MARGIN).ok()?;
+        let solution = model.minimize(objective, task.effort, stop).ok()?;
+        Some(Marginal {
+            plan: self.plan(&translator, &solution),
+            objective: solution.value(objective),
+            is_feasible: task.requirements,
+            margins: translator.circuits.iter().map(|circuit| circuit.margins(&solution)).collect::<Option<_>>()?,
+        })
+    }
+
+    fn plan(self, translator: &Translator, solution: &Solution) -> Plan {
+        let points = translator.circuits.iter().map(|circuit| circuit.operating_point(solution));
+        let operating_points = (self.problem.operation.mode == Mode::Optimal).then(|| points.collect());
+        Plan { operating_points, ..translator.variables.plan(solution) }
+    }
+
     pub fn solve(self, task: Task, stop: &Stop) -> Result<Optimum, Failure> {
         let attempt = |margin: f64| -> Result<Optimum, Failure> {
             let model = Model::new(task.warm);
@@ -52,13 +80,8 @@ impl<'a> Smooth<'a> {
                 |_: Rough| Failure { reason: "an expression is not smooth with these sites", violation: f64::INFINITY };
             let (translator, objective) = self.pose(&model, task, margin).map_err(rough)?;
             let (solution, circuits) = (model.minimize(objective, task.effort, stop)?, &translator.circuits);
-            let mut plan = translator.variables.plan(&solution);
-            if self.problem.operation.mode == Mode::Optimal {
-                plan.operating_points =
-                    Some(circuits.iter().map(|circuit| circuit.operating_point(&solution)).collect());
-            }
             let next_regimes = circuits.iter().flat_map(|circuit| circuit.next_regimes(&solution)).collect();
-            Ok(Optimum { plan, warm: solution.warm, next_regimes })
+            Ok(Optimum { plan: self.plan(&translator, &solution), warm: solution.warm, next_regimes })
         };
         attempt(MARGIN).or_else(|failure: Failure| {
             // The margin may be all that shuts out a solution, as where two limits meet.

@@ -63,6 +63,8 @@ pub(crate) struct Region {
     pub stances: Stances,
     /// Each scenario's voltages and angles to start from, if they are known.
     pub voltages: Arc<[Vec<[f64; 2]>]>,
+    /// Whether its optimum is to have margins.
+    pub is_probed: bool,
 }
 
 /// For each device, the settings that keep one program from covering a unit.
@@ -197,7 +199,7 @@ impl UnitRegion {
 impl Region {
     pub fn new(problem: &Problem, units: Vec<UnitRegion>) -> Region {
         let vars = problem.vars.iter().map(|var| Span::over(var.domain(), 1.0)).collect();
-        Region { units, vars, stances: Stances::default(), voltages: Arc::new([]) }
+        Region { units, vars, stances: Stances::default(), voltages: Arc::new([]), is_probed: false }
     }
 
     /// What a plan can reach without a change of site or sign, starting from the plan.

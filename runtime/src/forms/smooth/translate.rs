@@ -72,7 +72,13 @@ impl<'m> Translator<'m> {
         for (scenario, state) in (0..).zip(&unrolled.states).filter(|_| problem.operation.mode != Mode::Topology) {
             let figures = translator.figures(smooth, region, scenario, state)?;
             let start = region.voltages.get(scenario as usize).map_or(&[][..], Vec::as_slice);
-            translator.circuits.push(Circuit::new(figures, problem.operation.mode, &region.stances, start));
+            translator.circuits.push(Circuit::new(
+                figures,
+                problem.operation.mode,
+                &region.stances,
+                start,
+                region.is_probed,
+            ));
         }
         Ok(translator)
     }

@@ -8,8 +8,6 @@ mod tests;
 mod tree;
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
 use gridlang_compiler::problem::{Mode, NodeId, Problem};
 use gridlang_compiler::units::rounded;
@@ -114,9 +112,8 @@ fn attempt(search: &mut Search, work: u64, full_search: Option<fn(&mut Search)>)
     if WORK_FOR_A_TERM * conic.model.variables().len() as u64 > work {
         return Attempt::default();
     }
-    let (flag, deadline) = (search.budget.stop.clone(), search.deadline());
-    let stop: Stop =
-        Arc::new(move || flag.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline));
+    let clock = search.clock();
+    let stop: Stop = Arc::new(move || clock.is_up());
     let (mut root, mut bounds) = (Root::new(&conic, stop, work), Vec::new());
     root.full_search = full_search;
     // With no objective, one search looks for any plan.
@@ -142,10 +139,13 @@ fn attempt(search: &mut Search, work: u64, full_search: Option<fn(&mut Search)>)
         let best = search.best_score().objectives[rank];
         root.hold(rank, best + resolution.gap(best));
     }
-    let note = format!("Optimal means within a gap of {} %, which `--gap` sets.", rounded(100.0 * gap, 6));
-    let notes = (!bounds.is_empty()).then_some(note).into_iter().collect();
+    let notes = (!bounds.is_empty()).then(|| gap_note(gap)).into_iter().collect();
     let finish = Finish { proof: Proof::Bounds(bounds), gap, notes, ..Finish::default() };
     Attempt { finish, is_proved: search.best_score().is_feasible() }
+}
+
+pub(super) fn gap_note(gap: f64) -> String {
+    format!("Optimal means within a gap of {} %, which `--gap` sets.", rounded(100.0 * gap, 6))
 }
 
 /// The gap that `--gap` or the model asks for, if either does.

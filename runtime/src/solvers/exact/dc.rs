@@ -4,21 +4,18 @@
 //! it, whether scenarios, tangents or breakpoints, then joins the form, until a plan reaches the bound.
 
 use std::ops::{ControlFlow, RangeInclusive};
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
 use gridlang_compiler::diagnostic::quoted_list;
-use gridlang_compiler::units::rounded;
 use gridlang_milp::{Doubt, HAS_HIGHS, Options, Program};
 use rayon::prelude::*;
 
 use super::prover::{OVERTIME, PROOF_SHARE};
 use super::{UNFINISHED, conflict, stacking_note};
 use crate::dispatch::Dispatcher;
-use crate::forms::linear::{Detail, Extent, Linear, Narrowing, Reading, Relaxation, Round};
+use crate::forms::linear::{Detail, Extent, Linear, Reading, Relaxation, Round};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
-use crate::search::{Budget, Search};
+use crate::search::{Budget, Clock, Search};
 use crate::solvers::moves::layouts;
 use crate::solvers::{Finish, conic, exhaustive, flow_swarm};
 use crate::study::Study;
@@ -48,13 +45,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
     let mut finish = Finish { proof, notes: std::mem::take(&mut prover.dispatcher.notes), ..Finish::default() };
     // Bad scaling is no news once the proof is made by other means.
     finish.notes.retain(|note| !is_finished || *note != Doubt::BadlyScaled.to_string());
-    if let Some(gap) =
-        conic::given_gap(prover.search.problem).filter(|_| is_finished && finish.proof != Proof::Infeasible)
-    {
-        finish.gap = gap;
-        finish.notes.push(format!("Optimal means within a gap of {} %, which `--gap` sets.", rounded(100.0 * gap, 6)));
-    }
-    let is_stopped = prover.search.is_interrupted() || prover.deadline().is_some_and(|end| Instant::now() >= end);
+    let is_stopped = prover.clock().is_up();
     if !is_finished && is_stopped {
         finish.notes.extend((!HAS_HIGHS).then(|| UNFINISHED.into()));
     } else if !is_finished && finish.notes.is_empty() {
@@ -66,6 +57,9 @@ pub(super) fn run(search: &mut Search) -> Finish {
         finish.notes.extend(stacking);
     } else if finish.proof == Proof::Infeasible {
         prover.explain(&mut finish);
+    } else if let Some(gap) = conic::given_gap(prover.search.problem).filter(|_| is_finished) {
+        finish.gap = gap;
+        finish.notes.push(conic::gap_note(gap));
     }
     search.record.power_flows += prover.dispatcher.states_solved;
     if !is_finished && is_stopped && !search.is_spent() {
@@ -113,17 +107,11 @@ pub(super) fn for_file(study: &Study, budget: &Budget) -> Result<(Program, Strin
     let linear = prover.dispatcher.scope(&prover.detail, Extent::Everything).form(&[])?;
     let mut relaxation = Relaxation::new(problem, &linear);
     if relaxation.may_lack_rows() {
-        prover.with_limits(prover.deadline(), |_, options| relaxation.settle(Reading::LENIENT, &[], &options));
+        prover.clock().limit(|options| relaxation.settle(Reading::LENIENT, &[], &options));
         lines.push("It has the forts that a solve needed, and its other optima may be unobservable.".into());
     }
     lines.extend(linear.assumption().into_iter().chain(stacking_note(problem)));
     Ok((linear.for_file(problem, relaxation.program), lines.join("\n")))
-}
-
-/// Fixes the whole-number columns among the leading ones at these values.
-fn whole_numbers(linear: &Linear, values: &[f64]) -> Vec<Narrowing> {
-    let whole = values.iter().enumerate().filter(|&(column, _)| linear.program.columns[column].integer);
-    whole.map(|(column, &value)| Narrowing { column, lower: value, upper: value }).collect()
 }
 
 /// Every plan of a model that has only one, or that only chooses among many sites for a single unit. A small program for
@@ -147,21 +135,15 @@ impl<'s, 'a> Prover<'s, 'a> {
         Ok(Prover { search, detail: dispatcher.model.first_detail(), dispatcher, incumbent: None })
     }
 
-    fn deadline(&self) -> Option<Instant> {
-        self.search.started.checked_add(self.search.budget.time_limit?.mul_f64(PROOF_SHARE))
-    }
-
-    fn with_limits<T>(&mut self, deadline: Option<Instant>, work: impl FnOnce(&mut Self, Options) -> T) -> T {
-        let stop = self.search.budget.stop.clone();
-        let is_stopped = move || stop.load(Relaxed);
-        work(self, Options { stop: Some(&is_stopped), deadline, ..Options::default() })
+    fn clock(&self) -> Clock {
+        self.search.early_clock(PROOF_SHARE)
     }
 
     /// Bounds the first `objectives` in turn, and tells whether the best plan reaches them all.
     fn prove(&mut self, objectives: usize) -> (Proof, bool) {
         let mut held = Vec::new();
         loop {
-            let bound = self.with_limits(self.deadline(), |prover, options| prover.bound(&held, &options));
+            let bound = self.clock().limit(|options| self.bound(&held, &options));
             if bound == f64::INFINITY {
                 return if held.is_empty() { (Proof::Infeasible, true) } else { (Proof::Bounds(held), false) };
             }
@@ -256,13 +238,13 @@ impl<'s, 'a> Prover<'s, 'a> {
             (linear.has_products() && linear.has_leeway()).then(|| Relaxation::new(self.search.problem, linear))?;
         [Reading::TIGHT, Reading::PLAIN]
             .into_iter()
-            .find_map(|reading| relaxation.settle(reading, &whole_numbers(linear, values), options).values)
+            .find_map(|reading| relaxation.settle(reading, &linear.whole_numbers(values), options).values)
     }
 
     /// Solves a form, from the best plan's point in it.
     fn solve(&mut self, linear: &Linear, options: &Options) -> Round {
         let mut relaxation = Relaxation::new(self.search.problem, linear);
-        let fixed = self.incumbent.as_ref().map_or(Vec::new(), |values| whole_numbers(linear, values));
+        let fixed = self.incumbent.as_ref().map_or(Vec::new(), |values| linear.whole_numbers(values));
         let start = (!fixed.is_empty()).then(|| relaxation.settle(Reading::LENIENT, &fixed, options).values).flatten();
         let round = relaxation.settle_round(Reading::LENIENT, &[], &Options { start: start.as_deref(), ..*options });
         self.dispatcher.take_note(linear, &relaxation);
@@ -272,9 +254,9 @@ impl<'s, 'a> Prover<'s, 'a> {
     /// Keeps a plan's completion if it is the best, and gives its bound.
     fn complete(&mut self, plan: &Plan, held: &[f64], decisions: &[f64]) -> f64 {
         let mut detail = self.detail.clone();
-        let deadline = self.search.deadline().and_then(|deadline| deadline.checked_add(OVERTIME));
-        let found =
-            self.with_limits(deadline, |prover, options| prover.dispatcher.optimise(plan, held, &mut detail, &options));
+        let mut clock = self.search.clock();
+        clock.deadline = clock.deadline.and_then(|deadline| deadline.checked_add(OVERTIME));
+        let found = clock.limit(|options| self.dispatcher.optimise(plan, held, &mut detail, &options));
         self.detail.absorb(detail);
         self.search.count(1);
         if found.score.is_feasible()

@@ -12,9 +12,7 @@ impl Prover<'_, '_> {
     pub(super) fn polish(&mut self, values: &[f64], ranks: usize) {
         let plan = self.relaxation.plan().clone();
         if self.linear.has_leeway() {
-            let whole = (0..values.len()).filter(|&column| self.linear.program.columns[column].integer);
-            let fixed = whole.map(|column| Narrowing { column, lower: values[column], upper: values[column] });
-            if self.solve_for_plans(&fixed.collect::<Vec<_>>(), ranks) {
+            if self.solve_for_plans(&self.linear.whole_numbers(values), ranks) {
                 return;
             }
         }

@@ -1,6 +1,5 @@
 //! Solves the linear form, adds the rows that its answer shows to be missing, and solves again.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use gridlang_milp::{Doubt, Options, Row, Status, common_step};
@@ -78,7 +77,8 @@ impl<'s, 'a> Prover<'s, 'a> {
             Ending::Empty => return Proof::Infeasible,
             Ending::Reached => {}
             Ending::Short(_) | Ending::Stopped => {
-                let is_timed_out = self.proof_deadline().is_some_and(|deadline| Instant::now() >= deadline);
+                let is_timed_out =
+                    self.search.early_clock(PROOF_SHARE).deadline.is_some_and(|deadline| Instant::now() >= deadline);
                 self.walk(ranks, if is_timed_out { u64::MAX } else { PATIENCE });
             }
         }
@@ -134,16 +134,9 @@ impl<'s, 'a> Prover<'s, 'a> {
         self.relaxation.doubts.iter().filter(matters).map(ToString::to_string).collect()
     }
 
-    fn proof_deadline(&self) -> Option<Instant> {
-        self.search.started.checked_add(self.search.budget.time_limit?.mul_f64(PROOF_SHARE))
-    }
-
     /// Runs `work` with the limits that every solve of the proof has.
     pub fn with_limits<T>(&mut self, ranks: usize, work: impl FnOnce(&mut Self, Options) -> T) -> T {
-        let stop = self.search.budget.stop.clone();
-        let is_stopped = move || stop.load(Relaxed);
-        let deadline = self.proof_deadline();
-        work(self, Options { stop: Some(&is_stopped), deadline, objectives: Some(ranks), ..Options::default() })
+        self.search.early_clock(PROOF_SHARE).limit(|options| work(self, Options { objectives: Some(ranks), ..options }))
     }
 
     /// Raises `bounds` as far as the linear form allows within a region.

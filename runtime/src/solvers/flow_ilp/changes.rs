@@ -98,7 +98,13 @@ fn trial_units(problem: &Problem, slot: Slot) -> Vec<Unit> {
     units
 }
 
-pub(super) fn around(study: &Study, plan: &Plan, turned: Vec<Knob>, radius: f64) -> Vec<Change> {
+/// `sites` narrows the sites that a new unit of a device is tried at, or the unit from a slot.
+pub(super) fn around(
+    study: &Study,
+    plan: &Plan,
+    (turned, radius): (Vec<Knob>, f64),
+    mut sites: impl FnMut(u32, Option<Slot>) -> Option<Vec<Slot>>,
+) -> Vec<Change> {
     let (problem, structure, mut changes) = (&study.problem, study.structure(), Vec::new());
     for knob in turned {
         let (now, domain) = (knob.get(plan), knob.domain);
@@ -124,13 +130,19 @@ pub(super) fn around(study: &Study, plan: &Plan, turned: Vec<Knob>, radius: f64)
         }
     }
     for (index, device) in (0..).zip(&problem.devices).filter(|&(index, _)| !structure.is_switch(index)) {
-        let free = free_slots(problem, plan, index);
+        let all = free_slots(problem, plan, index);
+        let mut free = |from| match sites(index, from) {
+            Some(some) => some.into_iter().filter(|slot| all.binary_search(slot).is_ok()).collect(),
+            None => all.clone(),
+        };
         let own: Vec<usize> = (0..plan.units.len()).filter(|&at| plan.units[at].slot.device == index).collect();
         if !device.count.is_fixed() || own.len() as f64 != device.count.max {
             changes.extend(own.iter().map(|&position| Change::Drop(position)));
-            changes.extend(free.iter().flat_map(|&slot| trial_units(problem, slot)).map(Change::Add));
+            changes.extend(free(None).into_iter().flat_map(|slot| trial_units(problem, slot)).map(Change::Add));
         }
-        changes.extend(own.iter().flat_map(|&position| free.iter().map(move |&slot| Change::Move(position, slot))));
+        for position in own {
+            changes.extend(free(Some(plan.units[position].slot)).into_iter().map(|slot| Change::Move(position, slot)));
+        }
     }
     changes
 }

@@ -1,7 +1,7 @@
 //! `ilp` for power-flow models: a sequence of MILPs in a trust region, each step checked by an AC power flow.
 //!
-//! Around the current plan, each possible change is measured alone. The MILP takes their effects to add up, and picks
-//! the best combination. A step that the power flow bears out is taken, and otherwise the region shrinks.
+//! Around the current plan, the Jacobian gives the effect of each possible change alone. The MILP takes those to add up,
+//! and picks the best combination. A step that the power flow bears out is taken, and otherwise the region shrinks.
 
 mod changes;
 mod master;
@@ -13,12 +13,13 @@ use reading::{Reading, Shape};
 
 use rand::SeedableRng;
 
+use super::flow_swarm::guide::Guide;
 use super::moves::polish::{Effort, Polisher, turned};
 use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
 use super::moves::{Candidate, is_real_gain, layouts};
 use super::{Finish, without_optimal_flow};
-use crate::evaluate::Screening;
+use crate::evaluate::{Score, Screening};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::{Random, Search};
@@ -26,6 +27,10 @@ use crate::study::Study;
 
 /// How many steps from one linearisation may fail before the region shrinks.
 const TRIES: usize = 3;
+/// How many of the single changes that look best are put to a power flow.
+const SINGLES: usize = 4;
+/// A device with more sites than this is tried at those that the gradient favours, and at those near its units.
+const MANY_SITES: usize = 150;
 /// The first and the smallest trust region, as shares of each setting's range.
 const WIDEST: f64 = 0.25;
 const NARROWEST: f64 = 2e-4;
@@ -42,7 +47,7 @@ pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
 pub(super) fn run(search: &mut Search) -> Finish {
     search.screen(Screening::Watched);
     let (study, rewiring, mut shape, mut polisher) =
-        (search.study, Rewiring::of(search), Shape::new(search.problem), Polisher::default());
+        (search.study, Rewiring::of(search), Shape::new(search.problem), Polisher::new(search));
     let mut bare = Plan::empty(search.problem);
     if let Some(rewiring) = rewiring {
         rewiring.start(&mut bare);
@@ -71,12 +76,17 @@ pub(super) fn run(search: &mut Search) -> Finish {
             (current, idle) = (landed, 0);
         }
     }
-    polisher.settle(search, &mut current, Effort::Full);
+    polisher.polish(search, &mut current, Effort::Full);
     polisher.finish(search, &mut current);
     Finish {
         notes: vec!["A linearisation proves nothing, so this plan may not be the best.".into()],
         ..Finish::default()
     }
+}
+
+/// One descent, for a solver that hands its plan over.
+pub(super) fn descend_from(search: &mut Search, plan: Plan) -> Option<Candidate> {
+    descend(search, &mut Shape::new(search.problem), &mut Polisher::new(search), plan)
 }
 
 /// A model such as the papers' gets one descent, as their comparisons assume.
@@ -125,12 +135,11 @@ fn solvable(search: &mut Search, shape: &Shape, mut plan: Plan) -> Option<(Plan,
 fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {
     let (plan, mut here) = solvable(search, shape, plan)?;
     let (mut current, mut radius) = (Candidate { plan, score: here.score }, WIDEST);
+    let (study, mut guide, random) = (search.study, Guide::new(search.study), &mut Random::seed_from_u64(0));
     for _ in 0..search.settings(super::ilp::SOLVER.about).count("rounds") {
         let is_settled = polisher.settle(search, &mut current, Effort::Brief);
         let watched = search.watched();
-        if search.problem.scenarios.len() > 1 {
-            shape.focus(search, &current.plan);
-        }
+        shape.limits.focus(search, &current.plan);
         if search.problem.scenarios.len() > 1 || current.score != here.score {
             let Some(solved) = solvable(search, shape, current.plan.clone()) else { break };
             (current.plan, here) = solved;
@@ -139,9 +148,14 @@ fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan
         let mut knobs = turned(search, &current.plan, Effort::Brief);
         knobs.retain(|knob| !is_settled || knob.domain.grain.is_some());
         let has_knobs = !knobs.is_empty() || search.study.structure().scopes.is_none();
+        let is_guided = |device: u32| study.problem.devices[device as usize].sites.len() > MANY_SITES && !study.is_dc();
+        if (0..study.problem.devices.len() as u32).any(is_guided) {
+            guide.survey(search, &current);
+        }
+        let sites = |device, from| is_guided(device).then(|| guide.sites(device, from, random));
         let measured =
-            measure(search, shape, &current.plan, changes::around(search.study, &current.plan, knobs, radius));
-        match step(search, shape, &current.plan, &here, &measured) {
+            measure(search, shape, &current.plan, changes::around(study, &current.plan, (knobs, radius), sites));
+        match step(search, (shape, polisher), &current.plan, &here, &measured) {
             Some((plan, reading)) => (current, here) = (Candidate { plan, score: reading.score }, reading),
             None if watched < search.watched() => radius = WIDEST,
             None if radius > NARROWEST && has_knobs && !is_settled => radius /= 3.0,
@@ -154,13 +168,20 @@ fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan
     Some(current)
 }
 
+/// A change of the network's shape has no derivative, so an exchange of branches takes a power flow. So does any change
+/// where there is no Jacobian, as under DC equations.
 fn measure(search: &mut Search, shape: &Shape, plan: &Plan, changes: Vec<Change>) -> Vec<(Change, Reading)> {
-    let mut measured = Vec::new();
+    let (jacobians, mut measured) = (search.linearise(plan), Vec::new());
     for change in changes {
         if search.is_spent() {
             break;
         }
-        measured.extend(shape.read(search, &apply(search.study, plan, [&change])).map(|reading| (change, reading)));
+        let changed = apply(search.study, plan, [&change]);
+        let reading = match jacobians.as_ref().filter(|_| !matches!(change, Change::Exchange { .. })) {
+            Some(jacobians) => shape.estimate(search, jacobians, &changed),
+            None => shape.read(search, &changed),
+        };
+        measured.extend(reading.map(|reading| (change, reading)));
     }
     measured
 }
@@ -168,25 +189,49 @@ fn measure(search: &mut Search, shape: &Shape, plan: &Plan, changes: Vec<Change>
 /// A better plan with its reading: the MILP's, or else the best single change.
 fn step(
     search: &mut Search,
-    shape: &Shape,
+    (shape, polisher): (&Shape, &mut Polisher),
     plan: &Plan,
     here: &Reading,
     measured: &[(Change, Reading)],
 ) -> Option<(Plan, Reading)> {
-    let single = measured.iter().reduce(|best, next| if next.1.score.beats(&best.1.score) { next } else { best });
-    let mut best = single
-        .filter(|(_, reading)| reading.score.beats(&here.score))
-        .map(|(change, reading)| (apply(search.study, plan, [change]), reading.clone()));
+    let mut singles: Vec<_> = measured.iter().filter(|(_, reading)| reading.score.beats(&here.score)).collect();
+    singles.sort_by(|a, b| a.1.score.rank(&b.1.score));
+    let mut best: Option<(Plan, Reading)> = None;
+    for (change, _) in singles.into_iter().take(SINGLES) {
+        let (changed, to_beat) =
+            (apply(search.study, plan, [change]), best.as_ref().map_or(here, |best| &best.1).score);
+        best = shape.read(search, &changed).filter(|own| own.score.beats(&to_beat)).map(|own| (changed, own)).or(best);
+    }
     let mut master = Master::new(search.problem, shape, plan, here, measured);
     for _ in 0..TRIES {
         let Some(chosen) = master.choose(&|| search.is_interrupted()) else { break };
         let proposed = apply(search.study, plan, chosen.iter().map(|&index| &measured[index].0));
         let to_beat = best.as_ref().map_or(&here.score, |(_, reading)| &reading.score);
-        if let Some(reading) = shape.read(search, &proposed).filter(|reading| reading.score.beats(to_beat)) {
-            best = Some((proposed, reading));
-            break;
+        if let Some(found) = borne_out(search, shape, polisher, proposed, to_beat) {
+            return Some(found);
         }
         master.rule_out(&chosen);
     }
     best
+}
+
+/// The proposal if it beats a score. One that would but for a limit is sized again, since slopes only come near an edge.
+fn borne_out(
+    search: &mut Search,
+    shape: &Shape,
+    polisher: &mut Polisher,
+    plan: Plan,
+    to_beat: &Score,
+) -> Option<(Plan, Reading)> {
+    let reading = shape.read(search, &plan)?;
+    if reading.score.beats(to_beat) {
+        return Some((plan, reading));
+    }
+    let mut candidate = Candidate { plan, score: reading.score };
+    let is_held_back = to_beat.is_feasible() && Score { miss: 0.0, ..reading.score }.beats(to_beat);
+    let sizer = polisher.sizer.as_mut().filter(|sizer| is_held_back && sizer.suits(search, &candidate))?;
+    sizer.limits.clone_from(&shape.limits);
+    sizer.size(search, &mut candidate, Effort::Glance);
+    let reading = is_real_gain(&candidate.score, to_beat).then(|| shape.read(search, &candidate.plan))??;
+    Some((candidate.plan, reading))
 }

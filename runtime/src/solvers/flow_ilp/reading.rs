@@ -2,12 +2,10 @@
 
 use gridlang_compiler::problem::{Binary, Fold, Graph, Node, NodeId, Problem, Unary};
 
-use crate::evaluate::{Pass, Score, miss};
+use crate::evaluate::{Linearised, Pass, Score};
 use crate::plan::Plan;
 use crate::search::Search;
-
-/// The MILP sees the constraints of at most this many scenarios.
-const MOST_SCENARIOS: usize = 16;
+use crate::solvers::moves::limits::{Limits, UNSEEN};
 
 /// A convex term of the objective, over quantities whose changes add up far better than the term's own do.
 pub(super) struct Convex {
@@ -51,20 +49,10 @@ impl Convex {
     }
 }
 
-enum Limit {
-    /// The first node is at most the second.
-    Order(NodeId, NodeId),
-    /// Any other condition, by how far it misses.
-    Holds(NodeId),
-}
-
 pub(super) struct Shape {
     pub convex: Vec<Convex>,
     quantities: Vec<NodeId>,
-    /// Each with the constraint that it is part of.
-    limits: Vec<(NodeId, Limit)>,
-    /// The scenarios in which the limits that vary are read.
-    scenarios: Vec<u32>,
+    pub limits: Limits,
 }
 
 #[derive(Clone)]
@@ -80,24 +68,9 @@ pub(super) struct Reading {
 impl Shape {
     pub fn new(problem: &Problem) -> Shape {
         let graph = &problem.graph;
-        let mut shape = Shape { convex: Vec::new(), quantities: Vec::new(), limits: Vec::new(), scenarios: vec![0] };
+        let mut shape = Shape { convex: Vec::new(), quantities: Vec::new(), limits: Limits::new(problem) };
         if let Some(objective) = problem.objectives.first() {
             shape.find_convex(graph, objective.node, objective.sense.sign(), 0);
-        }
-        for constraint in problem.constraints() {
-            let parts = if let Node::Fold(Fold::All, parts) = &graph[constraint.holds] {
-                parts
-            } else {
-                std::slice::from_ref(&constraint.holds)
-            };
-            for &part in parts {
-                let limits = match graph[part] {
-                    Node::Binary(Binary::AtMost, low, high) => vec![Limit::Order(low, high)],
-                    Node::Binary(Binary::Equal, a, b) => vec![Limit::Order(a, b), Limit::Order(b, a)],
-                    _ => vec![Limit::Holds(part)],
-                };
-                shape.limits.extend(limits.into_iter().map(|limit| (constraint.holds, limit)));
-            }
         }
         shape
     }
@@ -143,47 +116,20 @@ impl Shape {
         });
     }
 
-    /// How far each limit that a pass shows is passed, by its position.
-    fn excesses(&self, problem: &Problem, pass: &Pass) -> impl Iterator<Item = (usize, f64)> {
-        let (graph, values) = (&problem.graph, &pass.run.values);
-        let shown = self.limits.iter().enumerate().filter(|(_, (holds, _))| pass.shows(problem, *holds));
-        shown.map(move |(position, (_, limit))| match *limit {
-            Limit::Order(low, high) => {
-                let size = graph.as_constant(low).or(graph.as_constant(high)).map_or(1.0, |limit| limit.abs().max(1.0));
-                (position, ((values[low.index()] - values[high.index()]) / size).clamp(-1e3, 1e3))
-            }
-            Limit::Holds(node) => (position, miss(graph, values, node, true)),
-        })
-    }
-
-    /// From now on, reads the scenarios in which this plan is nearest to its limits.
-    pub fn focus(&mut self, search: &mut Search, plan: &Plan) {
-        let (problem, mut worst) = (search.problem, std::collections::BTreeMap::new());
-        search.examine(plan, &mut |pass| {
-            if let Some(scenario) = pass.scenario {
-                let so_far = worst.entry(scenario).or_insert(f64::NEG_INFINITY);
-                *so_far = self.excesses(problem, pass).map(|(_, excess)| excess).fold(*so_far, f64::max);
-            }
-        });
-        let mut scenarios: Vec<u32> = worst.keys().copied().collect();
-        scenarios.sort_by(|a, b| worst[b].total_cmp(&worst[a]));
-        scenarios.resize(scenarios.len().clamp(1, MOST_SCENARIOS), 0);
-        self.scenarios = scenarios;
-    }
-
-    /// Scores a plan by its AC power flows. `None` if one has no solution.
+    /// Scores a plan by its power flows. `None` if one has no solution.
     pub fn read(&self, search: &mut Search, plan: &Plan) -> Option<Reading> {
-        let (problem, mut quantities) = (search.problem, Vec::new());
-        let mut excesses = vec![-1.0; self.limits.len() * self.scenarios.len()];
-        let score = search.examine(plan, &mut |pass| {
-            // The limits that do not vary share the first scenario's places.
-            let block =
-                pass.scenario.map_or(Some(0), |scenario| self.scenarios.iter().position(|&own| own == scenario));
-            if let Some(block) = block {
-                for (position, excess) in self.excesses(problem, pass) {
-                    excesses[block * self.limits.len() + position] = excess;
-                }
-            }
+        self.take(search.problem, |look| search.examine(plan, look))
+    }
+
+    /// The same from the Jacobians at a nearby plan.
+    pub fn estimate(&self, search: &mut Search, from: &Linearised, plan: &Plan) -> Option<Reading> {
+        self.take(search.problem, |look| search.estimate(from, plan, look))
+    }
+
+    fn take(&self, problem: &Problem, examine: impl FnOnce(&mut dyn FnMut(&Pass)) -> Score) -> Option<Reading> {
+        let (mut quantities, mut excesses) = (Vec::new(), vec![UNSEEN; self.limits.count()]);
+        let score = examine(&mut |pass| {
+            self.limits.note(problem, pass, &mut excesses);
             if pass.is_last {
                 quantities = self.quantities.iter().map(|node| pass.run.values[node.index()]).collect();
             }

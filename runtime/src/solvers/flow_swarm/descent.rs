@@ -1,11 +1,14 @@
 //! Local search over the sites: moves, adds and drops a unit, and polishes the settings of the most promising changes.
 
+use std::sync::Arc;
+
 use gridlang_compiler::problem::{Problem, Role, Slot};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashMap;
 
 use super::guide::Guide;
+use super::outlook::{Prospect, prospects};
 use super::{count_of, guess, is_free, placed};
 use crate::evaluate::Score;
 use crate::plan::{Plan, Unit};
@@ -19,6 +22,9 @@ use crate::solvers::moves::{Candidate, is_real_gain};
 /// In one step, at most this many units are tried elsewhere.
 const MOST_MOVED: usize = 8;
 const FINALISTS: usize = 3;
+/// At most this many prospects are sized in one step, of those expected within this share of the current plan.
+const SIZED: usize = 5;
+const HOPEFUL: f64 = 0.02;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Change {
@@ -43,13 +49,15 @@ pub(super) struct Descent<'a> {
     changes: Vec<Change>,
     /// For each choice of sites from which a step was tried, the score that it was tried at.
     visited: FxHashMap<Vec<Slot>, Score>,
+    /// For each choice of sites that has been sized along the constraints, the best that came of it.
+    sized: FxHashMap<Vec<Slot>, Arc<Candidate>>,
     /// How many states those scores were taken in.
     watched: usize,
 }
 
 impl<'a> Descent<'a> {
     pub fn new(search: &Search<'a>) -> Self {
-        let (problem, (polisher, wiring, batch, changes, visited)) = (search.problem, Default::default());
+        let (problem, (wiring, batch, changes, visited, sized)) = (search.problem, Default::default());
         let (placed, rewiring, watched) =
             (placed(search.study).map(|(index, _)| index).collect(), Rewiring::of(search), search.watched());
         Descent {
@@ -57,11 +65,12 @@ impl<'a> Descent<'a> {
             placed,
             rewiring,
             guide: Guide::new(search.study),
-            polisher,
+            polisher: Polisher::new(search),
             wiring,
             batch,
             changes,
             visited,
+            sized,
             watched,
         }
     }
@@ -70,6 +79,7 @@ impl<'a> Descent<'a> {
     pub fn fork(&self, search: &Search<'a>) -> Self {
         Descent {
             visited: self.visited.clone(),
+            sized: self.sized.clone(),
             watched: self.watched,
             polisher: self.polisher.fork(),
             ..Descent::new(search)
@@ -78,9 +88,19 @@ impl<'a> Descent<'a> {
 
     pub fn absorb(&mut self, fork: Self) {
         self.polisher.absorb(fork.polisher);
+        for candidate in fork.sized.into_values() {
+            self.remember(candidate);
+        }
         for (slots, score) in fork.visited {
             let known = self.visited.entry(slots).or_insert(score);
             *known = if score.beats(known) { score } else { *known };
+        }
+    }
+
+    fn remember(&mut self, candidate: Arc<Candidate>) {
+        let known = self.sized.entry(candidate.plan.slots().collect()).or_insert_with(|| candidate.clone());
+        if candidate.score.beats(&known.score) {
+            *known = candidate;
         }
     }
 
@@ -92,12 +112,13 @@ impl<'a> Descent<'a> {
         while !search.is_spent() {
             if std::mem::replace(&mut self.watched, search.watched()) < self.watched {
                 self.visited.clear();
+                self.sized.clear();
                 current.score = search.score(&current.plan);
                 if search.best_score().is_feasible() {
                     self.polisher.polish(search, &mut current, Effort::Brief);
                 }
             }
-            let slots = current.plan.units.iter().map(|unit| unit.slot).collect();
+            let slots = current.plan.slots().collect();
             let earlier = self.visited.entry(slots).or_insert(Score::WORST);
             // An earlier descent has gone on from here, and this one would only follow it.
             if !is_real_gain(&current.score, earlier) && search.random.random_bool(0.75) {
@@ -153,6 +174,9 @@ impl<'a> Descent<'a> {
         self.propose_moves(search, &current.plan);
         self.propose_counts(search, &current.plan);
         self.propose_merger(search, &current.plan);
+        if let Some(prospects) = self.prospects(search, current) {
+            return self.size_prospects(search, current, prospects);
+        }
         self.batch.score(search);
         // A race: many get a glance, and the best of those a brief polish.
         let mut runners = Vec::new();
@@ -170,6 +194,38 @@ impl<'a> Descent<'a> {
             self.rewire(search, &mut runner, Reach::Near);
             self.polisher.polish(search, &mut runner, Effort::Brief);
             is_real_gain(&runner.score, &current.score).then_some(runner)
+        })
+    }
+
+    /// `None` where the proposals are not sized along constraints.
+    fn prospects(&mut self, search: &mut Search, current: &Candidate) -> Option<Vec<Prospect>> {
+        let sizer =
+            self.polisher.sizer.as_mut().filter(|sizer| self.rewiring.is_none() && sizer.suits(search, current))?;
+        sizer.limits.focus(search, &current.plan);
+        let is_open = |plan: &Plan| {
+            let known = self.sized.get(&plan.slots().collect::<Vec<_>>());
+            known.is_none_or(|known| is_real_gain(&known.score, &current.score))
+        };
+        prospects(search, sizer, current, self.batch.plans(), is_open)
+    }
+
+    fn size_prospects(
+        &mut self,
+        search: &mut Search,
+        current: &Candidate,
+        prospects: Vec<Prospect>,
+    ) -> Option<Candidate> {
+        let mut bar = current.score;
+        bar.objectives[0] += HOPEFUL * bar.objectives[0].abs();
+        let is_hopeful = |own: &Prospect| {
+            own.expected.miss > 0.0 && own.expected.miss < 2e-3
+                || own.expected.beats(&bar)
+                || own.candidate.score.beats(&bar)
+        };
+        prospects.into_iter().filter(is_hopeful).take(SIZED).find_map(|Prospect { mut candidate, .. }| {
+            self.polisher.polish(search, &mut candidate, Effort::Brief);
+            self.remember(Arc::new(candidate.clone()));
+            is_real_gain(&candidate.score, &current.score).then_some(candidate)
         })
     }
 

@@ -24,7 +24,7 @@ const RANDOM: usize = 8;
 /// At most this many scenarios say which sites are favoured.
 const SURVEYED: usize = 12;
 
-pub(super) struct Guide<'a> {
+pub(in crate::solvers) struct Guide<'a> {
     study: &'a Study,
     problem: &'a Problem,
     /// The branches at each bus.

@@ -2,7 +2,8 @@
 //! from its own best and from the swarm's, with a random change, and then descends again.
 
 mod descent;
-mod guide;
+pub(super) mod guide;
+mod outlook;
 mod slopes;
 
 use descent::Descent;
@@ -28,50 +29,78 @@ const SMALL_STUDY: usize = 5_000;
 const AMPLE_BUDGET: u64 = 50_000;
 
 pub(super) fn run(search: &mut Search) -> Finish {
-    let (problem, buses) = (search.problem, search.problem.network.buses.len());
-    search.screen(Screening::Watched);
-    if let Some(plan) = rehearse(search, run) {
-        Descent::new(search).run(search, plan);
-        return Finish::default();
-    }
-    let is_small = buses <= SMALL_NETWORK && buses * search.study.prepared.needed_states.len() <= SMALL_STUDY;
-    let (particles, patience) = if is_small { (8.0, 6.0) } else { (4.0, 2.0) };
-    let [particles, patience] = [("particles", particles), ("patience", patience)]
-        .map(|(name, default)| search.settings(super::swarm::SOLVER.about).given(name).unwrap_or(default) as usize);
-    let (mut descent, mut watched) = (Descent::new(search), search.watched());
-    let mut swarm: Vec<Candidate> = Vec::new();
-    let (mut turn, mut idle) = (0, 0);
-    while turn == 0 || (idle < particles * patience && !search.is_spent()) {
-        // The first descent goes alone, for a quick answer. So does each on a small budget, to profit from the last.
-        let together = if turn > 0 && search.remaining() >= AMPLE_BUDGET { particles } else { 1 };
-        let before = search.best_score();
-        let starts =
-            (turn..turn + together).map(|turn| start(search, swarm.get(turn % particles), turn == 0)).collect();
-        for landed in descend(starts, &mut descent, search) {
-            match swarm.get_mut(turn % particles) {
-                None => swarm.push(landed),
-                Some(own) if landed.score.beats(&own.score) => *own = landed,
-                Some(_) => {}
-            }
-            turn += 1;
-        }
-        if std::mem::replace(&mut watched, search.watched()) < watched {
-            for particle in &mut swarm {
-                particle.score = search.score(&particle.plan);
-            }
-        }
-        search.note_diversity(diversity(&swarm));
-        idle = if is_real_gain(&search.best_score(), &before) { 0 } else { idle + together };
-        if problem.objectives.is_empty() && search.best_score().is_feasible() {
-            break;
-        }
-    }
-    if let Some((rewiring, (plan, score))) = Rewiring::of(search).zip(search.record.best.clone()) {
-        let (mut best, mut random) = (Candidate { plan, score }, Random::seed_from_u64(search.random.random()));
-        rewiring.iterate(search, &mut best, &mut random);
-        descent.run(search, best.plan);
-    }
+    Swarm::fly(search);
     Finish::default()
+}
+
+pub(super) struct Swarm<'a> {
+    descent: Descent<'a>,
+    particles: Vec<Candidate>,
+    size: usize,
+    /// How many descents there have been, and how many in a row may gain nothing.
+    turn: usize,
+    patience: usize,
+    /// How many states the particles were scored in.
+    watched: usize,
+}
+
+impl<'a> Swarm<'a> {
+    /// A whole search. It gives the swarm, unless that only flew on a sample of the scenarios.
+    pub fn fly(search: &mut Search<'a>) -> Option<Self> {
+        let buses = search.problem.network.buses.len();
+        search.screen(Screening::Watched);
+        if let Some(plan) = rehearse(search, run) {
+            Descent::new(search).run(search, plan);
+            return None;
+        }
+        let is_small = buses <= SMALL_NETWORK && buses * search.study.prepared.needed_states.len() <= SMALL_STUDY;
+        let (size, patience) = if is_small { (8.0, 6.0) } else { (4.0, 2.0) };
+        let [size, rounds] = [("particles", size), ("patience", patience)]
+            .map(|(name, default)| search.settings(super::swarm::SOLVER.about).given(name).unwrap_or(default) as usize);
+        let (descent, watched) = (Descent::new(search), search.watched());
+        let mut swarm = Swarm { descent, particles: Vec::new(), size, turn: 0, patience: size * rounds, watched };
+        swarm.fly_on(search, 1, u64::MAX);
+        if let Some((rewiring, (plan, score))) = Rewiring::of(search).zip(search.record.best.clone()) {
+            let (mut best, mut random) = (Candidate { plan, score }, Random::seed_from_u64(search.random.random()));
+            rewiring.iterate(search, &mut best, &mut random);
+            swarm.descend_from(search, best.plan);
+        }
+        Some(swarm)
+    }
+
+    pub fn descend_from(&mut self, search: &mut Search, plan: Plan) {
+        self.descent.run(search, plan);
+    }
+
+    /// Goes on with this many times the usual patience, or until the search has made so many evaluations.
+    pub fn fly_on(&mut self, search: &mut Search<'a>, patience: usize, evaluations: u64) {
+        let (size, mut idle) = (self.size, 0);
+        let may_go_on = |search: &Search| !search.is_spent() && search.record.evaluations < evaluations;
+        while self.turn == 0 || (idle < patience * self.patience && may_go_on(search)) {
+            // The first descent goes alone, for a quick answer. So does each on a small budget, to profit from the last.
+            let together = if self.turn > 0 && search.remaining() >= AMPLE_BUDGET { size } else { 1 };
+            let (before, turns) = (search.best_score(), self.turn..self.turn + together);
+            let starts = turns.map(|turn| start(search, self.particles.get(turn % size), turn == 0)).collect();
+            for landed in descend(starts, &mut self.descent, search) {
+                match self.particles.get_mut(self.turn % size) {
+                    None => self.particles.push(landed),
+                    Some(own) if landed.score.beats(&own.score) => *own = landed,
+                    Some(_) => {}
+                }
+                self.turn += 1;
+            }
+            if std::mem::replace(&mut self.watched, search.watched()) < self.watched {
+                for particle in &mut self.particles {
+                    particle.score = search.score(&particle.plan);
+                }
+            }
+            search.note_diversity(diversity(&self.particles));
+            idle = if is_real_gain(&search.best_score(), &before) { 0 } else { idle + together };
+            if search.problem.objectives.is_empty() && search.best_score().is_feasible() {
+                break;
+            }
+        }
+    }
 }
 
 /// Where a particle's next descent begins, and its seed.

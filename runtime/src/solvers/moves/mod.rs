@@ -3,11 +3,14 @@
 mod gradient;
 pub(crate) mod knobs;
 pub(crate) mod layouts;
+pub(crate) mod limits;
 pub(crate) mod optimiser;
 pub(crate) mod polish;
+mod quadratic;
 mod recourse;
 pub(crate) mod rehearsal;
 pub(crate) mod rewiring;
+pub(crate) mod sizing;
 pub(crate) mod wiring;
 
 use crate::evaluate::Score;

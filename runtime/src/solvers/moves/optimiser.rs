@@ -1,15 +1,13 @@
 //! The best settings, `var`s and dispatch for one choice of sites, by the interior-point solver.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
-use gridlang_compiler::problem::{Mode, Slot};
+use gridlang_compiler::problem::{Mode, Problem, Slot};
 use gridlang_nlp::{Effort, Failure, Stop, WarmStart};
 
 use super::Candidate;
 use crate::evaluate::{Evaluator, Score};
-use crate::forms::smooth::{Optimum, Region, Smooth, Splits, Task, UnitRegion};
+use crate::forms::smooth::{Marginal, Optimum, Region, Smooth, Splits, Task, UnitRegion};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 use crate::search::Search;
@@ -58,17 +56,31 @@ pub(crate) struct Optimiser<'a> {
     pub stop: Stop,
     /// The optimum with no units, near which that of any few lies.
     warm: Option<WarmStart>,
+    /// Whether that meets the model's `require`s.
+    is_warm_feasible: bool,
 }
 
 impl<'a> Optimiser<'a> {
-    pub fn new(search: &Search<'a>) -> Result<Self, Obstacle> {
-        if search.problem.is_dc() {
-            return Err(Obstacle { span: search.problem.operation.span, reason: "it solves only AC equations".into() });
+    pub fn fits(problem: &Problem) -> Result<(), Obstacle> {
+        match problem.is_dc() {
+            true => Err(Obstacle { span: problem.operation.span, reason: "it solves only AC equations".into() }),
+            false => Ok(()),
         }
-        let (flag, deadline) = (search.budget.stop.clone(), search.deadline());
-        let stop = Arc::new(move || flag.load(Relaxed) || deadline.is_some_and(|deadline| Instant::now() >= deadline));
+    }
+
+    pub fn new(search: &Search<'a>) -> Result<Self, Obstacle> {
+        Optimiser::fits(search.problem)?;
+        let clock = search.clock();
+        let stop = Arc::new(move || clock.is_up());
         let smooth = Smooth { problem: search.problem, unrolled: search.study.unrolled()? };
-        Ok(Optimiser { study: search.study, smooth, splits: Splits::new(search.problem), stop, warm: None })
+        Ok(Optimiser {
+            study: search.study,
+            smooth,
+            splits: Splits::new(search.problem),
+            stop,
+            warm: None,
+            is_warm_feasible: false,
+        })
     }
 
     pub fn region_around(&self, plan: &Plan) -> Region {
@@ -95,8 +107,18 @@ impl<'a> Optimiser<'a> {
             self.smooth.solve(task, &self.stop).ok()
         };
         // The requirements may be just what the units are for.
-        let optimum = solve(true).or_else(|| (!problem.requirements.is_empty()).then(|| solve(false))?);
-        Optimiser { warm: optimum.map(|optimum| optimum.warm), ..self }
+        let feasible = solve(true);
+        let is_warm_feasible = feasible.is_some();
+        let optimum = feasible.or_else(|| (!problem.requirements.is_empty()).then(|| solve(false))?);
+        Optimiser { warm: optimum.map(|optimum| optimum.warm), is_warm_feasible, ..self }
+    }
+
+    /// The optimum that it has warmed up with, and its margins.
+    pub fn marginal(&self, goal: Goal) -> Option<Marginal> {
+        let (region, objective) = (&Region::new(&self.study.problem, Vec::new()), Some(*goal.order.first()?));
+        let (requirements, warm) = (self.is_warm_feasible, Some(self.warm.as_ref()?));
+        self.smooth
+            .marginal(Task { region, objective, caps: &[], requirements, warm, effort: Effort::Quick }, &self.stop)
     }
 
     /// One start in each smooth region.

@@ -1,10 +1,13 @@
-//! Improves a plan's settings and `var`s at fixed sites, by a pattern search that fits parabolas where it can.
+//! Improves a plan's settings and `var`s at fixed sites, along the constraints where it has any, and else by a
+//! pattern search that fits parabolas.
 //! Many continuous decisions go to the interior-point solver first, and those made per scenario are chosen apart.
 
 use gridlang_compiler::problem::{Input, Role};
+use itertools::Itertools;
 
 use super::gradient::Gradient;
 use super::knobs::{Batch, Knob, knobs};
+use super::sizing::Sizer;
 use super::{Candidate, is_real_gain, recourse};
 use crate::evaluate::Score;
 use crate::plan::Plan;
@@ -35,6 +38,8 @@ impl Effort {
 const FIRST_STEP: f64 = 0.04;
 /// At most this many knobs are pushed against the constraints.
 const MOST_PUSHED: usize = 12;
+/// Up to this many stepped knobs are all traded at once.
+const MOST_TRADED: usize = 4;
 /// Decisions per scenario are also turned one by one while there are no more than this, or ten times that if the
 /// scenarios are tied.
 const FEW_IN_SCENARIOS: usize = 24;
@@ -49,11 +54,11 @@ struct Probe {
     mend: Option<f64>,
 }
 
-#[derive(Default)]
 pub(crate) struct Polisher {
     batch: Batch,
     probes: Vec<Probe>,
     gradient: Gradient,
+    pub sizer: Option<Sizer>,
 }
 
 /// The knobs that the pattern search turns.
@@ -69,9 +74,23 @@ pub(crate) fn turned(search: &Search, plan: &Plan, effort: Effort) -> Vec<Knob> 
 }
 
 impl Polisher {
+    pub fn new(search: &Search) -> Polisher {
+        Polisher {
+            batch: Batch::default(),
+            probes: Vec::new(),
+            gradient: Gradient::default(),
+            sizer: Sizer::new(search),
+        }
+    }
+
     /// One for another thread, which knows what this one has solved.
     pub fn fork(&self) -> Polisher {
-        Polisher { gradient: self.gradient.clone(), ..Polisher::default() }
+        Polisher {
+            batch: Batch::default(),
+            probes: Vec::new(),
+            gradient: self.gradient.clone(),
+            sizer: self.sizer.clone(),
+        }
     }
 
     pub fn absorb(&mut self, fork: Polisher) {
@@ -107,18 +126,21 @@ impl Polisher {
             return;
         }
         let before = candidate.score;
-        self.converge(
-            search,
-            candidate,
-            if is_settled && effort == Effort::Full { Effort::Brief } else { effort },
-            FIRST_STEP,
-            None,
-        );
+        let sizer = self.sizer.as_mut().filter(|sizer| sizer.suits(search, candidate));
+        let is_sized = sizer.map(|sizer| sizer.size(search, candidate, effort)).is_some();
+        if !is_sized || effort == Effort::Full {
+            let effort = if is_settled && effort == Effort::Full { Effort::Brief } else { effort };
+            self.converge(search, candidate, effort, if is_sized { FIRST_STEP / 4.0 } else { FIRST_STEP }, None);
+        }
         if effort != Effort::Glance && is_real_gain(&candidate.score, &before) {
             self.settle(search, candidate, effort);
         }
         let free = turned(search, &candidate.plan, effort);
+        if effort == Effort::Full {
+            self.trade_steps(search, candidate, &free);
+        }
         if effort == Effort::Glance
+            || is_sized
             || is_settled
             || free.len() < 2
             || search.problem.requirements.is_empty()
@@ -131,6 +153,32 @@ impl Polisher {
             free.into_iter().rev().filter(|knob| effort == Effort::Full || knob.unit.is_none()).take(MOST_PUSHED)
         {
             self.push_past_constraints(search, candidate, knob, effort);
+        }
+    }
+
+    /// Tries a step in several knobs at once, where one alone would be worse: all together if they are few, else pairs.
+    fn trade_steps(&mut self, search: &mut Search, candidate: &mut Candidate, free: &[Knob]) {
+        let stepped: Vec<&Knob> = free.iter().filter(|knob| knob.domain.grain.is_some()).collect();
+        let together = match stepped.len() {
+            2..=MOST_TRADED => stepped.len(),
+            count if (2..=MOST_PUSHED).contains(&count) => 2,
+            _ => return,
+        };
+        let reach = if stepped.len() == 2 { 2 } else { 1 };
+        loop {
+            self.batch.clear();
+            for knobs in stepped.iter().combinations(together) {
+                let all = (0..together).map(|_| -reach..=reach).multi_cartesian_product();
+                for steps in all.filter(|steps| steps.iter().filter(|&&step| step != 0).count() > 1) {
+                    let plan = self.batch.push(&candidate.plan);
+                    for (knob, step) in knobs.iter().zip(steps) {
+                        knob.set(plan, knob.domain.stepped(knob.get(plan), step));
+                    }
+                }
+            }
+            if search.is_spent() || !self.batch.adopt_best(search, candidate) {
+                return;
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! `nlp`: an optimal power flow for each choice of sites (Lashkar Ara).
 
+mod promise;
 pub(super) mod swarm;
 #[cfg(test)]
 mod tests;
@@ -9,6 +10,7 @@ use std::ops::ControlFlow;
 use gridlang_compiler::diagnostic::join_words;
 use gridlang_compiler::problem::{Mode, Problem, Slot};
 use gridlang_nlp::Failure;
+use promise::Promises;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -30,7 +32,10 @@ pub(super) const SOLVER: Solver = Solver { trace: Some(trade_off), ..Solver::rel
 const MOST_CHOICES: f64 = 1e6;
 
 /// How many choices are solved between two looks at the budget.
-const BATCH: usize = 32;
+const BATCH: usize = 16;
+
+/// Up to this many choices, all are solved.
+const ALWAYS_SOLVED: usize = 64;
 
 /// How many failed choices a note names.
 const NAMED: usize = 12;
@@ -64,9 +69,7 @@ fn is_smooth(study: &Study) -> Result<(), Obstacle> {
     if problem.operation.mode != Mode::Optimal {
         return Err(Obstacle { span: problem.operation.span, reason: "the model has no `operation optimal`".into() });
     }
-    if problem.is_dc() {
-        return Err(Obstacle { span: problem.operation.span, reason: "it solves only AC equations".into() });
-    }
+    Optimiser::fits(problem)?;
     layouts::fits(study)?;
     let (smooth, splits) = (Smooth { problem, unrolled: study.unrolled()? }, Splits::new(problem));
     smooth.fits(&Region::new(problem, Vec::new()))?;
@@ -88,10 +91,33 @@ fn all_choices(study: &Study) -> Vec<Vec<Slot>> {
 }
 
 fn run(search: &mut Search) -> Finish {
-    let choices = all_choices(search.study);
+    let mut choices = all_choices(search.study);
     let Ok(mut contest) = Contest::new(search, choices.len() > 1) else { return Finish::default() };
-    contest.screen(search, &choices);
-    contest.finish(search)
+    let promises = contest.promises(search.study);
+    if let Some(promises) = &promises {
+        // The plan with no unit comes first, as what the others are measured against.
+        let promise = |slots: &[Slot]| if slots.is_empty() { f64::INFINITY } else { promises.of(slots) };
+        choices.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
+    }
+    let may_screen = choices.len() > ALWAYS_SOLVED && !search.settings(SOLVER.about).flag("every_site");
+    let ceilings = promises.filter(|promises| may_screen && promises.are_ceilings);
+    let mut ruled_out = 0;
+    for (first, batch) in (0..).step_by(BATCH).zip(choices.chunks(BATCH)) {
+        if ceilings.as_ref().is_some_and(|ceilings| contest.has_no_rival_in(&batch[0], ceilings)) {
+            ruled_out = choices.len() - first;
+            break;
+        }
+        contest.screen(search, batch);
+    }
+    let mut finish = contest.finish(search);
+    finish.notes.extend((ruled_out > 0).then(|| {
+        format!(
+            "The sweep was screened: by the multipliers, {ruled_out} of the {} choices of sites cannot gain as much, and \
+             were not solved. `solver nlp {{ every_site = true }}` solves them all.",
+            choices.len()
+        )
+    }));
+    finish
 }
 
 /// Choices of sites, as far as they have been tried.
@@ -114,6 +140,18 @@ impl<'a> Contest<'a> {
         let optimiser = Optimiser::new(search)?;
         let optimiser = if has_rivals { optimiser.warmed_up(Goal { order: &order, caps: &[] }) } else { optimiser };
         Ok(Contest { optimiser, order, entries: Vec::new(), positions: FxHashMap::default(), best: None })
+    }
+
+    fn promises(&self, study: &Study) -> Option<Promises> {
+        Some(Promises::new(study, &self.optimiser.marginal(Goal { order: &self.order, caps: &[] })?))
+    }
+
+    /// Whether these sites promise too little to beat the best, and no choice so far has done better than its promise.
+    fn has_no_rival_in(&self, slots: &[Slot], promises: &Promises) -> bool {
+        let has_passed =
+            |entry: &Entry| entry.result.is_ok_and(|own| promises.falls_short(&entry.slots, own.objectives[0]));
+        self.best.as_ref().is_some_and(|best| promises.falls_short(slots, best.score.objectives[0]))
+            && !self.entries.iter().any(has_passed)
     }
 
     fn result(&self, slots: &[Slot]) -> Option<Result<&Score, &Failure>> {
