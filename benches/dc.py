@@ -1,6 +1,6 @@
 """Times proofs of DC studies beside HiGHS on a textbook model of each, on one thread and to a gap of 1e-6.
 
-    PGLIB=FOLDER python benches/dc.py [--grid PATH]
+    python benches/dc.py [--grid PATH]
 
 `grid` should be the build with HiGHS. Times are of the processor, and the two optima must agree.
 """
@@ -8,7 +8,6 @@
 import csv
 import json
 import math
-import os
 import re
 import resource
 import subprocess
@@ -18,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import highspy
-from cases import EXAMPLES, check_agreement, grid_argument, print_table, read_case
+from cases import EXAMPLES, PGLIB_CASES, check_agreement, grid_argument, print_table, read_case
 
 REPEATS = 2
 # The textbook's limit on each angle, from which its big-Ms follow.
@@ -188,7 +187,7 @@ def row(grid: Path, title: str, arguments: list[str | Path], textbook: Callable[
 
 
 def main() -> None:
-    grid, folder = grid_argument(__doc__), Path(os.environ["PGLIB"])
+    grid, folder = grid_argument(__doc__), PGLIB_CASES
     large, small = folder / "pglib_opf_case118_ieee.m", folder / "pglib_opf_case30_ieee.m"
     secure: list[str | Path] = [EXAMPLES / "expansion.grid", "--set", "secure=true"]
     switched: list[str | Path] = [EXAMPLES / "switching.grid", "--network", large, "--set"]

@@ -149,7 +149,7 @@ def verified(grid: Path, case: Case, growth: float, sizes: dict[int, float], net
 
 def measure(grid: Path, case: Case, growth: float) -> list[str]:
     flags = ["--solver", "swarm", "--set", f"growth={growth}"]
-    runs = [solve(grid, MODEL.read_text(), case, *flags, "--seed", str(seed)) for seed in SEEDS]
+    runs = [solve(grid, MODEL.read_text(), case.path, *flags, "--seed", str(seed)) for seed in SEEDS]
     target = 1.01 * min(run["values"]["j"] for run in runs)
     ours = [next((step["seconds"] for step in run["history"] if step["objective"] <= target), np.inf) for run in runs]
     network, theirs = Network(case, growth), []

@@ -1,32 +1,29 @@
 """Times optimal power flows beside Ipopt, on one thread.
 
-    python benches/opf.py [--grid PATH] [--networks FOLDER]
+    python benches/opf.py [--grid PATH]
 
-With a folder of PGLib-OPF's cases it takes those, and else MATPOWER's cases of the same sizes. It needs the packages
-casadi, matpower and numpy, and exits with an error if two answers differ.
+The cases are PGLib-OPF's. It exits with an error if two answers differ.
 """
 
-import argparse
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cases import MATPOWER_CASES, RELEASE_BINARY, Case, check_agreement, print_table, read_case, solve
+from cases import PGLIB_CASES, Case, check_agreement, grid_argument, print_table, read_case, solve
 
 # Ipopt's linear algebra reads this when it loads.
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import casadi
 
 PGLIB_NAMES = ["pglib_opf_case118_ieee", "pglib_opf_case300_ieee", "pglib_opf_case1354_pegase"]
-MATPOWER_NAMES = ["case118", "case300", "case1354pegase"]
 REPEATS = 5
 LEAKAGE_PU = 0.007
 LARGEST_SHIFT = np.radians(20)
 
 PLAIN = "network ieee14\noperation optimal\nminimize fuel: generation_cost\n"
 SWEEP = PLAIN + "device pst: PST at lines\n"
+WHOLE = SWEEP + "solver nlp { every_site = true }\n"
 
 
 def branch_flows(case: Case, voltage: Any, angle: Any, boost: Any, leakage: Any) -> list[Any]:
@@ -106,22 +103,20 @@ def row(work: str, ours: list[dict[str, Any]], cost: float, seconds: float) -> l
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--grid", type=Path, default=RELEASE_BINARY)
-    parser.add_argument("--networks", type=Path)
-    options = parser.parse_args()
-    names = PGLIB_NAMES if options.networks else MATPOWER_NAMES
-    cases = [read_case((options.networks or MATPOWER_CASES) / f"{name}.m") for name in names]
+    grid, cases = grid_argument(__doc__), [read_case(PGLIB_CASES / f"{name}.m") for name in PGLIB_NAMES]
     rows = []
     for case in cases:
-        ours = [solve(options.grid, PLAIN, case) for _ in range(REPEATS)]
+        ours = [solve(grid, PLAIN, case.path) for _ in range(REPEATS)]
         rows.append(row(f"`{case.path.stem}`", ours, *ipopt(case, REPEATS)))
 
     case = cases[0]
     lines = np.flatnonzero((case.branch[:, 8] == 0) & (case.branch[:, 9] == 0)).tolist()
     costs, seconds = zip(*(ipopt(case, 2, line) for line in lines), strict=True)
-    ours = [solve(options.grid, SWEEP, case) for _ in range(2)]
-    rows.append(row(f"A PST on each of {len(lines)} lines of `{case.path.stem}`", ours, np.nanmin(costs), sum(seconds)))
+    for title, model in ((f"A PST on one of {len(lines)} lines of `{case.path.stem}`", SWEEP), ("The same, at every site", WHOLE)):
+        ours = [solve(grid, model, case.path) for _ in range(REPEATS)]
+        if ours[0]["placements"][0]["branch"][:2] != case.branch[lines[np.nanargmin(costs)], :2].tolist():
+            sys.exit(f"{title}: the best sites differ")
+        rows.append(row(title, ours, np.nanmin(costs), sum(seconds)))
     print_table(["Work", "Cost, USD/h", "`grid`, s", "Ipopt, s", "Times as fast"], rows)
 
 

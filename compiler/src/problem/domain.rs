@@ -15,6 +15,7 @@ impl Range {
         Range { min, max, step: None }
     }
 
+    #[inline]
     pub fn is_fixed(&self) -> bool {
         self.min == self.max
     }
@@ -41,6 +42,7 @@ impl Range {
     }
 
     /// The nearest value that the range holds.
+    #[inline]
     pub fn snap(&self, value: f64) -> f64 {
         let value = value.max(self.min).min(self.max);
         match self.step {
@@ -89,6 +91,7 @@ impl Domain {
         Range { min: self.min, max: self.max, step: self.grain.filter(|_| self.catalogue.is_empty()) }
     }
 
+    #[inline]
     pub fn is_fixed(&self) -> bool {
         self.min == self.max
     }

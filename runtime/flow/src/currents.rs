@@ -115,12 +115,13 @@ impl<T: Lanes> Currents<T> {
         if !running.contains(&true) {
             return;
         }
-        self.current.clear();
-        self.current.resize(grid.nodes.len(), [T::splat(0.0); 2]);
+        if self.current.is_empty() {
+            (self.voltage, self.current) = (state.voltage.clone(), state.voltage.clone());
+        }
         if let Some(admittance) = state.own_admittance() {
             factor(grid, admittance, &mut self.factors, &mut self.current);
         }
-        self.voltage.clone_from(&state.voltage);
+        self.voltage.copy_from_slice(&state.voltage);
         let (mut settled, mut last) = ([false; WIDTH], [0.0; WIDTH]);
         for turn in 0.. {
             let change = self.draw(&state.scheduled, T::from_fn(|lane| f64::from(running[lane])));
@@ -132,7 +133,7 @@ impl<T: Lanes> Currents<T> {
                 Some(_) => solve(&sweep.passes, &self.factors, &mut self.voltage),
                 None => solve(&sweep.short_passes, &sweep.factors, &mut self.voltage),
             }
-            // The first change is from no current at all, and says nothing.
+            // The first change is from an earlier case, and says nothing.
             for (lane, case) in cases.iter().enumerate().filter(|_| turn > 0) {
                 let (change, before) = (change.lane(lane), std::mem::replace(&mut last[lane], change.lane(lane)));
                 // The mismatch that this turn leaves is about the next one's change.

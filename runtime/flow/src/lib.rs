@@ -14,6 +14,7 @@ mod diverged;
 mod element;
 mod factors;
 mod grid;
+mod guess;
 #[allow(unsafe_code, reason = "registers are read as slices of numbers")]
 mod lanes;
 mod newton;
@@ -43,6 +44,7 @@ pub use compat::{Case, Device, Setup};
 pub use dc::{DcGrid, DcSolution};
 pub use diverged::{Diverged, Mismatch};
 pub use grid::Grid;
+pub use guess::Guess;
 pub use patch::{Patch, Regulator, Source, SourceModel};
 pub use sensitivity::Sensitivities;
 pub use solution::{Duty, Power, Solution};

@@ -152,6 +152,9 @@ fn iterate<T: Lanes>(
     state.reset(grid, cases);
     for (lane, case) in cases.iter().enumerate() {
         state.install(grid, lane, case, origin);
+        if let (Origin::Start, Some(guess)) = (origin, &case.guess) {
+            guess.place(grid, lane, case, state);
+        }
         lanes[lane] = Progress::new(origin, has_factors && state.fits_start(grid, lane, case));
     }
     match origin {

@@ -1,11 +1,14 @@
 //! A patch worked out against a grid: the elements that it changes, each found in constant time.
 
+use std::sync::Arc;
+
 use gridlang_network::{BranchField, BusField, BusId, Field, GeneratorField, GeneratorId, Limits};
 
 use crate::control::{Hold, Step, add_staircase};
 use crate::diverged::Diverged;
 use crate::element::{Machine, Node};
 use crate::grid::{Grid, tolerance_beside};
+use crate::guess::Guess;
 use crate::lanes::Pair;
 use crate::patch::{Patch, Regulator};
 use crate::stamp::Link;
@@ -58,6 +61,7 @@ pub(crate) struct Overlay {
     pub load_factor: f64,
     pub generation_factor: f64,
     pub tolerance: f64,
+    pub guess: Option<Arc<Guess>>,
     /// By row.
     pub nodes: Changed<Node>,
     pub links: Changed<Link>,
@@ -76,6 +80,7 @@ impl Overlay {
             load_factor: 1.0,
             generation_factor: 1.0,
             tolerance: grid.tolerance,
+            guess: None,
             nodes: Changed::new(grid.nodes.len()),
             links: Changed::new(grid.links.len()),
             machines: Changed::new(grid.machines.len()),
@@ -91,6 +96,7 @@ impl Overlay {
         debug_assert!(patch.fields.is_sorted_by(|a, b| a.0 < b.0), "fields are in order, and each is there once");
         (self.load_factor, self.generation_factor) = (patch.load_factor, patch.generation_factor);
         self.tolerance = grid.tolerance;
+        self.guess.clone_from(&patch.guess);
         self.nodes.clear();
         self.links.clear();
         self.machines.clear();

@@ -1,6 +1,10 @@
 //! What a power flow is asked. Values are in MW, Mvar, pu and degrees.
 
+use std::sync::Arc;
+
 use gridlang_network::{BranchId, BusId, Field, Network};
+
+use crate::guess::Guess;
 
 /// How one case differs from the network.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,11 +19,20 @@ pub struct Patch {
     pub regulators: Vec<Regulator>,
     /// Those of one model on one branch add their voltages and their leakages.
     pub sources: Vec<(BranchId, Source)>,
+    /// Where an AC power flow starts, if not at the grid's start. It must come from the same grid.
+    pub guess: Option<Arc<Guess>>,
 }
 
 impl Default for Patch {
     fn default() -> Self {
-        Patch { load_factor: 1.0, generation_factor: 1.0, fields: vec![], regulators: vec![], sources: vec![] }
+        Patch {
+            load_factor: 1.0,
+            generation_factor: 1.0,
+            fields: vec![],
+            regulators: vec![],
+            sources: vec![],
+            guess: None,
+        }
     }
 }
 

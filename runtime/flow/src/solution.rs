@@ -8,6 +8,7 @@ use num_complex::Complex64;
 use crate::compat::Units;
 use crate::element::Machine;
 use crate::grid::Grid;
+use crate::guess::Guess;
 use crate::lanes::{Pair, minus};
 use crate::overlay::{Overlay, hold_of, holds_at};
 use crate::patch::Patch;
@@ -216,6 +217,11 @@ impl<'a> Solution<'a> {
     /// The same for estimates of other cases. Gives `None` where the Jacobian needs pivoting.
     pub fn tangent(&self) -> Option<Tangent> {
         Tangent::new(self.grid, self.patch, self.state())
+    }
+
+    /// A start for cases like this one.
+    pub fn guess(&self) -> Guess {
+        Guess::new(self.grid, self.view)
     }
 
     fn state(&self) -> State<f64> {

@@ -184,6 +184,19 @@ impl<T: Lanes> State<T> {
         }
     }
 
+    /// Puts a lane's controls on the stairs that suit its voltages, which are from a solution in which buses `held` theirs.
+    pub fn carry_controls(&mut self, grid: &Grid, lane: usize, case: &Overlay, held: impl Fn(usize) -> f64) {
+        for index in 0..self.controls[lane].len() {
+            let control = &mut self.controls[lane][index];
+            let (row, steps) = (control.row, if control.is_patched { &case.steps } else { &grid.start.steps });
+            // No stair has this output, so the voltage decides which limit it is at.
+            let stance = if held(row) == 0.0 { Stance::Limited(f64::NAN) } else { Stance::Holding(held(row)) };
+            let set_point = case.nodes.get(row).unwrap_or(&grid.nodes[row]).set_point();
+            control.carry_on(steps, set_point, stance, self.magnitude[row].lane(lane));
+            self.impose(lane, index);
+        }
+    }
+
     /// Makes a bus's reactive equation the one that its control asks for.
     #[inline]
     pub fn impose(&mut self, lane: usize, index: usize) {

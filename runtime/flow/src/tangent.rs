@@ -1,6 +1,5 @@
 //! The power flow linearised at a solution. It estimates a nearby case by one solve with the Jacobian there.
 
-use crate::control::Stance;
 use crate::diverged::Diverged;
 use crate::factors::{Factors, is_sound};
 use crate::grid::Grid;
@@ -60,15 +59,8 @@ impl<'g> Estimator<'g> {
         for (plant, &stand) in state.plants[0].iter_mut().zip(&from.stands) {
             plant.stand = stand;
         }
-        for index in 0..state.controls[0].len() {
-            let control = &mut state.controls[0][index];
-            let (row, steps) = (control.row, if control.is_patched { &overlay.steps } else { &grid.start.steps });
-            // No stair has this output, so the voltage decides which limit it is at.
-            let stance =
-                if from.held[row] == 0.0 { Stance::Limited(f64::NAN) } else { Stance::Holding(from.held[row]) };
-            control.carry_on(steps, overlay.node(grid, row).set_point(), stance, from.magnitude[row]);
-            state.impose(0, index);
-        }
+        state.magnitude.clone_from(&from.magnitude);
+        state.carry_controls(grid, 0, overlay, |row| from.held[row]);
         for round in 0..=SWITCHINGS {
             state.voltage.clone_from(&from.voltage);
             state.magnitude.clone_from(&from.magnitude);

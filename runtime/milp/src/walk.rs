@@ -14,6 +14,7 @@ use crate::tolerance::ROW_SLACK;
 
 /// How many columns are weighed for one move.
 const SAMPLE: usize = 40;
+const WIDE_SAMPLE: usize = 1000;
 /// Stands in for the largest cost where nothing costs anything.
 const SMALLEST_COST: f64 = 1e-30;
 /// Where costs have no step, the share of the largest that counts as an improvement.
@@ -82,6 +83,8 @@ pub struct Walk {
     exchange_rate: f64,
     /// The clock for `moved_at` and `rests_until`.
     repairs: u64,
+    /// How many columns are weighed for a saving.
+    sample: usize,
     random: Xoshiro256PlusPlus,
 }
 
@@ -112,6 +115,7 @@ impl Walk {
             rests_until: vec![0; count],
             exchange_rate: 1.0 / largest,
             repairs: 0,
+            sample: SAMPLE,
             random: Xoshiro256PlusPlus::seed_from_u64(seed),
         };
         walk.adopt_new_rows();
@@ -131,6 +135,11 @@ impl Walk {
     pub fn add_row(&mut self, row: &Row) {
         self.form.add_row(row, &mut Vec::new());
         self.adopt_new_rows();
+    }
+
+    /// From now on takes the best saving of many. A step takes ten times as long, and leads deeper.
+    pub fn look_widely(&mut self) {
+        self.sample = WIDE_SAMPLE;
     }
 
     /// From now on only points cheaper than `cost` are sought.
@@ -264,8 +273,9 @@ impl Walk {
     fn best_saving(&mut self) -> Option<Move> {
         let count = self.costly.items.len();
         let mut best = None;
-        for draw in 0..count.min(SAMPLE) {
-            let column = self.costly.items[if count <= SAMPLE { draw } else { self.random.random_range(0..count) }];
+        for draw in 0..count.min(self.sample) {
+            let column =
+                self.costly.items[if count <= self.sample { draw } else { self.random.random_range(0..count) }];
             let cost = self.costs[column];
             let mut change = self.allowed(column, (self.target - 0.5 * self.cost_step - self.cost) / cost);
             if self.room(column, -cost) > change.abs() {

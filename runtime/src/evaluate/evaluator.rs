@@ -18,6 +18,7 @@ pub(crate) struct Evaluator<'a> {
 }
 
 struct Flow<'a> {
+    problem: &'a Problem,
     patcher: Patcher<'a>,
     workspace: Workspace<'a>,
     estimator: Option<Estimator<'a>>,
@@ -40,7 +41,7 @@ type ScenarioVisitor<'v> = dyn FnMut(u32, Option<Result<&Solved, &Diverged>>) + 
 impl<'a> Flow<'a> {
     fn new(problem: &'a Problem, prepared: &'a Prepared) -> Option<Self> {
         let (patcher, workspace) = (Patcher::new(problem, &prepared.states), Workspace::new(prepared.grid(problem)?));
-        Some(Flow { patcher, workspace, estimator: None, patches: Vec::new(), shares: Vec::new() })
+        Some(Flow { problem, patcher, workspace, estimator: None, patches: Vec::new(), shares: Vec::new() })
     }
 
     /// Goes through the states of one plan after another. The lanes fill across plans and scenarios alike.
@@ -66,6 +67,7 @@ impl<'a> Flow<'a> {
                 }
                 let scenario = prepared.states.groups[states[state] as usize][0];
                 self.patcher.fill(plan(position), scenario, &mut self.patches[index], &mut self.shares[index]);
+                self.patches[index].guess = prepared.guess(self.problem, states[state]).cloned();
             }
             self.workspace.solve_patches(&self.patches[..count], |index, result| {
                 let (position, state) = job(index);

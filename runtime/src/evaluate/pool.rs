@@ -10,6 +10,7 @@ use crate::plan::Plan;
 
 /// The cache starts afresh at this many plans, which keeps it under 50 MB.
 const REMEMBERED: usize = 400_000;
+const FIRST_ROOM: usize = 800;
 /// Waking another thread pays from about this many buses solved.
 const WORTH_A_THREAD: usize = 2_000;
 /// How many of the states that a plan breaks are watched from then on, or as many as have been so far.
@@ -119,6 +120,8 @@ impl<'a> Pool<'a> {
         }
         // Scores from before a state came to be watched are not worth keeping.
         if let Some(cache) = self.cache.as_mut().filter(|_| self.watched.len() == watched.len()) {
+            // Growing a table is slow beside a feeder's power flow.
+            cache.reserve(if cache.is_empty() && plans.len() > BATCH { FIRST_ROOM } else { 0 });
             for (&key, &position) in &self.fresh {
                 if cache.len() >= REMEMBERED {
                     cache.clear();

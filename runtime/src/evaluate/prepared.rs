@@ -1,14 +1,17 @@
 //! What every evaluator of a problem shares.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use gridlang_compiler::problem::{Mode, Node, Problem};
-use gridlang_flow::{DcGrid, Grid, Patch};
+use gridlang_flow::{BATCH, DcGrid, Grid, Guess, Patch, Workspace};
 
 use super::patcher::States;
 use super::{Patcher, Routine};
 use crate::plan::Plan;
 use crate::tolerance::Resolution;
+
+/// States have starts of their own up to this many buses in all, which take 64 MB.
+const MOST_GUESSED: usize = 8_000_000;
 
 pub(crate) struct Prepared {
     pub routine: Routine,
@@ -21,6 +24,7 @@ pub(crate) struct Prepared {
     pub resolutions: Vec<Resolution>,
     pub grid: OnceLock<Option<Grid>>,
     dc_grid: OnceLock<Option<DcGrid>>,
+    guesses: OnceLock<Vec<Option<Arc<Guess>>>>,
 }
 
 impl Prepared {
@@ -47,6 +51,7 @@ impl Prepared {
             resolutions: Resolution::of_objectives(problem),
             grid: OnceLock::new(),
             dc_grid: OnceLock::new(),
+            guesses: OnceLock::new(),
         }
     }
 
@@ -63,6 +68,33 @@ impl Prepared {
             Some(Grid::starting_from(&problem.network, reactive_limits, &self.typical_patch(problem)))
         };
         self.grid.get_or_init(build).as_ref()
+    }
+
+    /// For a state with changes of its own, such as an outage: its solution with no unit, where all plans start.
+    pub fn guess(&self, problem: &Problem, state: u32) -> Option<&Arc<Guess>> {
+        self.guesses.get_or_init(|| self.solve_guesses(problem)).get(state as usize)?.as_ref()
+    }
+
+    fn solve_guesses(&self, problem: &Problem) -> Vec<Option<Arc<Guess>>> {
+        let scenario = |state: &usize| self.states.groups[*state][0];
+        let is_changed = |state: &usize| !problem.scenarios[scenario(state) as usize].changes.is_empty();
+        let changed: Vec<usize> = (0..self.all_states.len()).filter(is_changed).collect();
+        let is_worthwhile = !(problem.devices.is_empty() && problem.vars.is_empty())
+            && (2..=MOST_GUESSED / problem.network.buses.len().max(1)).contains(&changed.len());
+        let Some(grid) = self.grid(problem).filter(|_| is_worthwhile) else { return Vec::new() };
+        let (mut patcher, mut workspace, plan) =
+            (Patcher::new(problem, &self.states), Workspace::new(grid), Plan::empty(problem));
+        let (mut guesses, mut patches) = (vec![None; self.all_states.len()], vec![Patch::default(); BATCH]);
+        patcher.load(&plan);
+        for states in changed.chunks(BATCH) {
+            for (state, patch) in states.iter().zip(&mut patches) {
+                patcher.fill(&plan, scenario(state), patch, &mut Vec::new());
+            }
+            workspace.solve_patches(&patches[..states.len()], |position, solved| {
+                guesses[states[position]] = solved.ok().map(|solution| Arc::new(solution.guess()));
+            });
+        }
+        guesses
     }
 
     /// What most states are near: the operation's certain changes, under the factors of the middle scenario. What a

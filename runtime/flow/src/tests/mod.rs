@@ -4,6 +4,7 @@
 
 mod dependent;
 mod patches;
+mod shortcuts;
 
 use gridlang_network::{Branch, BranchId, Bus, BusId, Generator, GeneratorId, Limits, Network};
 use rand::{RngExt, SeedableRng};

@@ -43,6 +43,10 @@ impl<'a> Walker<'a> {
         }
     }
 
+    pub fn look_widely(&mut self) {
+        self.walk.look_widely();
+    }
+
     pub fn jump_to(&mut self, values: &[f64]) {
         self.walk.jump_to(values);
     }

@@ -19,6 +19,10 @@ pub(super) const OVERTIME: Duration = Duration::from_millis(600);
 const MOST_BRIEF_ROUNDS: u32 = 12;
 /// Before the full search, local search runs until this many steps for each column bring nothing better.
 const PATIENCE: u64 = 30;
+/// It goes on for longer where a program of this many columns still has this gap.
+const LONG_PATIENCE: u64 = 200;
+const HARD_SIZE: std::ops::Range<usize> = 1_000..10_000;
+const HARD_GAP: f64 = 0.01;
 
 /// How the search of one region ended.
 pub(super) enum Ending {
@@ -178,6 +182,7 @@ impl<'s, 'a> Prover<'s, 'a> {
                     brief_rounds = None;
                     if self.relaxation.is_lazy() {
                         self.walk(ranks, PATIENCE);
+                        self.walk_on_if_hard(ranks);
                     }
                 }
                 None if has_new_forts => {}
@@ -251,6 +256,19 @@ impl<'s, 'a> Prover<'s, 'a> {
             self.return_walker(walker);
             // Where the linear form is not exact, a walker can go on finding what the model does not bear out.
             idle = if has_found && self.search.best_score() != before { 0 } else { idle + 1 };
+        }
+    }
+
+    /// A long proof takes far less from the optimum, and with the forts that lie around it.
+    fn walk_on_if_hard(&mut self, ranks: usize) {
+        let Some((rank, &bound)) = self.bounds.iter().enumerate().take(ranks).next_back() else { return };
+        let best = self.search.best_score().objectives[rank];
+        if HARD_SIZE.contains(&self.relaxation.program.columns.len())
+            && best - bound > HARD_GAP * best.abs()
+            && let Some(walker) = &mut self.walker
+        {
+            walker.look_widely();
+            self.walk(ranks, LONG_PATIENCE);
         }
     }
 

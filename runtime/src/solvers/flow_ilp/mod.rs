@@ -14,6 +14,7 @@ use reading::{Reading, Shape};
 use rand::SeedableRng;
 
 use super::flow_swarm::guide::Guide;
+use super::moves::knobs::Knob;
 use super::moves::polish::{Effort, Polisher, turned};
 use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
@@ -147,6 +148,8 @@ fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan
         }
         let mut knobs = turned(search, &current.plan, Effort::Brief);
         knobs.retain(|knob| !is_settled || knob.domain.grain.is_some());
+        let finest = |knob: &Knob| knob.domain.grain.map_or(NARROWEST, |grain| grain / knob.domain.width());
+        let narrowest = knobs.iter().map(finest).fold(WIDEST, f64::min).max(NARROWEST);
         let has_knobs = !knobs.is_empty() || search.study.structure().scopes.is_none();
         let is_guided = |device: u32| study.problem.devices[device as usize].sites.len() > MANY_SITES && !study.is_dc();
         if (0..study.problem.devices.len() as u32).any(is_guided) {
@@ -158,7 +161,13 @@ fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan
         match step(search, (shape, polisher), &current.plan, &here, &measured) {
             Some((plan, reading)) => (current, here) = (Candidate { plan, score: reading.score }, reading),
             None if watched < search.watched() => radius = WIDEST,
-            None if radius > NARROWEST && has_knobs && !is_settled => radius /= 3.0,
+            None if polisher.sizer.as_ref().is_some_and(|sizer| sizer.suits(search, &current)) => {
+                polisher.polish(search, &mut current, Effort::Brief);
+                if !is_real_gain(&current.score, &here.score) {
+                    break;
+                }
+            }
+            None if radius > narrowest && has_knobs && !is_settled => radius /= 3.0,
             None => break,
         }
         if search.is_spent() {

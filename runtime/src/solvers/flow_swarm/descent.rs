@@ -1,19 +1,18 @@
 //! Local search over the sites: moves, adds and drops a unit, and polishes the settings of the most promising changes.
 
-use std::sync::Arc;
-
 use gridlang_compiler::problem::{Problem, Role, Slot};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashMap;
 
 use super::guide::Guide;
-use super::outlook::{Prospect, prospects};
+use super::outlook::{Outlook, Prospect};
 use super::{count_of, guess, is_free, placed};
 use crate::evaluate::Score;
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
 use crate::solvers::moves::knobs::Batch;
+use crate::solvers::moves::limits::Limits;
 use crate::solvers::moves::polish::{Effort, Polisher};
 use crate::solvers::moves::rewiring::{Reach, Rewiring};
 use crate::solvers::moves::wiring::Wiring;
@@ -25,6 +24,9 @@ const FINALISTS: usize = 3;
 /// At most this many prospects are sized in one step, of those expected within this share of the current plan.
 const SIZED: usize = 5;
 const HOPEFUL: f64 = 0.02;
+/// So is one that is expected to miss its limits by less than this.
+const SLIGHT_MISS: f64 = 2e-3;
+const PAIRED: f64 = 0.2;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Change {
@@ -50,7 +52,7 @@ pub(super) struct Descent<'a> {
     /// For each choice of sites from which a step was tried, the score that it was tried at.
     visited: FxHashMap<Vec<Slot>, Score>,
     /// For each choice of sites that has been sized along the constraints, the best that came of it.
-    sized: FxHashMap<Vec<Slot>, Arc<Candidate>>,
+    sized: FxHashMap<Vec<Slot>, Score>,
     /// How many states those scores were taken in.
     watched: usize,
 }
@@ -88,19 +90,10 @@ impl<'a> Descent<'a> {
 
     pub fn absorb(&mut self, fork: Self) {
         self.polisher.absorb(fork.polisher);
-        for candidate in fork.sized.into_values() {
-            self.remember(candidate);
-        }
-        for (slots, score) in fork.visited {
-            let known = self.visited.entry(slots).or_insert(score);
-            *known = if score.beats(known) { score } else { *known };
-        }
-    }
-
-    fn remember(&mut self, candidate: Arc<Candidate>) {
-        let known = self.sized.entry(candidate.plan.slots().collect()).or_insert_with(|| candidate.clone());
-        if candidate.score.beats(&known.score) {
-            *known = candidate;
+        for (own, other) in [(&mut self.visited, fork.visited), (&mut self.sized, fork.sized)] {
+            for (slots, score) in other {
+                keep_best(own, slots, score);
+            }
         }
     }
 
@@ -174,8 +167,15 @@ impl<'a> Descent<'a> {
         self.propose_moves(search, &current.plan);
         self.propose_counts(search, &current.plan);
         self.propose_merger(search, &current.plan);
-        if let Some(prospects) = self.prospects(search, current) {
-            return self.size_prospects(search, current, prospects);
+        if let Some((outlook, limits)) = self.outlook(search, current) {
+            let singles = outlook.singles(search, &limits, |plan| self.is_open(plan, current));
+            return self.size_prospects(search, current, singles).or_else(|| {
+                // Pairs take longer to weigh, so a plan that does not lead seldom gets them.
+                let is_leading = !is_real_gain(&search.best_score(), &current.score);
+                (is_leading || search.random.random_bool(PAIRED)).then_some(())?;
+                let pairs = outlook.pairs(search, &limits, |plan| self.is_open(plan, current));
+                self.size_prospects(search, current, pairs)
+            });
         }
         self.batch.score(search);
         // A race: many get a glance, and the best of those a brief polish.
@@ -198,15 +198,16 @@ impl<'a> Descent<'a> {
     }
 
     /// `None` where the proposals are not sized along constraints.
-    fn prospects(&mut self, search: &mut Search, current: &Candidate) -> Option<Vec<Prospect>> {
+    fn outlook<'p>(&mut self, search: &mut Search, current: &'p Candidate) -> Option<(Outlook<'p>, Limits)> {
         let sizer =
             self.polisher.sizer.as_mut().filter(|sizer| self.rewiring.is_none() && sizer.suits(search, current))?;
         sizer.limits.focus(search, &current.plan);
-        let is_open = |plan: &Plan| {
-            let known = self.sized.get(&plan.slots().collect::<Vec<_>>());
-            known.is_none_or(|known| is_real_gain(&known.score, &current.score))
-        };
-        prospects(search, sizer, current, self.batch.plans(), is_open)
+        Some((Outlook::new(search, sizer, current, self.batch.plans())?, sizer.limits.clone()))
+    }
+
+    /// False for sites that have been sized, to no better than the current plan.
+    fn is_open(&self, plan: &Plan, current: &Candidate) -> bool {
+        self.sized.get(&plan.slots().collect::<Vec<_>>()).is_none_or(|known| is_real_gain(known, &current.score))
     }
 
     fn size_prospects(
@@ -218,13 +219,12 @@ impl<'a> Descent<'a> {
         let mut bar = current.score;
         bar.objectives[0] += HOPEFUL * bar.objectives[0].abs();
         let is_hopeful = |own: &Prospect| {
-            own.expected.miss > 0.0 && own.expected.miss < 2e-3
-                || own.expected.beats(&bar)
-                || own.candidate.score.beats(&bar)
+            let miss = if own.expected.miss < SLIGHT_MISS { 0.0 } else { own.expected.miss };
+            Score { miss, ..own.expected }.beats(&bar) || own.candidate.score.beats(&bar)
         };
         prospects.into_iter().filter(is_hopeful).take(SIZED).find_map(|Prospect { mut candidate, .. }| {
             self.polisher.polish(search, &mut candidate, Effort::Brief);
-            self.remember(Arc::new(candidate.clone()));
+            keep_best(&mut self.sized, candidate.plan.slots().collect(), candidate.score);
             is_real_gain(&candidate.score, &current.score).then_some(candidate)
         })
     }
@@ -345,4 +345,9 @@ impl<'a> Descent<'a> {
         }
         chosen
     }
+}
+
+fn keep_best(bests: &mut FxHashMap<Vec<Slot>, Score>, slots: Vec<Slot>, score: Score) {
+    let known = bests.entry(slots).or_insert(score);
+    *known = if score.beats(known) { score } else { *known };
 }

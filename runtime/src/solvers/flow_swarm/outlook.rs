@@ -1,20 +1,24 @@
 //! Judges changes of site by what each plan would be once its units are sized again.
 //!
 //! The units that stay keep the slopes that they have in the current plan. A new unit takes its own from the difference
-//! between the plan with it and the plan without.
+//! between the plan with it and the plan without. Two changes are taken to add up.
 
 use gridlang_compiler::problem::{Problem, Role};
+use itertools::Itertools;
 
+use super::{count_of, is_free};
 use crate::evaluate::Score;
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
 use crate::solvers::moves::Candidate;
 use crate::solvers::moves::knobs::{Knob, knobs};
-use crate::solvers::moves::limits::Standing;
+use crate::solvers::moves::limits::{Limits, Standing};
 use crate::solvers::moves::sizing::{Response, Sizer, Slopes};
 
 /// This many of the best forecasts are put to a power flow.
 const CHECKED: usize = 14;
+/// About this many pairs of changes are weighed.
+const PAIRS: usize = 900;
 
 /// A plan that is ready for a last sizing, with the score that it is expected to reach.
 pub(super) struct Prospect {
@@ -22,61 +26,174 @@ pub(super) struct Prospect {
     pub expected: Score,
 }
 
-/// Scores the proposals, and gives the best prospects among their choices of sites, the most promising first.
-/// `is_open` says whether a choice is worth a look.
-pub(super) fn prospects(
-    search: &mut Search,
-    sizer: &mut Sizer,
-    current: &Candidate,
-    proposals: &[Plan],
-    is_open: impl Fn(&Plan) -> bool,
-) -> Option<Vec<Prospect>> {
-    let (_, around) = sizer.probe(search, &mut current.clone())?;
-    let (mut plans, mut arrivals) = (proposals.to_vec(), Vec::new());
-    for plan in proposals {
-        let arrival = arriving_knob(search, &current.plan, plan);
-        arrivals.push(arrival.map(|knob| (knob, baseline(search.problem, plan, knob, &mut plans, proposals.len()))));
-    }
-    let standings = sizer.limits.read(search, &plans);
+/// One proposal, as it differs from the current plan.
+struct Change {
+    /// Positions in the current plan.
+    removed: Vec<usize>,
+    added: Option<Unit>,
+    response: Option<Response>,
+    standing: Standing,
+}
 
-    let whole = |knob: &Knob| [knob.domain.min, knob.domain.max];
-    let mut weighed = Vec::new();
-    for (index, plan) in
-        proposals.iter().enumerate().filter(|&(index, plan)| standings[index].has_state() && is_open(plan))
-    {
-        let mut slopes = kept(&around, &current.plan, plan);
-        if let Some((knob, baseline)) = arrivals[index].filter(|&(_, baseline)| standings[baseline].has_state()) {
-            slopes.responses.push(secant(
-                &around,
-                &current.plan,
-                (plan, knob),
-                &standings[index],
-                &standings[baseline],
-            ));
+pub(super) struct Outlook<'p> {
+    current: &'p Plan,
+    standing: Standing,
+    slopes: Slopes,
+    /// The most promising first.
+    changes: Vec<Change>,
+}
+
+fn whole(knob: &Knob) -> [f64; 2] {
+    [knob.domain.min, knob.domain.max]
+}
+
+impl<'p> Outlook<'p> {
+    /// Scores the proposals.
+    pub fn new(search: &mut Search, sizer: &mut Sizer, current: &'p Candidate, proposals: &[Plan]) -> Option<Self> {
+        let (standing, slopes) = sizer.probe(search, &mut current.clone())?;
+        let (current, mut plans, mut arrivals) = (&current.plan, proposals.to_vec(), Vec::new());
+        for plan in proposals {
+            let knob = arriving_knob(search, current, plan);
+            arrivals.push(knob.map(|knob| (knob, baseline(search.problem, plan, knob, &mut plans, proposals.len()))));
         }
-        weighed.extend(slopes.forecast((plan, &standings[index]), whole, true).map(|own| (own.score, index, slopes)));
-    }
-    weighed.sort_by(|a, b| a.0.rank(&b.0));
-    let (mut sized, mut carried): (Vec<Plan>, _) = (Vec::new(), Vec::new());
-    for (_, index, mut slopes) in weighed {
-        let plan = &proposals[index];
-        if sized.len() < CHECKED
-            && !sized.iter().any(|other| other.has_sites_of(plan))
-            && let Some(forecast) = slopes.forecast((plan, &standings[index]), whole, false)
+        let mut standings = sizer.limits.read(search, &plans);
+        let baselines = standings.split_off(proposals.len());
+        let mut outlook = Outlook { current, standing, slopes, changes: Vec::new() };
+        let mut weighed = Vec::new();
+        for (plan, standing, arrival) in itertools::izip!(proposals, standings, arrivals).filter(|it| it.1.has_state())
         {
-            slopes.carry(plan, &forecast.plan);
-            sized.push(forecast.plan);
-            carried.push(slopes);
+            let arrival = arrival.map(|(knob, at)| (knob, &baselines[at])).filter(|(_, without)| without.has_state());
+            let change = Change {
+                removed: current.units.iter().positions(|unit| !plan.units.contains(unit)).collect(),
+                added: plan.units.iter().find(|unit| !current.units.contains(unit)).cloned(),
+                response: arrival.map(|(knob, without)| outlook.secant(plan, knob, &standing, without)),
+                standing,
+            };
+            weighed.extend(outlook.expected(search.problem, &[&change]).map(|score| (score, change)));
         }
+        weighed.sort_by(|a, b| a.0.rank(&b.0));
+        outlook.changes = weighed.into_iter().map(|(_, change)| change).collect();
+        Some(outlook)
     }
-    let mut prospects = Vec::new();
-    for (standing, plan, slopes) in itertools::izip!(sizer.limits.read(search, &sized), sized, carried) {
-        let forecast = standing.has_state().then(|| slopes.forecast((&plan, &standing), whole, true)).flatten();
-        let candidate = Candidate { plan, score: standing.score };
-        prospects.extend(forecast.map(|forecast| Prospect { candidate, expected: forecast.score }));
+
+    /// The best prospects from one change each, the most promising first. `is_open` says which are worth a look.
+    pub fn singles(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Prospect> {
+        self.check(search, limits, self.changes.iter().map(|change| vec![change]), is_open)
     }
-    prospects.sort_by(|a, b| a.expected.rank(&b.expected));
-    Some(prospects)
+
+    /// The same from two changes each, which finds where two units only do better if both move.
+    pub fn pairs(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Prospect> {
+        let mut kinds: Vec<Vec<&Change>> = Vec::new();
+        for change in &self.changes {
+            let is_alike = |own: &&mut Vec<&Change>| {
+                own[0].removed == change.removed && own[0].added.is_some() == change.added.is_some()
+            };
+            let slot = |own: &Change| own.added.as_ref().map(|unit| unit.slot);
+            match kinds.iter_mut().find(is_alike) {
+                Some(kind) => kind.extend(kind.iter().all(|own| slot(own) != slot(change)).then_some(change)),
+                None => kinds.push(vec![change]),
+            }
+        }
+        let are_apart =
+            |(a, b): &(&Vec<&Change>, &Vec<&Change>)| a[0].removed.iter().all(|at| !b[0].removed.contains(at));
+        let matches: Vec<_> = kinds.iter().tuple_combinations().filter(are_apart).collect();
+        let each = (PAIRS / matches.iter().filter(|(a, b)| a.len().min(b.len()) > 1).count().max(1)).isqrt();
+        let pairs =
+            matches.into_iter().flat_map(|(a, b)| itertools::iproduct!(a.iter().take(each), b.iter().take(each)));
+        let mut weighed: Vec<_> =
+            pairs.filter_map(|(&a, &b)| Some((self.expected(search.problem, &[a, b])?, vec![a, b]))).collect();
+        weighed.sort_by(|a, b| a.0.rank(&b.0));
+        self.check(search, limits, weighed.into_iter().map(|(_, pair)| pair), is_open)
+    }
+
+    fn expected(&self, problem: &Problem, changes: &[&Change]) -> Option<Score> {
+        let (plan, standing, slopes) = self.after(problem, changes)?;
+        Some(slopes.forecast((&plan, &standing), whole, true)?.score)
+    }
+
+    /// The plan that some changes make, if it is one, with its standing and its slopes.
+    fn after(&self, problem: &Problem, changes: &[&Change]) -> Option<(Plan, Standing, Slopes)> {
+        let (mut plan, mut standing) = (self.current.clone(), changes[0].standing.clone());
+        let is_removed =
+            |unit: &Unit| changes.iter().flat_map(|own| &own.removed).any(|&at| self.current.units[at] == *unit);
+        plan.units.retain(|unit| !is_removed(unit));
+        for unit in changes.iter().filter_map(|change| change.added.as_ref()) {
+            plan.units.push(is_free(problem, &plan, unit.slot).then(|| unit.clone())?);
+        }
+        plan.sort();
+        for Change { standing: other, .. } in &changes[1..] {
+            let objectives = itertools::izip!(
+                &mut standing.score.objectives,
+                &other.score.objectives,
+                &self.standing.score.objectives
+            );
+            for (sum, other, here) in
+                objectives.chain(itertools::izip!(&mut standing.excesses, &other.excesses, &self.standing.excesses))
+            {
+                *sum += other - here;
+            }
+            (0..)
+                .zip(&problem.devices)
+                .all(|(index, device)| device.count.holds(count_of(&plan, index)))
+                .then_some(())?;
+        }
+        let kept = self.slopes.responses.iter().map(|own| (own, own.knob.unit.map(|at| &self.current.units[at])));
+        let new = changes.iter().filter_map(|change| Some((change.response.as_ref()?, change.added.as_ref())));
+        let placed = |(own, unit): (&Response, Option<&Unit>)| {
+            let unit = match unit {
+                Some(unit) => Some(plan.units.iter().position(|other| other == unit)?),
+                None => None,
+            };
+            Some(Response { knob: Knob { unit, ..own.knob }, ..own.clone() })
+        };
+        let slopes = Slopes { responses: kept.chain(new).filter_map(placed).collect(), rank: self.slopes.rank };
+        Some((plan, standing, slopes))
+    }
+
+    /// Sizes the first few on their slopes, and corrects each forecast by a power flow there.
+    fn check<'c>(
+        &self,
+        search: &mut Search,
+        limits: &Limits,
+        ranked: impl Iterator<Item = Vec<&'c Change>>,
+        is_open: impl Fn(&Plan) -> bool,
+    ) -> Vec<Prospect> {
+        let (problem, mut sized, mut carried): (_, Vec<Plan>, _) = (search.problem, Vec::new(), Vec::new());
+        for (plan, standing, mut slopes) in ranked.filter_map(|changes| self.after(problem, &changes)) {
+            if is_open(&plan)
+                && !sized.iter().any(|other| other.has_sites_of(&plan))
+                && let Some(forecast) = slopes.forecast((&plan, &standing), whole, false)
+            {
+                slopes.carry(&plan, &forecast.plan);
+                sized.push(forecast.plan);
+                carried.push(slopes);
+            }
+            if sized.len() == CHECKED {
+                break;
+            }
+        }
+        let mut prospects = Vec::new();
+        for (standing, plan, slopes) in itertools::izip!(limits.read(search, &sized), sized, carried) {
+            let forecast = standing.has_state().then(|| slopes.forecast((&plan, &standing), whole, true)).flatten();
+            let candidate = Candidate { plan, score: standing.score };
+            prospects.extend(forecast.map(|forecast| Prospect { candidate, expected: forecast.score }));
+        }
+        prospects.sort_by(|a, b| a.expected.rank(&b.expected));
+        prospects
+    }
+
+    /// A new unit's response. It takes the curvature of its like in the current plan.
+    fn secant(&self, plan: &Plan, knob: Knob, with: &Standing, without: &Standing) -> Response {
+        let device = |plan: &Plan, knob: &Knob| knob.unit.map(|position| plan.units[position].slot.device);
+        let is_like =
+            |own: &&Response| own.knob.index == knob.index && device(self.current, &own.knob) == device(plan, &knob);
+        let (peers, rank) = (self.slopes.responses.iter().filter(is_like), self.slopes.rank);
+        let curvature = peers.clone().map(|own| own.curvature).sum::<f64>() / peers.count().max(1) as f64;
+        let (size, rise) = (knob.get(plan), with.score.objectives[rank] - without.score.objectives[rank]);
+        let limits =
+            with.excesses.iter().zip(&without.excesses).map(|(with, without)| (with - without) / size).collect();
+        Response { knob, slope: rise / size + curvature * size / 2.0, curvature, limits }
+    }
 }
 
 fn is_amount(problem: &Problem, unit: &Unit, index: usize) -> bool {
@@ -84,7 +201,7 @@ fn is_amount(problem: &Problem, unit: &Unit, index: usize) -> bool {
     !matches!(role, Role::SourceAngle | Role::RegulatorVoltage)
 }
 
-/// The knob that does the most in the unit that a proposal brings.
+/// The knob that does the most in the unit that a proposal brings. A later one that cannot be 0 is no amount.
 fn arriving_knob(search: &Search, current: &Plan, plan: &Plan) -> Option<Knob> {
     let position = plan.units.iter().position(|unit| !current.units.contains(unit))?;
     let own = knobs(search.study, plan)
@@ -95,22 +212,21 @@ fn arriving_knob(search: &Search, current: &Plan, plan: &Plan) -> Option<Knob> {
     own.filter(|knob| weight(knob) > 0.0).max_by(|a, b| weight(a).total_cmp(&weight(b)))
 }
 
-/// The position in `plans` of the plan in which the new unit does nothing. Any site serves for that, so it is shared.
+/// The plan in which the new unit does nothing, as a position in `plans` from `first` on. Any site serves for that, so
+/// proposals share it.
 fn baseline(problem: &Problem, plan: &Plan, knob: Knob, plans: &mut Vec<Plan>, first: usize) -> usize {
     let mut rest = plan.clone();
     let mut unit = rest.units.remove(knob.unit.unwrap_or(0));
     // An idle unit still has its fixed costs, which are no part of the slope.
     let can_idle = knob.domain.holds(0.0);
+    let is_idle = |own: &Unit| can_idle && own.slot.device == unit.slot.device && own.settings[knob.index] == 0.0;
     let serves = |other: &Plan| {
         other.units.len() == rest.units.len() + usize::from(can_idle)
-            && other.units.iter().all(|own| {
-                rest.units.contains(own)
-                    || (can_idle && own.slot.device == unit.slot.device && own.settings[knob.index] == 0.0)
-            })
+            && other.units.iter().all(|own| rest.units.contains(own) || is_idle(own))
             && rest.units.iter().all(|own| other.units.contains(own))
     };
     if let Some(known) = plans[first..].iter().position(serves) {
-        return first + known;
+        return known;
     }
     if can_idle {
         for (index, entry) in problem.devices[unit.slot.device as usize].settings.iter().enumerate() {
@@ -122,36 +238,5 @@ fn baseline(problem: &Problem, plan: &Plan, knob: Knob, plans: &mut Vec<Plan>, f
         rest.sort();
     }
     plans.push(rest);
-    plans.len() - 1
-}
-
-/// The responses of the `var`s and of the units that stay, for their places in another plan.
-fn kept(around: &Slopes, current: &Plan, plan: &Plan) -> Slopes {
-    let moved = |own: &Response| {
-        let unit = match own.knob.unit {
-            Some(position) => Some(plan.units.iter().position(|unit| *unit == current.units[position])?),
-            None => None,
-        };
-        Some(Response { knob: Knob { unit, ..own.knob }, ..own.clone() })
-    };
-    Slopes { responses: around.responses.iter().filter_map(moved).collect(), rank: around.rank }
-}
-
-/// A new unit's response. It takes the curvature of its like in the current plan.
-fn secant(
-    around: &Slopes,
-    current: &Plan,
-    (plan, knob): (&Plan, Knob),
-    with: &Standing,
-    without: &Standing,
-) -> Response {
-    let device = |plan: &Plan, knob: &Knob| knob.unit.map(|position| plan.units[position].slot.device);
-    let peers = around
-        .responses
-        .iter()
-        .filter(|own| own.knob.index == knob.index && device(current, &own.knob) == device(plan, &knob));
-    let curvature = peers.clone().map(|own| own.curvature).sum::<f64>() / peers.count().max(1) as f64;
-    let (size, rise) = (knob.get(plan), with.score.objectives[around.rank] - without.score.objectives[around.rank]);
-    let limits = with.excesses.iter().zip(&without.excesses).map(|(with, without)| (with - without) / size).collect();
-    Response { knob, slope: rise / size + curvature * size / 2.0, curvature, limits }
+    plans.len() - 1 - first
 }

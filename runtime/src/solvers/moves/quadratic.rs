@@ -2,6 +2,7 @@
 //! one for each plan that it weighs, so one must cost less than a power flow, which no general engine does.
 
 use gridlang_compiler::problem::Domain;
+use smallvec::{SmallVec, smallvec};
 
 /// The objective's steepest slope counts as 1. It has at least this curvature, and an excess of 1 costs this much.
 const LEAST_CURVATURE: f64 = 1e-4;
@@ -10,6 +11,9 @@ const PENALTY: f64 = 1e4;
 const SLACK: f64 = 1e-10;
 const MOST_STEPS: usize = 100;
 const MOST_NODES: usize = 150;
+
+/// Most programs have few variables, and allocating would take as long as solving.
+type Vector = SmallVec<[f64; 8]>;
 
 pub(crate) struct Variable {
     pub domain: Domain,
@@ -82,15 +86,15 @@ impl Quadratic {
         let scale = variables.iter().map(steepest).fold(1e-300, f64::max);
         let unit =
             |own: &Variable| (own.curvature / scale).max(LEAST_CURVATURE / own.domain.width().powi(2)).sqrt().recip();
-        let units: Vec<f64> = variables.iter().map(unit).collect();
+        let units: Vector = variables.iter().map(unit).collect();
         let free = variables.iter().zip(&units).map(|(own, unit)| -own.slope / scale * unit);
         let mut nearest = Nearest::from(free.chain([-PENALTY]).collect());
-        let mut changes = vec![0.0; count];
+        let mut changes: Vector = smallvec![0.0; count];
         for _ in 0..MOST_STEPS {
             for (at, change) in changes.iter_mut().enumerate() {
                 *change = nearest.point[at] * units[at];
             }
-            let (mut normal, shared) = (vec![0.0; count + 1], nearest.point[count]);
+            let (mut normal, shared): (Vector, _) = (smallvec![0.0; count + 1], nearest.point[count]);
             let past_end = (0..count).flat_map(|at| [(at, -1.0, ranges[at][0]), (at, 1.0, ranges[at][1])]).find_map(
                 |(at, sign, end)| {
                     let excess = sign * (variables[at].origin + changes[at] - end);
@@ -126,18 +130,18 @@ impl Quadratic {
 
 /// The nearest point to a first one, within the half-spaces met so far.
 struct Nearest {
-    point: Vec<f64>,
+    point: Vector,
     /// The normal and the multiplier of each that it lies on.
-    active: Vec<(Vec<f64>, f64)>,
+    active: Vec<(Vector, f64)>,
 }
 
 impl Nearest {
-    fn from(point: Vec<f64>) -> Nearest {
-        Nearest { point, active: Vec::new() }
+    fn from(point: Vector) -> Nearest {
+        Nearest { point, active: Vec::with_capacity(8) }
     }
 
     /// Moves into a half-space that the point is outside by `excess`. False if that shuts out every point.
-    fn meet(&mut self, normal: Vec<f64>, mut excess: f64) -> bool {
+    fn meet(&mut self, normal: Vector, mut excess: f64) -> bool {
         let mut multiplier = 0.0;
         loop {
             let (across, shares) = self.split(&normal);
@@ -167,10 +171,10 @@ impl Nearest {
     }
 
     /// A vector's part at right angles to the active normals, and its share of each, by Gram and Schmidt.
-    fn split(&self, vector: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    fn split(&self, vector: &[f64]) -> (Vector, Vector) {
         let (size, count) = (vector.len(), self.active.len());
         // Each line is a direction, and then what has been added to it of each normal.
-        let mut lines = vec![0.0; (count + 1) * (size + count)];
+        let mut lines: SmallVec<[f64; 64]> = smallvec![0.0; (count + 1) * (size + count)];
         for (at, own) in self.active.iter().map(|(normal, _)| &normal[..]).chain([vector]).enumerate() {
             let (earlier, line) = lines[..(at + 1) * (size + count)].split_at_mut(at * (size + count));
             line[..size].copy_from_slice(own);
@@ -185,7 +189,7 @@ impl Nearest {
             }
         }
         let (across, added) = lines[count * (size + count)..].split_at(size);
-        (across.to_vec(), added.iter().map(|share| -share).collect())
+        (across.into(), added.iter().map(|share| -share).collect())
     }
 }
 

@@ -3,6 +3,8 @@
 //! A probe of each knob gives the slopes of the objective and of every limit. A small program over those trades size
 //! between the units, and a power flow at its answer corrects it.
 
+use std::rc::Rc;
+
 use super::knobs::{Knob, knobs};
 use super::limits::{Limits, Standing};
 use super::polish::Effort;
@@ -29,7 +31,7 @@ pub(crate) struct Response {
     pub slope: f64,
     pub curvature: f64,
     /// Those of the excesses.
-    pub limits: Vec<f64>,
+    pub limits: Rc<[f64]>,
 }
 
 /// The responses around one plan.
