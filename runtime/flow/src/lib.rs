@@ -7,12 +7,14 @@
 mod compat;
 mod connection;
 mod control;
+mod currents;
 mod dc;
 mod dependent;
 mod diverged;
 mod element;
 mod factors;
 mod grid;
+mod guess;
 #[allow(unsafe_code, reason = "registers are read as slices of numbers")]
 mod lanes;
 mod newton;
@@ -28,6 +30,7 @@ mod stability;
 mod stamp;
 mod start;
 mod state;
+mod tangent;
 #[cfg(test)]
 mod tests;
 mod view;
@@ -41,7 +44,10 @@ pub use compat::{Case, Device, Setup};
 pub use dc::{DcGrid, DcSolution};
 pub use diverged::{Diverged, Mismatch};
 pub use grid::Grid;
+pub use guess::Guess;
 pub use patch::{Patch, Regulator, Source, SourceModel};
 pub use sensitivity::Sensitivities;
 pub use solution::{Duty, Power, Solution};
+pub use stamp::branch_power;
+pub use tangent::{Estimator, Tangent};
 pub use workspace::{BATCH, Workspace};

@@ -117,7 +117,7 @@ impl<T: Lanes> State<T> {
         case.controlled.iter().all(is_alike)
             && base.controlled.iter().all(is_alike)
             && self.plants[lane].iter().zip(&grid.start.stands).all(|(plant, &stand)| plant.stand == stand)
-            && grid.start.has_links_like(grid, case)
+            && case.has_links_like(grid, base)
     }
 
     /// Moves every lane to a flat start: each bus at the voltage that it holds, or else at 1 pu.
@@ -139,6 +139,12 @@ impl<T: Lanes> State<T> {
         *entry[0].lane_mut(lane) += change[0];
         *entry[1].lane_mut(lane) += change[1];
         self.stamped.push(slot);
+    }
+
+    /// `None` while every lane has the grid's.
+    #[inline(always)]
+    pub fn own_admittance(&self) -> Option<&[Pair<T>]> {
+        (!self.stamped.is_empty()).then_some(&self.admittance)
     }
 
     #[cold]
@@ -175,6 +181,19 @@ impl<T: Lanes> State<T> {
         }
         if has_lost_one {
             controls.retain(|control| case.controlled.get(control.row) != Some(&None));
+        }
+    }
+
+    /// Puts a lane's controls on the stairs that suit its voltages, which are from a solution in which buses `held` theirs.
+    pub fn carry_controls(&mut self, grid: &Grid, lane: usize, case: &Overlay, held: impl Fn(usize) -> f64) {
+        for index in 0..self.controls[lane].len() {
+            let control = &mut self.controls[lane][index];
+            let (row, steps) = (control.row, if control.is_patched { &case.steps } else { &grid.start.steps });
+            // No stair has this output, so the voltage decides which limit it is at.
+            let stance = if held(row) == 0.0 { Stance::Limited(f64::NAN) } else { Stance::Holding(held(row)) };
+            let set_point = case.nodes.get(row).unwrap_or(&grid.nodes[row]).set_point();
+            control.carry_on(steps, set_point, stance, self.magnitude[row].lane(lane));
+            self.impose(lane, index);
         }
     }
 

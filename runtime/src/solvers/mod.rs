@@ -163,7 +163,7 @@ impl Solver {
         if let Some(delegate) = self.delegate {
             return delegate(study, budget, seed);
         }
-        self.solve_then(study, budget, seed, |_, finish| finish)
+        self.carry_out(Search::new(study, budget.clone(), seed), seed, self.run)
     }
 
     /// One run of a comparison. A search spends all the evaluations that the budget gives, with its schedule stretched to
@@ -174,34 +174,23 @@ impl Solver {
         }
         let mut search = Search::new(study, budget.clone(), seed);
         search.is_compared = true;
-        self.carry_out(search, seed, |_, finish| finish)
+        self.carry_out(search, seed, |search| schedule::run(self, search))
     }
 
-    /// `then` may go on from where a run with no `pareto` ends.
-    fn solve_then(
-        &self,
-        study: &Study,
-        budget: &Budget,
-        seed: u64,
-        then: impl FnOnce(&mut Search, Finish) -> Finish,
-    ) -> Result<Outcome, Obstacle> {
-        self.carry_out(Search::new(study, budget.clone(), seed), seed, then)
-    }
-
-    /// The search's clock is already running, since finding out whether a model fits may build its linear form.
+    /// `run` does the work, unless the model asks for a front. The search's clock is already running, since finding out
+    /// whether a model fits may build its linear form.
     fn carry_out(
         &self,
         mut search: Search,
         seed: u64,
-        then: impl FnOnce(&mut Search, Finish) -> Finish,
+        run: impl FnOnce(&mut Search) -> Finish,
     ) -> Result<Outcome, Obstacle> {
         let study = search.study;
         self.fits(study)?;
         if let Some(pareto) = &study.problem.pareto {
             return Ok(trade_off::solve(self, search, pareto, seed));
         }
-        let finish = schedule::run(self, &mut search);
-        let finish = then(&mut search, finish);
+        let finish = run(&mut search);
         Ok(conclude::conclude(search, finish, self.name, seed))
     }
 }

@@ -1,6 +1,5 @@
 //! Solves the linear form, adds the rows that its answer shows to be missing, and solves again.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use gridlang_milp::{Doubt, Options, Row, Status, common_step};
@@ -20,6 +19,10 @@ pub(super) const OVERTIME: Duration = Duration::from_millis(600);
 const MOST_BRIEF_ROUNDS: u32 = 12;
 /// Before the full search, local search runs until this many steps for each column bring nothing better.
 const PATIENCE: u64 = 30;
+/// It goes on for longer where a program of this many columns still has this gap.
+const LONG_PATIENCE: u64 = 200;
+const HARD_SIZE: std::ops::Range<usize> = 1_000..10_000;
+const HARD_GAP: f64 = 0.01;
 
 /// How the search of one region ended.
 pub(super) enum Ending {
@@ -78,7 +81,8 @@ impl<'s, 'a> Prover<'s, 'a> {
             Ending::Empty => return Proof::Infeasible,
             Ending::Reached => {}
             Ending::Short(_) | Ending::Stopped => {
-                let is_timed_out = self.proof_deadline().is_some_and(|deadline| Instant::now() >= deadline);
+                let is_timed_out =
+                    self.search.early_clock(PROOF_SHARE).deadline.is_some_and(|deadline| Instant::now() >= deadline);
                 self.walk(ranks, if is_timed_out { u64::MAX } else { PATIENCE });
             }
         }
@@ -134,16 +138,9 @@ impl<'s, 'a> Prover<'s, 'a> {
         self.relaxation.doubts.iter().filter(matters).map(ToString::to_string).collect()
     }
 
-    fn proof_deadline(&self) -> Option<Instant> {
-        self.search.started.checked_add(self.search.budget.time_limit?.mul_f64(PROOF_SHARE))
-    }
-
     /// Runs `work` with the limits that every solve of the proof has.
     pub fn with_limits<T>(&mut self, ranks: usize, work: impl FnOnce(&mut Self, Options) -> T) -> T {
-        let stop = self.search.budget.stop.clone();
-        let is_stopped = move || stop.load(Relaxed);
-        let deadline = self.proof_deadline();
-        work(self, Options { stop: Some(&is_stopped), deadline, objectives: Some(ranks), ..Options::default() })
+        self.search.early_clock(PROOF_SHARE).limit(|options| work(self, Options { objectives: Some(ranks), ..options }))
     }
 
     /// Raises `bounds` as far as the linear form allows within a region.
@@ -185,6 +182,7 @@ impl<'s, 'a> Prover<'s, 'a> {
                     brief_rounds = None;
                     if self.relaxation.is_lazy() {
                         self.walk(ranks, PATIENCE);
+                        self.walk_on_if_hard(ranks);
                     }
                 }
                 None if has_new_forts => {}
@@ -258,6 +256,19 @@ impl<'s, 'a> Prover<'s, 'a> {
             self.return_walker(walker);
             // Where the linear form is not exact, a walker can go on finding what the model does not bear out.
             idle = if has_found && self.search.best_score() != before { 0 } else { idle + 1 };
+        }
+    }
+
+    /// A long proof takes far less from the optimum, and with the forts that lie around it.
+    fn walk_on_if_hard(&mut self, ranks: usize) {
+        let Some((rank, &bound)) = self.bounds.iter().enumerate().take(ranks).next_back() else { return };
+        let best = self.search.best_score().objectives[rank];
+        if HARD_SIZE.contains(&self.relaxation.program.columns.len())
+            && best - bound > HARD_GAP * best.abs()
+            && let Some(walker) = &mut self.walker
+        {
+            walker.look_widely();
+            self.walk(ranks, LONG_PATIENCE);
         }
     }
 

@@ -6,11 +6,13 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashMap;
 
 use super::guide::Guide;
+use super::outlook::{Outlook, Prospect};
 use super::{count_of, guess, is_free, placed};
 use crate::evaluate::Score;
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
 use crate::solvers::moves::knobs::Batch;
+use crate::solvers::moves::limits::Limits;
 use crate::solvers::moves::polish::{Effort, Polisher};
 use crate::solvers::moves::rewiring::{Reach, Rewiring};
 use crate::solvers::moves::wiring::Wiring;
@@ -19,6 +21,12 @@ use crate::solvers::moves::{Candidate, is_real_gain};
 /// In one step, at most this many units are tried elsewhere.
 const MOST_MOVED: usize = 8;
 const FINALISTS: usize = 3;
+/// At most this many prospects are sized in one step, of those expected within this share of the current plan.
+const SIZED: usize = 5;
+const HOPEFUL: f64 = 0.02;
+/// So is one that is expected to miss its limits by less than this.
+const SLIGHT_MISS: f64 = 2e-3;
+const PAIRED: f64 = 0.2;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Change {
@@ -43,13 +51,15 @@ pub(super) struct Descent<'a> {
     changes: Vec<Change>,
     /// For each choice of sites from which a step was tried, the score that it was tried at.
     visited: FxHashMap<Vec<Slot>, Score>,
+    /// For each choice of sites that has been sized along the constraints, the best that came of it.
+    sized: FxHashMap<Vec<Slot>, Score>,
     /// How many states those scores were taken in.
     watched: usize,
 }
 
 impl<'a> Descent<'a> {
     pub fn new(search: &Search<'a>) -> Self {
-        let (problem, (polisher, wiring, batch, changes, visited)) = (search.problem, Default::default());
+        let (problem, (wiring, batch, changes, visited, sized)) = (search.problem, Default::default());
         let (placed, rewiring, watched) =
             (placed(search.study).map(|(index, _)| index).collect(), Rewiring::of(search), search.watched());
         Descent {
@@ -57,11 +67,12 @@ impl<'a> Descent<'a> {
             placed,
             rewiring,
             guide: Guide::new(search.study),
-            polisher,
+            polisher: Polisher::new(search),
             wiring,
             batch,
             changes,
             visited,
+            sized,
             watched,
         }
     }
@@ -70,6 +81,7 @@ impl<'a> Descent<'a> {
     pub fn fork(&self, search: &Search<'a>) -> Self {
         Descent {
             visited: self.visited.clone(),
+            sized: self.sized.clone(),
             watched: self.watched,
             polisher: self.polisher.fork(),
             ..Descent::new(search)
@@ -78,9 +90,10 @@ impl<'a> Descent<'a> {
 
     pub fn absorb(&mut self, fork: Self) {
         self.polisher.absorb(fork.polisher);
-        for (slots, score) in fork.visited {
-            let known = self.visited.entry(slots).or_insert(score);
-            *known = if score.beats(known) { score } else { *known };
+        for (own, other) in [(&mut self.visited, fork.visited), (&mut self.sized, fork.sized)] {
+            for (slots, score) in other {
+                keep_best(own, slots, score);
+            }
         }
     }
 
@@ -92,12 +105,13 @@ impl<'a> Descent<'a> {
         while !search.is_spent() {
             if std::mem::replace(&mut self.watched, search.watched()) < self.watched {
                 self.visited.clear();
+                self.sized.clear();
                 current.score = search.score(&current.plan);
                 if search.best_score().is_feasible() {
                     self.polisher.polish(search, &mut current, Effort::Brief);
                 }
             }
-            let slots = current.plan.units.iter().map(|unit| unit.slot).collect();
+            let slots = current.plan.slots().collect();
             let earlier = self.visited.entry(slots).or_insert(Score::WORST);
             // An earlier descent has gone on from here, and this one would only follow it.
             if !is_real_gain(&current.score, earlier) && search.random.random_bool(0.75) {
@@ -153,6 +167,16 @@ impl<'a> Descent<'a> {
         self.propose_moves(search, &current.plan);
         self.propose_counts(search, &current.plan);
         self.propose_merger(search, &current.plan);
+        if let Some((outlook, limits)) = self.outlook(search, current) {
+            let singles = outlook.singles(search, &limits, |plan| self.is_open(plan, current));
+            return self.size_prospects(search, current, singles).or_else(|| {
+                // Pairs take longer to weigh, so a plan that does not lead seldom gets them.
+                let is_leading = !is_real_gain(&search.best_score(), &current.score);
+                (is_leading || search.random.random_bool(PAIRED)).then_some(())?;
+                let pairs = outlook.pairs(search, &limits, |plan| self.is_open(plan, current));
+                self.size_prospects(search, current, pairs)
+            });
+        }
         self.batch.score(search);
         // A race: many get a glance, and the best of those a brief polish.
         let mut runners = Vec::new();
@@ -170,6 +194,38 @@ impl<'a> Descent<'a> {
             self.rewire(search, &mut runner, Reach::Near);
             self.polisher.polish(search, &mut runner, Effort::Brief);
             is_real_gain(&runner.score, &current.score).then_some(runner)
+        })
+    }
+
+    /// `None` where the proposals are not sized along constraints.
+    fn outlook<'p>(&mut self, search: &mut Search, current: &'p Candidate) -> Option<(Outlook<'p>, Limits)> {
+        let sizer =
+            self.polisher.sizer.as_mut().filter(|sizer| self.rewiring.is_none() && sizer.suits(search, current))?;
+        sizer.limits.focus(search, &current.plan);
+        Some((Outlook::new(search, sizer, current, self.batch.plans())?, sizer.limits.clone()))
+    }
+
+    /// False for sites that have been sized, to no better than the current plan.
+    fn is_open(&self, plan: &Plan, current: &Candidate) -> bool {
+        self.sized.get(&plan.slots().collect::<Vec<_>>()).is_none_or(|known| is_real_gain(known, &current.score))
+    }
+
+    fn size_prospects(
+        &mut self,
+        search: &mut Search,
+        current: &Candidate,
+        prospects: Vec<Prospect>,
+    ) -> Option<Candidate> {
+        let mut bar = current.score;
+        bar.objectives[0] += HOPEFUL * bar.objectives[0].abs();
+        let is_hopeful = |own: &Prospect| {
+            let miss = if own.expected.miss < SLIGHT_MISS { 0.0 } else { own.expected.miss };
+            Score { miss, ..own.expected }.beats(&bar) || own.candidate.score.beats(&bar)
+        };
+        prospects.into_iter().filter(is_hopeful).take(SIZED).find_map(|Prospect { mut candidate, .. }| {
+            self.polisher.polish(search, &mut candidate, Effort::Brief);
+            keep_best(&mut self.sized, candidate.plan.slots().collect(), candidate.score);
+            is_real_gain(&candidate.score, &current.score).then_some(candidate)
         })
     }
 
@@ -289,4 +345,9 @@ impl<'a> Descent<'a> {
         }
         chosen
     }
+}
+
+fn keep_best(bests: &mut FxHashMap<Vec<Slot>, Score>, slots: Vec<Slot>, score: Score) {
+    let known = bests.entry(slots).or_insert(score);
+    *known = if score.beats(known) { score } else { *known };
 }
