@@ -80,7 +80,8 @@
       saved = "";
       press(figure, "Save SVG");
       const file = new DOMParser().parseFromString(saved, "image/svg+xml");
-      const ink = file.querySelector("text:not(.tick, .tag)")?.getAttribute("fill");
+      const ink = file.querySelector("text:not(.tick, .tag)")?.closest("[fill]").getAttribute("fill");
+      check(file.documentElement.firstChild.getAttribute("fill") === "white", "a saved SVG has no paper");
       check(!file.querySelector("parsererror") && ink === "rgb(27, 31, 36)", "a saved SVG is not dark on light");
     }
   }

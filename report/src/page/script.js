@@ -61,22 +61,32 @@ function enablePanAndZoom(figure, svg) {
 
 // The drawing with its light colours written into it, since editors and LaTeX do not read the page's style sheet.
 function standalone(svg) {
-  const properties = [
+  const inherited = [
     "fill", "fill-opacity", "stroke", "stroke-width", "stroke-dasharray", "stroke-linejoin", "stroke-opacity",
-    "vector-effect", "paint-order", "font-size", "font-weight",
+    "paint-order", "font-size", "font-weight",
   ];
   const copy = svg.cloneNode(true);
-  const copies = copy.querySelectorAll("*");
+  const copies = [copy, ...copy.querySelectorAll("*")];
   document.documentElement.classList.add("light");
-  svg.querySelectorAll("*").forEach((element, index) => {
-    const style = getComputedStyle(element);
-    for (const name of properties) copies[index].setAttribute(name, style.getPropertyValue(name));
-    copies[index].removeAttribute("data-tip");
+  [svg, ...svg.querySelectorAll("*")].forEach((element, index) => {
+    const [style, around, own] = [getComputedStyle(element), getComputedStyle(element.parentNode), copies[index]];
+    for (const name of ["class", "color", "data-tip", ...inherited]) own.removeAttribute(name);
+    for (const name of inherited) {
+      const value = style.getPropertyValue(name);
+      if (element === svg || value !== around.getPropertyValue(name)) own.setAttribute(name, value);
+    }
+    if (style.vectorEffect !== "none") own.setAttribute("vector-effect", style.vectorEffect);
+    if (style.display === "none") own.remove();
   });
   document.documentElement.classList.remove("light");
+  // Dark ink needs its paper, wherever the file is shown.
+  const paper = document.createElementNS(svg.namespaceURI, "rect");
+  copy.prepend(paper);
+  paper.setAttribute("fill", "white");
   copy.setAttribute("font-family", "sans-serif");
-  copy.setAttribute("width", svg.viewBox.baseVal.width);
-  copy.setAttribute("height", svg.viewBox.baseVal.height);
+  for (const side of ["width", "height"]) {
+    for (const element of [copy, paper]) element.setAttribute(side, Math.ceil(svg.viewBox.baseVal[side]));
+  }
   return new XMLSerializer().serializeToString(copy);
 }
 
