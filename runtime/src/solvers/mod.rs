@@ -6,6 +6,8 @@ mod conclude;
 mod conic;
 #[cfg(test)]
 mod dc_tests;
+#[cfg(test)]
+mod edge_tests;
 pub mod exact;
 mod exhaustive;
 mod feasible_share;

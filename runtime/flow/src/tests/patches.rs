@@ -231,7 +231,7 @@ fn the_base_case_takes_no_step_and_a_moved_tap_no_new_factors() {
     let fits = |patch: &Patch| {
         let mut overlay = Overlay::new(&grid);
         overlay.resolve(&grid, patch).unwrap();
-        grid.start.has_links_like(&grid, &overlay)
+        overlay.has_links_like(&grid, grid.start.overlay.as_ref().unwrap())
     };
     assert!(fits(&tap(0.98)) && !fits(&Patch::default()));
 }

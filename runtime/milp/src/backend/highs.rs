@@ -13,6 +13,8 @@ use crate::program::{Program, Row};
 use crate::step::common_step;
 use crate::tolerance::{HIGHS_INTEGRALITY, HIGHS_SLACK};
 
+const LARGE_COVER: usize = 500;
+
 pub(super) fn search(job: &Job, options: &Options, progress: &Mutex<Progress>) -> Result<Verdict, String> {
     let mut model = build(&job.program, good_lp::highs).try_into_inner().map_err(|error| error.to_string())?;
     model.make_quiet();
@@ -35,12 +37,18 @@ pub(super) fn search(job: &Job, options: &Options, progress: &Mutex<Progress>) -
     }
     if !may_presolve(&job.program) {
         model.try_set_option("presolve", "off").map_err(|_| "it refused the option presolve")?;
-        // On switched networks these heuristics cost a third of the time.
+    }
+    // These heuristics cost a third of the time on switched networks, and more on a cover that local search has started.
+    let is_started_cover = job.start.is_some() && is_large_cover(&job.program);
+    if !may_presolve(&job.program) || is_started_cover {
         for name in
             ["rins", "rens", "root_reduced_cost", "feasibility_jump"].map(|name| format!("mip_heuristic_run_{name}"))
         {
             model.try_set_option(name.as_str(), false).map_err(|_| format!("it refused the option {name}"))?;
         }
+    }
+    if is_started_cover {
+        model.try_set_option("mip_heuristic_effort", 0.0).map_err(|_| "it refused the option mip_heuristic_effort")?;
     }
     if let Some(start) = &job.start {
         model.try_set_solution(Some(start), None, None, None).map_err(|_| "it refused the starting point")?;
@@ -74,6 +82,14 @@ fn may_presolve(program: &Program) -> bool {
     let has_step = |row: &Row| common_step(row.terms.iter().map(|term| term.1)).is_some();
     let whole = program.columns.iter().filter(|column| column.integer).count();
     whole == 0 || (whole == program.columns.len() && program.rows.iter().all(has_step))
+}
+
+/// Whether it asks only that each of many sets has a chosen column.
+fn is_large_cover(program: &Program) -> bool {
+    let is_cover = |row: &Row| row.upper == f64::INFINITY && row.terms.iter().all(|term| term.1 == row.lower);
+    program.rows.len() >= LARGE_COVER
+        && program.columns.iter().all(|column| column.integer)
+        && program.rows.iter().all(is_cover)
 }
 
 struct Listener<'a> {

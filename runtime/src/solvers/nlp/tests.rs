@@ -163,6 +163,18 @@ fn the_swarm_finds_the_best_pair_of_sites() {
 }
 
 #[test]
+fn a_sweep_starts_with_the_most_promising_sites_and_says_when_it_leaves_some_out() {
+    let text = format!("network ieee57\nedit branch 8--9 {{ rating = 120 MVA }}\n{FUEL}device pst: PST at branches\n");
+    let (screened, every) = (solve(&text), solve(&format!("{text}solver nlp {{ every_site = true }}")));
+    let is_screened = |outcome: &Outcome| outcome.notes.iter().any(|note| note.contains("screened"));
+    assert!(is_screened(&screened) && !is_screened(&every) && screened.evaluations < every.evaluations);
+    let cut_short = named("nlp").solve(&study(&text), &Budget { evaluations: Some(16), ..Budget::default() }, 1);
+    for outcome in [screened, cut_short.unwrap()] {
+        assert_near(value(&outcome, "fuel"), value(&every, "fuel"), 1e-7);
+    }
+}
+
+#[test]
 fn verify_takes_a_saved_dispatch_or_finds_one() {
     let text = format!("{CONGESTED}{FUEL}device pst: PST at {{1--5}}");
     let (study, solved) = (study(&text), solve(&text));
