@@ -79,6 +79,7 @@ impl<'s> Compiler<'s> {
     fn check_comparison(&mut self, operator: Kind, left: &Term, right: &Term) -> Term {
         let span = left.span.to(right.span);
         self.blanks.note_comparison(left, right);
+        self.warn_of_bare_percent(left, right);
         let (left, right) = (left.clone(), right.clone());
         if matches!(operator, Kind::In | Kind::Not) {
             let within = Term::new(self.check_within(left, right), Type::Truth, span);
@@ -105,6 +106,22 @@ impl<'s> Compiler<'s> {
             }
         }
         Term::new(TermKind::Compare(operator, Box::new(sides)), Type::Truth, span)
+    }
+
+    fn warn_of_bare_percent(&mut self, one: &Term, other: &Term) {
+        for (side, limit) in [(one, other), (other, one)] {
+            let (name, unit) = match side.kind {
+                TermKind::Attribute(_, Attribute::Loading) => ("loading", "rating"),
+                TermKind::Attribute(_, Attribute::Voltage) => ("voltage", "base voltage"),
+                _ => continue,
+            };
+            if let TermKind::Constant(Value::Number(number @ 10.0..f64::INFINITY)) = limit.kind
+                && limit.ty == Type::PLAIN
+            {
+                self.report(Code::BarePercent, limit.span, format!("this is {number} times the {unit}"))
+                    .hint(format!("a {name} is 1 at the {unit}; for a percentage write `{number} %`"));
+            }
+        }
     }
 
     fn check_within(&mut self, member: Term, whole: Term) -> TermKind {

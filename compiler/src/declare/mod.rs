@@ -51,6 +51,7 @@ impl<'s> Compiler<'s> {
         self.warn_of_settled_requirements(&problem, own_requirements);
         self.warn_of_overruled_changes(&problem);
         self.warn_of_lost_slacks(&problem);
+        self.warn_of_devices_without_sites(&problem);
         self.warn_of_missing_figures();
         if self.changes_field("in_service") || self.changes_field("rating") {
             problem = with_unchanged_fields_folded(&problem);

@@ -53,6 +53,17 @@ impl Compiler<'_> {
         }
     }
 
+    pub(super) fn warn_of_devices_without_sites(&mut self, problem: &Problem) {
+        for device in problem.devices.iter().filter(|device| device.sites.is_empty()) {
+            self.report(
+                Code::NoEffect,
+                device.span,
+                format!("`{}` has no candidate site in this network", device.name),
+            )
+            .hint("check the set after `at`");
+        }
+    }
+
     /// A slack bus makes up the power with or without a generator, so such an outage would pass for harmless.
     pub(super) fn warn_of_lost_slacks(&mut self, problem: &Problem) {
         if !matches!(problem.operation.mode, Mode::PowerFlow { .. }) {

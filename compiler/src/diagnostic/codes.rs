@@ -116,9 +116,12 @@ codes! {
         "The network holds data that could change the electrical result. The message says what was done with it.",
     NoEffect "W0106" "Something that has no effect"
         "`use` takes only the `let`s, `param`s and `kind`s of a file, and an optimal power flow chooses each \
-         generator's output and voltage, whatever a change gives it.",
+         generator's output and voltage, whatever a change gives it. A device with no candidate site places nothing.",
     MissingFigure "W0107" "A figure that the network does not give"
         "The model reads a rating, a loading, a base voltage, a generator's cost or the losses, and the network lacks the \
          data for it. The figure is then 0, so an objective or a constraint means nothing, or forbids every flow. Give \
          the data with `edit`, or load a network that has it.",
+    BarePercent "W0108" "A percentage without its sign"
+        "A loading is 1 at the rating, and a voltage 1 at its base. So `l.loading <= 100` allows a hundred times the \
+         rating. Write `100 %`.",
 }

@@ -94,3 +94,14 @@ fn a_figure_that_the_network_lacks_is_warned_of_unless_the_model_allows_for_it()
         assert_eq!(codes(text), [], "{text}");
     }
 }
+
+#[test]
+fn a_bare_percentage_and_a_device_with_no_site_are_warned_of() {
+    let codes = |line: &str| {
+        compiled(&format!("network ieee39\n{line}")).diagnostics.iter().map(|it| it.code).collect::<Vec<_>>()
+    };
+    assert_eq!(codes("require l.loading <= 80 for l in branches"), [Code::BarePercent]);
+    assert!(codes("require 95 <= b.voltage for b in buses").contains(&Code::BarePercent));
+    assert_eq!(codes("require l.loading <= 80 % and l.loading <= 1.2 for l in branches"), []);
+    assert_eq!(codes("device d: Line at open_branches\nminimize losses"), [Code::NoEffect]);
+}
