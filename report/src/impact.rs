@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use gridlang_compiler::diagnostic::counted;
-use gridlang_compiler::problem::{Mode, Problem};
+use gridlang_compiler::problem::{Change, Mode, Problem};
 use gridlang_compiler::units::rounded;
-use gridlang_network::BranchId;
+use gridlang_network::{BranchId, Field, GeneratorField};
 use gridlang_runtime::Study;
 use gridlang_runtime::outcome::Outcome;
 use gridlang_runtime::power_flow::{Breach, Extreme, Operated, PowerFlow, Survey};
@@ -42,7 +42,7 @@ impl<'a> Impact<'a> {
         let mut before = None;
         if has_before(study) {
             let limit = LEAST_TIME.max(Duration::try_from_secs_f64(outcome.seconds).unwrap_or_default());
-            let without_plan = Operated::without_plan(study, Some(limit));
+            let without_plan = Operated::before_plan(study, Some(limit));
             before = without_plan.as_ref().ok().map(Operated::survey);
             let failure = match &before {
                 Some(before) => {
@@ -112,7 +112,7 @@ impl<'a> Impact<'a> {
             scenarios => format!("In `{}`: {}", scenarios[breach.scenario].name, breach.sentence),
         };
         for (limit, breach) in own.iter().sorted_by(|a, b| b.1.excess.total_cmp(&a.1.excess)).take(MOST_NAMED) {
-            let ending = if earlier(limit).is_some() { " It is nearer to it without the plan." } else { "" };
+            let ending = if earlier(limit).is_some() { " The plan makes that worse." } else { "" };
             self.broken.push(placed(breach) + ending);
         }
         let mut rest = Vec::new();
@@ -125,12 +125,11 @@ impl<'a> Impact<'a> {
         if !rest.is_empty() {
             self.remarks.push(format!("{} `grid flow` lists them all.", rest.join(" ")));
         }
-        if !own.is_empty() {
-            self.remarks.push(
-                "A plan keeps such a limit only where the model asks for it, as in \
-                 `require b.v_min <= b.voltage <= b.v_max for b in buses`."
-                    .into(),
-            );
+        if let Some((limit, _)) = own.iter().max_by(|a, b| a.1.excess.total_cmp(&b.1.excess)) {
+            let requirement = requirement_for(**limit);
+            self.remarks.push(format!(
+                "A plan keeps such a limit only where the model asks for it, as in `require {requirement}`."
+            ));
         }
     }
 }
@@ -141,11 +140,22 @@ fn are(count: usize, noun: &str) -> String {
 
 /// Where it is more than the network without the units.
 fn meaning_of_before(problem: &Problem) -> Option<&'static str> {
-    if !problem.state_nodes().all(|node| problem.graph.is_given(node)) {
-        return Some("Before, whatever a decision changes is as the network gives it.");
+    let switches = |change: &Change| change.field.switched_branch().is_some();
+    let reconfigures = problem.operation.changes.iter().any(switches) && problem.unit_changes().any(switches);
+    let has_vars = !problem.state_nodes().all(|node| problem.graph.is_given(node));
+    (reconfigures || has_vars).then_some("Before, whatever a decision changes is as the network gives it.")
+}
+
+/// The constraint that keeps limits like this one.
+fn requirement_for(limit: Field) -> &'static str {
+    match limit {
+        Field::Bus(..) => "b.v_min <= b.voltage <= b.v_max for b in buses",
+        Field::Generator(_, GeneratorField::PMin | GeneratorField::PMax) => {
+            "g.p_min <= g.p <= g.p_max for g in generators"
+        }
+        Field::Generator(..) => "g.q_min <= g.q <= g.q_max for g in generators",
+        _ => "l.loading <= 100 % for l in branches",
     }
-    let switches = problem.operation.changes.iter().any(|change| change.field.switched_branch().is_some());
-    switches.then_some("Before, the branches are switched as the model's `operation` has them.")
 }
 
 /// A trade-off has no one best dispatch to start from.
@@ -186,7 +196,10 @@ impl Figure {
         };
         let change = match (self.values, self.places) {
             ([Some(before), Some(after)], Some(places)) => {
-                signed(after - before, format!("{:.places$}", (after - before).abs()))
+                // It is the difference of the figures as they are shown.
+                let scale = 10_f64.powi(places as i32);
+                let change = ((after * scale).round() - (before * scale).round()) / scale;
+                signed(change, format!("{:.places$}", change.abs()))
             }
             ([Some(before), Some(after)], None) if before.abs() > 1e-9 * after.abs() => {
                 let percent = (1e6 * (after - before) / before.abs()).round() / 1e4;

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::studies::assert_shows;
-use crate::{Desk, ROOT, files_in};
+use crate::{Desk, ROOT, files_in, grid};
 
 fn column(flow: &Value, table: &str, field: &str) -> Vec<f64> {
     flow[table].as_array().unwrap().iter().map(|row| row[field].as_f64().unwrap()).collect()
@@ -194,6 +194,38 @@ fn before_is_the_network_with_no_decision_made() {
     let desk = Desk::with(&[("taps.grid", taps), ("shifter.grid", shifter)]);
     assert_shows(&desk.grid("solve taps.grid").out, &["losses (MW) 13.3933", "with or without the plan"]);
     assert_shows(&desk.grid("solve shifter.grid").out, &["fuel (USD/h) 8081.5"]);
+}
+
+#[test]
+fn a_reconfiguration_is_set_beside_the_feeder_as_given_and_not_the_meshed_one() {
+    let text = grid("solve @/reconfiguration.grid").out;
+    assert_shows(&text, &["loss (MW) 0.202677 0.139551 -31.1 %", "0.9131 0.9378 +0.0247"]);
+}
+
+#[test]
+fn the_advice_on_a_broken_limit_is_for_its_kind() {
+    let desk = Desk::with(&[("m.grid", "network feeder33\ndevice dg: DG at {2} { size = 5 MW }\nminimize losses")]);
+    assert_shows(&desk.grid("solve m.grid").out, &["`require g.p_min <= g.p <= g.p_max for g in generators`"]);
+}
+
+#[test]
+fn an_expansion_is_drawn_without_the_circuits_that_are_not_built() {
+    let desk = Desk::with(&[]);
+    for command in ["solve", "compare --solvers ilp"] {
+        desk.grid(&format!("{command} @/expansion.grid --report r.html"));
+        let page = desk.read("r.html");
+        assert!(page.contains("are not drawn") && !page.contains("class=\"wire open\""), "{command}");
+        assert_eq!(page.matches(">Line</text>").count(), 4, "{command}");
+    }
+}
+
+#[test]
+fn a_comparison_draws_a_shared_plan_once_and_says_when_the_budget_ended_the_proof() {
+    let desk = Desk::with(&[]);
+    desk.grid("compare @/proved/capacitors.grid --solvers exhaustive,conic --report r.html");
+    assert_eq!(desk.read("r.html").matches("<h2>Best plan of").count(), 1);
+    let text = desk.grid("compare @/proved/dg.grid --set units=3 --solvers conic --evaluations 5").out;
+    assert_shows(&text, &["`--evaluations` ended `conic` before it had a proof"]);
 }
 
 #[test]

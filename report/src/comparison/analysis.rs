@@ -251,7 +251,7 @@ pub(super) fn is_refuted(run: &Outcome, plan: &[f64]) -> bool {
     run.status == Status::Infeasible
 }
 
-fn is_same(a: f64, b: f64) -> bool {
+pub(super) fn is_same(a: f64, b: f64) -> bool {
     (a - b).abs() <= SAME * b.abs() + 1e-12
 }
 

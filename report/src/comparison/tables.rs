@@ -6,7 +6,7 @@ use gridlang_runtime::outcome::{Outcome, Status, Stop};
 use gridlang_runtime::solvers;
 use itertools::Itertools;
 
-use super::analysis::{Duel, is_refuted};
+use super::analysis::{Duel, is_refuted, is_same};
 use super::fronts::{CORNER, FrontFigures, Fronts};
 use super::{Analysis, Standing};
 use crate::plan::status_word;
@@ -123,6 +123,10 @@ impl Analysis<'_> {
         notes.extend(
             (!timed.is_empty()).then(|| format!("A time limit ended runs of {timed}, so they may not repeat.")),
         );
+        let is_cut_short = |run: &&Outcome| run.solver == "conic" && run.stopped == Some(Stop::Evaluations);
+        if self.solvers.iter().any(|it| it.runs.iter().any(is_cut_short)) {
+            notes.push("`--evaluations` ended `conic` before it had a proof. With more it may find one.".into());
+        }
         let is_published = |name: &&str| solvers::find(name).is_some_and(|solver| solver.is_published);
         let published = self.solvers.iter().map(|it| it.solver).filter(is_published).join(" ");
         notes.extend((!published.is_empty()).then(|| {
@@ -167,8 +171,8 @@ impl Analysis<'_> {
         }
         let is_all_proved = self.solvers.iter().flat_map(|it| &it.runs).any(|run| run.status == Status::Optimal);
         Some(match reference.bound {
-            Some(bound) if is_all_proved && bound != reference.objectives[0] => {
-                format!("Gaps are to a proved optimum: {named}. No plan passes {}.", rounded(bound, 6))
+            Some(bound) if is_all_proved && !is_same(bound, reference.objectives[0]) => {
+                format!("Gaps are to a proved optimum: {named}. No plan is better than {}.", rounded(bound, 6))
             }
             _ if is_all_proved => format!("Gaps are to a proved optimum: {named}."),
             _ if reference.proved => format!("Gaps are to {named}, of which the first is proved optimal."),

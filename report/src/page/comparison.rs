@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use gridlang_compiler::units::rounded;
-use gridlang_runtime::outcome::Outcome;
+use gridlang_runtime::outcome::{Outcome, Placement};
 use itertools::Itertools;
 use maud::{Markup, html};
 
@@ -160,10 +160,17 @@ fn best_plans(analysis: &Analysis) -> Markup {
         row.push(("units".into(), Cell::count(run.point.placements.len())));
         row.into_iter().unique_by(|(heading, _)| heading.clone()).collect()
     });
-    let placed = bests.iter().filter(|(_, run)| !run.point.placements.is_empty()).collect_vec();
-    let layout = (!placed.is_empty()).then(|| Layout::of(sketch, &[]));
-    let drawing = |solver: &str, run: &Outcome| {
-        Some(saved_plan(&format!("Best plan of {solver}"), sketch, layout.as_ref()?, &run.point.placements))
+    // Solvers that agree share a drawing.
+    let mut plans: Vec<(Vec<&str>, &[Placement])> = Vec::new();
+    for &(solver, run) in bests.iter().filter(|(_, run)| !run.point.placements.is_empty()) {
+        match plans.iter_mut().find(|(_, units)| *units == run.point.placements) {
+            Some((solvers, _)) => solvers.push(solver),
+            None => plans.push((vec![solver], &run.point.placements)),
+        }
+    }
+    let layout = (!plans.is_empty()).then(|| Layout::of(sketch, &[]));
+    let drawing = |solvers: &[&str], units: &[Placement]| {
+        Some(saved_plan(&format!("Best plan of {}", solvers.join(", ")), sketch, layout.as_ref()?, units))
     };
-    html! { (table(&summary)) div.pair { @for (solver, run) in placed { (drawing(solver, run).unwrap_or_default()) } } }
+    html! { (table(&summary)) div.pair { @for (solvers, units) in &plans { (drawing(solvers, units).unwrap_or_default()) } } }
 }

@@ -1,6 +1,6 @@
 //! The diagram of a plan on its network.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use gridlang_compiler::problem::Device;
 use gridlang_compiler::units::rounded;
@@ -20,6 +20,7 @@ use crate::table::Cell;
 const WIDE: f64 = 1060.0;
 const TALL: f64 = 960.0;
 const MOST_BUSES_AT_HALF_WIDTH: usize = 30;
+const SPARES_NOTE: &str = "Branches that are open both with and without the plan are not drawn.";
 
 /// The ways in which a bus can be observed: a class of the style sheet, and its words.
 pub(super) const SIGHTS: [(&str, &str); 5] = [
@@ -43,11 +44,13 @@ pub(super) fn sight(reason: &BusReason) -> usize {
 
 pub(super) fn diagram(solution: &Solution) -> Markup {
     let (network, buses) = (&Sketch::of(solution.problem), &solution.problem.network.buses);
-    let units = unit_marks(network, &solution.outcome.point.placements, &solution.problem.devices);
+    let mut units = unit_marks(network, &solution.outcome.point.placements, &solution.problem.devices);
     let open = match solution.after {
         Some(state) => &state.branches.iter().positions(|branch| branch.open).collect_vec(),
         None => &open_under(&units, &network.equipment.left_open),
     };
+    let thinned = without_spares(network, open, &mut units);
+    let (network, open) = thinned.as_ref().map_or((network, open), |(network, open)| (network, open));
     let (paints, paint_names) = paints(solution);
     let mut tips = buses.iter().enumerate().map(|(index, bus)| tip(solution, index, bus)).collect_vec();
     for unit in &units {
@@ -60,18 +63,45 @@ pub(super) fn diagram(solution: &Solution) -> Markup {
         (Diagram { network, layout, open, units, buses, paint_names }.draw("Network", WIDE, TALL))
         p.note.hint { "Hover over a bus for its figures. Drag to pan. Double-click, or hold Ctrl and scroll, to zoom." }
     };
-    framed("Network", drawing, "")
+    framed("Network", drawing, if thinned.is_some() { SPARES_NOTE } else { "" })
 }
 
 /// A plan of a saved run, which comes without its model and its state. A small network takes half the page's width.
 pub(super) fn saved_plan(title: &str, network: &Sketch, layout: &Layout, placements: &[Placement]) -> Markup {
-    let units = unit_marks(network, placements, &[]);
+    let mut units = unit_marks(network, placements, &[]);
     let open = &open_under(&units, &network.equipment.left_open);
+    let thinned = without_spares(network, open, &mut units);
+    let (network, open) = thinned.as_ref().map_or((network, open), |(network, open)| (network, open));
+    let note = if thinned.is_some() { SPARES_NOTE } else { "" };
     let buses = network.buses.iter().map(|number| (Paint::Class("plain"), format!("Bus {number}"))).collect();
     let diagram = Diagram { network, layout, open, units, buses, paint_names: Vec::new() };
     let is_wide = network.buses.len() > MOST_BUSES_AT_HALF_WIDTH;
     let drawing = if is_wide { diagram.draw(title, WIDE, TALL) } else { diagram.draw(title, WIDE / 2.0, TALL / 2.0) };
-    html! { div.wide[is_wide] { (framed(title, drawing, "")) (super::units("", placements, &[])) } }
+    html! { div.wide[is_wide] { (framed(title, drawing, note)) (super::units("", placements, &[])) } }
+}
+
+/// An expansion study has more circuits that are never built than real ones. Where such spares would hide the network,
+/// this gives it and its open branches without them, and moves the units along.
+fn without_spares(network: &Sketch, open: &[usize], units: &mut [UnitMark]) -> Option<(Sketch, Vec<usize>)> {
+    let given: HashSet<&usize> = network.equipment.open.iter().collect();
+    let has_unit = |branch: usize| units.iter().any(|unit| unit.spot == Spot::Branch(branch));
+    let spares: HashSet<&usize> = open.iter().filter(|&branch| given.contains(branch) && !has_unit(*branch)).collect();
+    let kept = (0..network.branches.len()).filter(|branch| !spares.contains(branch)).collect_vec();
+    if 2 * spares.len() <= kept.len() {
+        return None;
+    }
+    let moved = |branches: &[usize]| branches.iter().filter_map(|branch| kept.binary_search(branch).ok()).collect_vec();
+    let mut rest =
+        Sketch { branches: kept.iter().map(|&branch| network.branches[branch]).collect(), ..network.clone() };
+    for branches in [&mut rest.equipment.transformers, &mut rest.equipment.open, &mut rest.equipment.left_open] {
+        *branches = moved(branches);
+    }
+    for unit in units {
+        if let Spot::Branch(branch) = &mut unit.spot {
+            *branch = kept.partition_point(|other| other < branch);
+        }
+    }
+    Some((rest, moved(open)))
 }
 
 /// With no state to tell, the library's two switching kinds are taken at their word.

@@ -11,6 +11,8 @@ use crate::statistics::{quantile, sorted};
 use crate::table::with_unit;
 
 const SAMPLES: u32 = 160;
+/// A search's first plans are guesses, whose values would flatten the rest of its curve.
+const GUESSES: u64 = 20;
 
 pub(super) struct Series<'a> {
     /// Picks the colour.
@@ -31,6 +33,8 @@ pub(super) fn convergence(all: &[Series], goal: &Goal, level: Option<(f64, &str)
     };
     let curve = |series: &Series| {
         let start = series.runs.iter().filter_map(|run| Some(run.history.first()?.evaluations)).min()?;
+        let is_long = series.runs.iter().any(|run| run.evaluations >= 10 * GUESSES);
+        let start = if is_long { start.max(GUESSES) } else { start };
         let signed = quartiles(series.runs, start, value_at).into_iter();
         Some(signed.map(|(count, values)| (count, values.map(|value| goal.sign() * value))).collect_vec())
     };

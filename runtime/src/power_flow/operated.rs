@@ -1,5 +1,6 @@
 //! A model's network under one plan, or under none.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use gridlang_compiler::problem::{Input, Mode, NodeId, Problem, Site};
@@ -33,11 +34,20 @@ impl<'a> Operated<'a> {
     /// With no unit, and with what a decision would change as the network gives it. Under `operation optimal` the
     /// dispatch is the best one, which drops the model's `require`s if only units can meet them.
     pub fn without_plan(model: &'a Study, time_limit: Option<Duration>) -> Result<Self, String> {
+        Self::reduced(model, undecided, time_limit)
+    }
+
+    /// The same, but a tie that `operation` closes only for the units to choose from is open, as the network gives it.
+    pub fn before_plan(model: &'a Study, time_limit: Option<Duration>) -> Result<Self, String> {
+        Self::reduced(model, unswitched, time_limit)
+    }
+
+    fn reduced(model: &'a Study, rest: fn(&Problem) -> Problem, time_limit: Option<Duration>) -> Result<Self, String> {
         let (problem, plan) = (&model.problem, Plan::empty(&model.problem));
         if problem.operation.mode == Mode::Topology {
             return Ok(Operated { model, undecided: None, plan });
         }
-        let study = Study::as_written(undecided(problem));
+        let study = Study::as_written(rest(problem));
         if problem.operation.mode != Mode::Optimal {
             return Ok(Operated { model, undecided: Some(study.into()), plan });
         }
@@ -47,7 +57,7 @@ impl<'a> Operated<'a> {
             is_sound.then(|| Operated { model, undecided: Some(study.into()), plan })
         };
         let has_requirements = !study.problem.requirements.is_empty();
-        let unrequired = || Study::as_written(Problem { requirements: Vec::new(), ..undecided(problem) });
+        let unrequired = || Study::as_written(Problem { requirements: Vec::new(), ..rest(problem) });
         attempt(study)
             .or_else(|| has_requirements.then(|| attempt(unrequired()))?)
             .ok_or_else(|| "Without a plan, no dispatch was found within the network's limits.".into())
@@ -162,5 +172,13 @@ fn undecided(problem: &Problem) -> Problem {
     for device in &mut rest.devices {
         device.count.min = 0.0;
     }
+    rest
+}
+
+fn unswitched(problem: &Problem) -> Problem {
+    let switched = problem.unit_changes().filter_map(|change| change.field.switched_branch());
+    let ties: HashSet<_> = switched.filter(|&branch| !problem.network[branch].in_service).collect();
+    let mut rest = undecided(problem);
+    rest.operation.changes.retain(|change| change.field.switched_branch().is_none_or(|branch| !ties.contains(&branch)));
     rest
 }
