@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use gridlang_compiler::builtins::{Help, blocks, fields, kinds, names, solvers};
 use gridlang_compiler::{Code, units};
@@ -18,14 +18,23 @@ fn page(name: &str) -> String {
     fs::read_to_string(Path::new(ROOT).join(name)).unwrap()
 }
 
+fn pages() -> impl Iterator<Item = (PathBuf, String)> {
+    let paths = files_in("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]);
+    paths.map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
+}
+
+/// A model names the examples' files from the root of the repository.
+fn rooted(model: &str) -> String {
+    model.replace("\"examples/", &format!("\"{}/examples/", ROOT.replace('\\', "/")))
+}
+
 #[test]
 fn every_model_in_the_manual_compiles() {
     let mut count = 0;
-    for path in files_in("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]) {
-        let text = fs::read_to_string(&path).unwrap();
+    for (path, text) in pages() {
         let table = blocks_of(&text, "csv").first().copied().unwrap_or_default();
         for model in blocks_of(&text, "grid") {
-            let ran = Desk::with(&[("model.grid", model), ("sites.csv", table)]).grid("check model.grid");
+            let ran = Desk::with(&[("model.grid", &rooted(model)), ("sites.csv", table)]).grid("check model.grid");
             assert_eq!(ran.status, 0, "{}:\n{}", path.display(), ran.err);
             count += 1;
         }
@@ -33,21 +42,65 @@ fn every_model_in_the_manual_compiles() {
     assert!(count > 10);
 }
 
+/// The words of each line, without a table's last column if that holds times.
+fn timeless(text: &str) -> Vec<Vec<&str>> {
+    let mut is_timed = false;
+    let words = text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>()).filter(|words| !words.is_empty());
+    let without_time = |mut words: Vec<_>| {
+        let last: &str = words[words.len() - 1];
+        is_timed = last == "seconds" || (is_timed && last.parse::<f64>().is_ok());
+        words.truncate(words.len() - usize::from(is_timed));
+        words
+    };
+    words.map(without_time).collect()
+}
+
+/// A `console` block runs on the model above it, and shows some of the lines that are printed, in their order.
 #[test]
-fn the_readme_shows_what_its_model_prints() {
+fn every_answer_in_the_manual_is_what_its_command_prints() {
+    let mut count = 0;
+    for (path, text) in pages() {
+        let mut model = String::new();
+        for block in text.split("```").skip(1).step_by(2) {
+            model = block.strip_prefix("grid\n").map_or(model, rooted);
+            let Some((command, shown)) = block.strip_prefix("console\n$ grid ").and_then(|it| it.split_once('\n'))
+            else {
+                continue;
+            };
+            let printed = Desk::with(&[(command.split(' ').nth(1).unwrap(), &model)]).grid(command).out;
+            let mut lines = timeless(&printed).into_iter();
+            for line in timeless(shown) {
+                assert!(lines.any(|own| own == line), "{}: no `{}` in\n{printed}", path.display(), line.join(" "));
+            }
+            count += 1;
+        }
+    }
+    assert!(count > 10);
+}
+
+#[test]
+fn the_readmes_model_is_the_example_that_its_first_command_runs() {
     let readme = page("README.md");
-    let printed = Desk::with(&[("model.grid", blocks_of(&readme, "grid")[0])]).grid("solve model.grid").out;
-    let without_time =
-        |text: &str| text.lines().filter(|line| !line.starts_with("Solver")).collect::<Vec<_>>().join("\n");
-    assert_eq!(without_time(blocks_of(&readme, "text")[0]), without_time(&printed));
+    let example = blocks_of(&readme, "sh")[0].split(' ').find(|word| word.starts_with("examples/")).unwrap();
+    assert_eq!(blocks_of(&readme, "grid")[0], page(example));
 }
 
 #[test]
 fn the_manuals_links_lead_somewhere() {
-    for path in files_in("docs", "md").into_iter().chain([Path::new(ROOT).join("README.md")]) {
-        for link in fs::read_to_string(&path).unwrap().split("](").skip(1).filter(|link| !link.starts_with("http")) {
-            let target = link.split([')', '#']).next().unwrap();
-            assert!(path.with_file_name(".").join(target).exists(), "{}: {target}", path.display());
+    let anchor = |heading: &str| {
+        let kept =
+            heading.trim_start_matches('#').trim().chars().filter(|it| it.is_alphanumeric() || " -_".contains(*it));
+        kept.collect::<String>().to_lowercase().replace(' ', "-")
+    };
+    for (path, text) in pages() {
+        for link in text.split("](").skip(1).filter(|link| !link.starts_with("http")) {
+            let link = link.split([')', ' ']).next().unwrap();
+            let (file, section) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { path.clone() } else { path.with_file_name(file) };
+            let has_section = |text: String| text.lines().any(|line| line.starts_with('#') && anchor(line) == section);
+            let is_there =
+                if section.is_empty() { target.exists() } else { fs::read_to_string(target).is_ok_and(has_section) };
+            assert!(is_there, "{}: {link}", path.display());
         }
     }
 }
