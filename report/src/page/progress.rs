@@ -11,8 +11,8 @@ use crate::statistics::{quantile, sorted};
 use crate::table::with_unit;
 
 const SAMPLES: u32 = 160;
-/// A search's first plans are guesses, whose values would flatten the rest of its curve.
-const GUESSES: u64 = 20;
+/// The share of a run in which it is still guessing.
+const OPENING: f64 = 0.1;
 
 pub(super) struct Series<'a> {
     /// Picks the colour.
@@ -33,17 +33,28 @@ pub(super) fn convergence(all: &[Series], goal: &Goal, level: Option<(f64, &str)
     };
     let curve = |series: &Series| {
         let start = series.runs.iter().filter_map(|run| Some(run.history.first()?.evaluations)).min()?;
-        let is_long = series.runs.iter().any(|run| run.evaluations >= 10 * GUESSES);
-        let start = if is_long { start.max(GUESSES) } else { start };
-        let signed = quartiles(series.runs, start, value_at).into_iter();
-        Some(signed.map(|(count, values)| (count, values.map(|value| goal.sign() * value))).collect_vec())
+        Some(quartiles(series.runs, start, value_at))
     };
-    let curves = all.iter().filter_map(|series| Some((series, curve(series)?))).collect_vec();
+    let mut curves = all.iter().filter_map(|series| Some((series, curve(series)?))).collect_vec();
+    let top = if all.len() > 1 { ceiling(curves.iter().map(|(_, curve)| &curve[..])) } else { f64::INFINITY };
+    for (_, curve) in &mut curves {
+        curve.retain(|(_, [_, median, _])| *median <= top);
+        for value in curve.iter_mut().flat_map(|(_, values)| values) {
+            *value = goal.sign() * if *value <= top { *value } else { f64::INFINITY };
+        }
+    }
     let mut plot = banded(&curves, with_unit(&format!("best {}", goal.name), &goal.unit), level.map(|level| level.0))?;
     level.into_iter().for_each(|(value, name)| plot.level(value, name));
     let note =
         "The median over the runs, from when half of them have a feasible plan, and the band between the quartiles.";
     Some(chart("Convergence", plot, if all.iter().any(|series| series.runs.len() > 1) { note } else { "" }))
+}
+
+/// The worst value to show. The first guesses are far off, and would flatten the part in which the solvers differ.
+fn ceiling<'a>(curves: impl Iterator<Item = &'a [Quartiles]>) -> f64 {
+    let late = curves.flat_map(|curve| curve.iter().filter(|sample| sample.0 >= OPENING * curve[curve.len() - 1].0));
+    let extremes = late.flat_map(|sample| sample.1).filter(|value| value.is_finite()).minmax().into_option();
+    extremes.filter(|(best, worst)| worst - best > 1e-4 * best.abs()).map_or(f64::INFINITY, |(_, worst)| worst)
 }
 
 pub(super) fn diversity(all: &[Series]) -> Option<Markup> {
@@ -83,4 +94,17 @@ fn banded(curves: &[(&Series, Vec<Quartiles>)], label: String, also: Option<f64>
         plot.name_line(series.index, series.name);
     }
     Some(plot)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_guesses_are_cut_off_unless_nothing_happens_after_them() {
+        let slow = [(1.0, [900.0; 3]), (200.0, [7.0, 8.0, 9.0]), (1000.0, [6.0; 3])];
+        let quick = [(1.0, [900.0; 3]), (1000.0, [5.0; 3])];
+        assert_eq!(ceiling([&slow[..], &quick].into_iter()), 9.0);
+        assert_eq!(ceiling([&quick[..], &quick].into_iter()), f64::INFINITY);
+    }
 }

@@ -70,7 +70,7 @@ function standalone(svg) {
   document.documentElement.classList.add("light");
   [svg, ...svg.querySelectorAll("*")].forEach((element, index) => {
     const [style, around, own] = [getComputedStyle(element), getComputedStyle(element.parentNode), copies[index]];
-    for (const name of ["class", "color", "data-tip", ...inherited]) own.removeAttribute(name);
+    for (const name of ["color", "data-tip", ...inherited]) own.removeAttribute(name);
     for (const name of inherited) {
       const value = style.getPropertyValue(name);
       if (element === svg || value !== around.getPropertyValue(name)) own.setAttribute(name, value);
