@@ -49,7 +49,7 @@ impl Extremes {
 
 /// How a scenario stands with the constraints.
 #[derive(Clone, Default)]
-struct Standing<'a> {
+struct ScenarioStanding<'a> {
     broken: Vec<&'a str>,
     broken_places: usize,
     tightest: Vec<&'a str>,
@@ -111,16 +111,16 @@ impl Scenarios {
     }
 }
 
-impl Standing<'_> {
+impl ScenarioStanding<'_> {
     fn words(&self) -> String {
         let broken = self.broken.iter().map(|name| format!("breaks {name}"));
         broken.chain(self.tightest.iter().map(|name| format!("tightest for {name}"))).join(", ")
     }
 }
 
-fn standings<'a>(problem: &Problem, outcome: &'a Outcome) -> Vec<Standing<'a>> {
+fn standings<'a>(problem: &Problem, outcome: &'a Outcome) -> Vec<ScenarioStanding<'a>> {
     let positions: HashMap<&String, usize> = outcome.point.scenarios.iter().map(|point| &point.name).zip(0..).collect();
-    let mut standings = vec![Standing::default(); positions.len()];
+    let mut standings = vec![ScenarioStanding::default(); positions.len()];
     let position = |scenario: &Option<String>| positions.get(scenario.as_ref()?).copied();
     for (requirement, check) in problem.requirements.iter().zip(&outcome.constraints) {
         for scenario in check.broken.iter().filter_map(|margin| position(&margin.scenario)) {
@@ -149,7 +149,7 @@ fn can_bind(problem: &Problem, requirement: &Requirement) -> bool {
 fn worst_first(
     study: &Study,
     points: &[ScenarioPoint],
-    standings: &[Standing],
+    standings: &[ScenarioStanding],
     solved: &[Option<Extremes>],
 ) -> (Vec<usize>, String) {
     let problem = &study.problem;

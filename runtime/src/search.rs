@@ -12,7 +12,7 @@ use gridlang_milp::Options;
 use rand::SeedableRng;
 
 use crate::dispatch::DispatchPool;
-use crate::evaluate::{Linearised, Pass, Pool, Reader, Score, Screening};
+use crate::evaluate::{Linearised, NoteTaker, Pass, Pool, Score, Screening};
 use crate::outcome::Improvement;
 use crate::plan::Plan;
 use crate::study::Study;
@@ -221,7 +221,7 @@ impl<'a> Search<'a> {
     }
 
     /// Like [`Search::score_all`] where no linear program completes a plan, and has each plan's notes taken.
-    pub fn examine_all(&mut self, plans: &[Plan], notes: &mut [Vec<f64>], reader: &Reader) -> Vec<Score> {
+    pub fn examine_all(&mut self, plans: &[Plan], notes: &mut [Vec<f64>], reader: &NoteTaker) -> Vec<Score> {
         let (allowed, mut scores) = (self.allowed(plans), Vec::new());
         while scores.len() < allowed && (scores.is_empty() || !self.is_interrupted()) {
             let part = scores.len()..allowed.min(scores.len() + self.plans_at_once());

@@ -74,7 +74,7 @@ fn dispatch(study: &Study, plan: &Plan, deadline: Option<Instant>) -> Result<Pla
 pub(crate) fn read_plan(problem: &Problem, point: &Point) -> Result<(Plan, Vec<String>), PlanError> {
     let network = &problem.network;
     let ends = |id: BranchId| [network[id].from, network[id].to].map(|bus| network[bus].number);
-    let mut reader = Reader {
+    let mut reader = PlanReader {
         problem,
         buses: network.bus_ids().map(|id| (network[id].number, id)).collect(),
         branches: network.branch_ids().map(|id| (branch_key(ends(id), network[id].circuit), id)).collect(),
@@ -125,7 +125,7 @@ fn branch_key([from, to]: [u32; 2], circuit: u32) -> [u32; 3] {
     [from.min(to), from.max(to), circuit]
 }
 
-struct Reader<'a> {
+struct PlanReader<'a> {
     problem: &'a Problem,
     buses: FxHashMap<u32, BusId>,
     branches: FxHashMap<[u32; 3], BranchId>,
@@ -135,7 +135,7 @@ struct Reader<'a> {
     misplaced: Vec<String>,
 }
 
-impl Reader<'_> {
+impl PlanReader<'_> {
     fn place(&mut self, placement: &Placement) -> Result<(), String> {
         let (problem, site) = (self.problem, self.site(placement)?);
         let index = self.device(placement, site)?;

@@ -30,14 +30,14 @@ pub struct DcSolution<'a> {
 
 /// A branch as a patch leaves it.
 #[derive(Clone, Copy)]
-struct Link {
+struct DcLink {
     ends: [usize; 2],
     /// In MW for each degree. It is 0 for an open one.
     susceptance: f64,
     shift: f64,
 }
 
-impl Link {
+impl DcLink {
     fn flow(&self, angles: &[f64]) -> f64 {
         self.susceptance * (angles[self.ends[0]] - angles[self.ends[1]] - self.shift) + 0.0
     }
@@ -118,9 +118,9 @@ impl DcGrid {
     }
 
     /// `None` for a singular matrix, which only reactances of both signs make.
-    fn find_angles(&self, links: &[Link], pinned: &[bool], injections: &[f64], angles: &mut [f64]) -> Option<()> {
+    fn find_angles(&self, links: &[DcLink], pinned: &[bool], injections: &[f64], angles: &mut [f64]) -> Option<()> {
         let mut entries: Vec<f64> = pinned.iter().map(|&is_pinned| f64::from(is_pinned)).collect();
-        for &Link { ends, susceptance, .. } in links {
+        for &DcLink { ends, susceptance, .. } in links {
             for end in ends.into_iter().filter(|&end| !pinned[end]) {
                 entries[end] += susceptance;
             }
@@ -146,7 +146,7 @@ impl DcGrid {
     }
 }
 
-fn links(network: &Network, patch: &Patch) -> Vec<Link> {
+fn links(network: &Network, patch: &Patch) -> Vec<DcLink> {
     let link = |id: BranchId| {
         let own = |field| patch.value(network, Field::Branch(id, field));
         let (mut reactance, mut shift) = (own(BranchField::X), own(BranchField::Shift));
@@ -155,13 +155,13 @@ fn links(network: &Network, patch: &Patch) -> Vec<Link> {
         }
         let susceptance = (network.base_mva / (reactance * own(BranchField::Ratio))).to_radians();
         let susceptance = if own(BranchField::InService) == 0.0 { 0.0 } else { susceptance };
-        Link { ends: [network[id].from.index(), network[id].to.index()], susceptance, shift }
+        DcLink { ends: [network[id].from.index(), network[id].to.index()], susceptance, shift }
     };
     network.branch_ids().map(link).collect()
 }
 
 /// What each bus injects beyond what its branches carry away.
-fn surpluses(links: &[Link], injections: &[f64], angles: &[f64]) -> Vec<f64> {
+fn surpluses(links: &[DcLink], injections: &[f64], angles: &[f64]) -> Vec<f64> {
     let mut surpluses = injections.to_vec();
     for link in links {
         surpluses[link.ends[0]] -= link.flow(angles);
@@ -171,7 +171,7 @@ fn surpluses(links: &[Link], injections: &[f64], angles: &[f64]) -> Vec<f64> {
 }
 
 /// For each bus, the first bus of its island.
-fn islands(buses: usize, links: &[Link]) -> Vec<usize> {
+fn islands(buses: usize, links: &[DcLink]) -> Vec<usize> {
     fn first(earlier: &mut [usize], mut bus: usize) -> usize {
         while earlier[bus] != bus {
             earlier[bus] = earlier[earlier[bus]];

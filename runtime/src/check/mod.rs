@@ -52,7 +52,7 @@ pub(crate) fn inspect(study: &Study, plan: &Plan) -> Outcome {
             _ => {}
         }
     });
-    let reader = point::Reader::new(study, scorer.run());
+    let reader = point::PointReader::new(study, scorer.run());
     outcome.point = reader.point(plan);
     outcome.observability = problem.devices.iter().any(|device| device.observes).then(|| explain(problem, plan));
     outcome.faults = declarations::faults(problem, plan, &scorer.decisions);
@@ -104,7 +104,7 @@ pub(crate) fn without_units(study: &Study) -> Option<Map<String, Value>> {
     }
     let mut is_solved = true;
     let scorer = run(study, &Plan::empty(problem), &mut |pass| is_solved &= !matches!(pass.state, Some(Err(_))));
-    is_solved.then(|| point::Reader::new(study, scorer.run()).values(None))
+    is_solved.then(|| point::PointReader::new(study, scorer.run()).values(None))
 }
 
 /// A result with no plan.

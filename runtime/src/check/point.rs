@@ -14,15 +14,15 @@ pub(crate) fn number(value: f64) -> Value {
 }
 
 /// Where a method takes a scenario, it gives what varies in that one, or with `None` what does not vary.
-pub(super) struct Reader<'a> {
+pub(super) struct PointReader<'a> {
     study: &'a Study,
     problem: &'a Problem,
     run: &'a Run<'a>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> PointReader<'a> {
     pub fn new(study: &'a Study, run: &'a Run<'a>) -> Self {
-        Reader { study, problem: &study.problem, run }
+        PointReader { study, problem: &study.problem, run }
     }
 
     fn value(&self, node: NodeId, scenario: u32) -> f64 {

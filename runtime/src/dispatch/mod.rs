@@ -8,7 +8,7 @@ use gridlang_milp::{Options, Status, prove};
 pub(crate) use pool::DispatchPool;
 
 use crate::evaluate::{Evaluator, Score};
-use crate::forms::linear::{DcModel, Detail, Extent, Linear, Reading, Relaxation, Scope};
+use crate::forms::linear::{DcModel, DcScope, Detail, Extent, Linear, Reading, Relaxation};
 use crate::obstacle::Obstacle;
 use crate::plan::{OperatingPoint, Plan};
 use crate::study::Study;
@@ -64,11 +64,11 @@ impl<'a> Dispatcher<'a> {
         })
     }
 
-    pub fn scope<'s>(&self, detail: &'s Detail, extent: Extent<'s>) -> Scope<'s>
+    pub fn scope<'s>(&self, detail: &'s Detail, extent: Extent<'s>) -> DcScope<'s>
     where
         'a: 's,
     {
-        Scope { model: self.model, unrolled: self.unrolled, detail, extent }
+        DcScope { model: self.model, unrolled: self.unrolled, detail, extent }
     }
 
     pub fn note(&mut self, sentence: String) {
@@ -187,7 +187,7 @@ impl<'a> Dispatcher<'a> {
         solve.filter(|_| !self.has_assumed).map_or(f64::NEG_INFINITY, |solve| solve.bound)
     }
 
-    fn solve(&mut self, scope: Scope, caps: &[f64], reading: Reading, options: &Options) -> Option<Solve> {
+    fn solve(&mut self, scope: DcScope, caps: &[f64], reading: Reading, options: &Options) -> Option<Solve> {
         let linear = scope
             .form(caps)
             .map_err(|obstacle| self.note(format!("A plan could not be dispatched, because {}.", obstacle.reason)))

@@ -7,7 +7,7 @@ use gridlang_nlp::{Expr, Solution};
 use super::branch::{self, Complex, Flows, Terminal};
 use super::control::{self, Aim, Hold};
 use super::probes::Probes;
-use super::{Control, FREE, Figures, Margins, Meaning, Regime, Stances};
+use super::{Control, FREE, Figures, Meaning, PowerMargins, Regime, Stances};
 use crate::plan::{Dispatch, OperatingPoint};
 
 /// Where no limit applies, a voltage stays within this, away from the low solutions.
@@ -37,7 +37,7 @@ fn add<'m>(surplus: &mut [Surplus<'m>], bus: BusId, sign: f64, power: Complex<'m
 }
 
 impl<'m> Circuit<'m> {
-    /// `start` holds each bus's voltage and angle, or nothing for those of the network. One that `is_probed` has [`Margins`].
+    /// `start` holds each bus's voltage and angle, or nothing for those of the network. One that `is_probed` has [`PowerMargins`].
     pub fn new(figures: Figures<'m>, mode: Mode, stances: &Stances, start: &[[f64; 2]], is_probed: bool) -> Self {
         let (model, network) = (figures.model, figures.network);
         let shift = |id: BranchId| figures.known(Field::Branch(id, BranchField::Shift)).unwrap_or(network[id].shift);
@@ -204,7 +204,7 @@ impl<'m> Circuit<'m> {
         }
     }
 
-    pub fn margins(&self, solution: &Solution) -> Option<Margins> {
+    pub fn margins(&self, solution: &Solution) -> Option<PowerMargins> {
         Some(self.probes.as_ref()?.margins(solution, self.figures.network.base_mva))
     }
 

@@ -22,7 +22,7 @@ pub(super) struct Terminal<'m> {
 }
 
 /// Its angles are in radians.
-pub(crate) struct SeriesSource<'m> {
+pub(crate) struct SmoothSource<'m> {
     pub model: SourceModel,
     pub shift: Expr<'m>,
     pub radius: Expr<'m>,
@@ -96,7 +96,7 @@ impl<'m> Flows<'m> {
     }
 
     /// Of one of its sources as a whole, of the phase shifter and of the converter.
-    pub fn duties(&self, source: &SeriesSource<'m>) -> [Expr<'m>; 3] {
+    pub fn duties(&self, source: &SmoothSource<'m>) -> [Expr<'m>; 3] {
         let per_volt = match source.model {
             SourceModel::Circuit => self.near * root(self.current_squared()),
             SourceModel::Injection => self.both / size(source.leakage + self.reactance),
@@ -108,7 +108,7 @@ impl<'m> Flows<'m> {
     }
 }
 
-impl<'m> SeriesSource<'m> {
+impl<'m> SmoothSource<'m> {
     /// Its voltage over that of its bus.
     fn voltage(&self) -> Complex<'m> {
         let (boost, converter) = (self.shift.apply(Function::Tan), polar(self.radius, self.angle));

@@ -68,7 +68,7 @@ pub(crate) type Stances = FxHashMap<(u32, Control), Regime>;
 
 /// A unit's regulator, in the model's own units.
 #[derive(Clone, Copy)]
-pub(crate) struct Regulator<'m> {
+pub(crate) struct SmoothRegulator<'m> {
     pub slot: Slot,
     pub bus: BusId,
     pub voltage: Expr<'m>,
@@ -112,7 +112,7 @@ impl<'m> Hold<'m> {
         Hold { control, regime, output, excess, range: [min, max] }
     }
 
-    pub fn of_regulator(figures: &Figures<'m>, regulator: &Regulator<'m>, voltage: Expr<'m>) -> Self {
+    pub fn of_regulator(figures: &Figures<'m>, regulator: &SmoothRegulator<'m>, voltage: Expr<'m>) -> Self {
         // The power flow gives all of a slack bus's reactive power to its generators.
         let is_idle = regulator.regime == Regime::Holding && figures.network[regulator.bus].slack;
         let limit = regulator.limit * if is_idle { 0.0 } else { figures.network.base_mva.recip() };

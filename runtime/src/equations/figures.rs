@@ -5,7 +5,7 @@ use gridlang_network::{BranchId, Field, Network};
 use gridlang_nlp::{Expr, Key, Model};
 use rustc_hash::FxHashMap;
 
-use super::{Meaning, Regulator, SeriesSource};
+use super::{Meaning, SmoothRegulator, SmoothSource};
 
 /// How many keys of one meaning an element has in each scenario.
 pub(super) const PARTS: usize = 4;
@@ -19,8 +19,8 @@ pub(crate) struct Figures<'m> {
     pub generation_factor: Expr<'m>,
     /// In the model's own units. Whether something is in service is a constant.
     pub changed: FxHashMap<Field, Expr<'m>>,
-    pub regulators: Vec<Regulator<'m>>,
-    pub sources: Vec<(Slot, BranchId, SeriesSource<'m>)>,
+    pub regulators: Vec<SmoothRegulator<'m>>,
+    pub sources: Vec<(Slot, BranchId, SmoothSource<'m>)>,
 }
 
 impl<'m> Figures<'m> {

@@ -8,11 +8,11 @@ mod figures;
 mod probes;
 
 pub(crate) use ac::Circuit;
-pub(crate) use branch::SeriesSource;
-pub(crate) use control::{Control, Regime, Regulator, Stances};
+pub(crate) use branch::SmoothSource;
+pub(crate) use control::{Control, Regime, SmoothRegulator, Stances};
 pub(crate) use figures::Figures;
 use gridlang_nlp::Key;
-pub(crate) use probes::Margins;
+pub(crate) use probes::PowerMargins;
 
 pub(crate) const FREE: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 

@@ -13,7 +13,7 @@ pub(super) struct Probes<'m> {
 }
 
 /// The rise of the objective for each MW and each Mvar, in one scenario.
-pub(crate) struct Margins {
+pub(crate) struct PowerMargins {
     pub buses: Vec<Power>,
     /// They are 0 for an open branch.
     pub branches: Vec<[Power; 2]>,
@@ -28,9 +28,9 @@ impl<'m> Probes<'m> {
         }
     }
 
-    pub fn margins(&self, solution: &Solution, base_mva: f64) -> Margins {
+    pub fn margins(&self, solution: &Solution, base_mva: f64) -> PowerMargins {
         let margin = |[p, q]: Complex| Power { p: solution.slope(p) / base_mva, q: solution.slope(q) / base_mva };
-        Margins {
+        PowerMargins {
             buses: self.buses.iter().copied().map(margin).collect(),
             branches: self.branches.iter().map(|ends| ends.map(margin)).collect(),
         }

@@ -30,7 +30,7 @@ struct Flow<'a> {
 pub(crate) struct Linearised(Vec<(u32, Tangent)>);
 
 /// Writes what it wants of a pass into the notes of that pass's plan.
-pub(crate) type Reader<'r> = dyn Fn(&Pass, &mut [f64]) + Sync + 'r;
+pub(crate) type NoteTaker<'r> = dyn Fn(&Pass, &mut [f64]) + Sync + 'r;
 
 /// Hears of each state: the position of its plan, its position among the states asked for, and its power flow.
 type Visitor<'v> = dyn FnMut(usize, usize, Result<&Solved, &Diverged>) + 'v;
@@ -222,7 +222,7 @@ impl<'a> Evaluator<'a> {
         (plans, positions): (&[Plan], &[usize]),
         states: &[u32],
         scores: &mut [Score],
-        mut notes: Option<(&Reader, &mut [Vec<f64>])>,
+        mut notes: Option<(&NoteTaker, &mut [Vec<f64>])>,
     ) {
         let is_read = notes.is_some();
         let mut read = |index: usize, pass: &Pass| {

@@ -16,7 +16,7 @@ mod solved;
 
 pub(crate) use adjoint::{Kinks, slopes};
 pub(crate) use decisions::{Decisions, place, place_count};
-pub(crate) use evaluator::{Evaluator, Linearised, Reader, each_dc_state, each_state};
+pub(crate) use evaluator::{Evaluator, Linearised, NoteTaker, each_dc_state, each_state};
 pub(crate) use limits::{broken_limits, each_broken_limit, reactive_range};
 pub(crate) use patcher::Patcher;
 pub(crate) use pool::{Pool, Screening, fingerprint};

@@ -6,7 +6,7 @@ use gridlang_network::{BusField, Field};
 use rustc_hash::FxHashMap;
 
 use super::Decisions;
-use super::program::{Program, Root, Run};
+use super::program::{FlatProgram, ProgramRoot, Run};
 use crate::plan::Plan;
 
 /// By how much a unit's changes raise a figure of its bus.
@@ -14,7 +14,7 @@ pub(crate) type Share = (Slot, BusField, f64);
 
 /// The states of a problem's scenarios.
 pub(crate) struct States {
-    program: Program,
+    program: FlatProgram,
     /// The scenarios that have each state: under every plan, they make the same network.
     pub groups: Vec<Vec<u32>>,
     /// The shares that the model reads.
@@ -23,9 +23,10 @@ pub(crate) struct States {
 
 impl States {
     pub fn new(problem: &Problem) -> States {
-        let mut roots: Vec<Root> = problem.state_nodes().map(|node| Root { node, unit: None, is_kept: true }).collect();
+        let mut roots: Vec<ProgramRoot> =
+            problem.state_nodes().map(|node| ProgramRoot { node, unit: None, is_kept: true }).collect();
         for (slot, effect) in problem.effects() {
-            roots.extend(effect.nodes().into_iter().map(|node| Root { node, unit: Some(slot), is_kept: true }));
+            roots.extend(effect.nodes().into_iter().map(|node| ProgramRoot { node, unit: Some(slot), is_kept: true }));
         }
         let shares = problem.graph.ids().filter_map(|id| match problem.graph[id] {
             Node::Input(Input::Share(slot, field)) => Some((slot, field)),
@@ -33,13 +34,13 @@ impl States {
         });
         States {
             groups: group_equal_states(problem, &roots),
-            program: Program::new(problem, &roots, true),
+            program: FlatProgram::new(problem, &roots, true),
             shares: shares.collect(),
         }
     }
 }
 
-fn group_equal_states(problem: &Problem, roots: &[Root]) -> Vec<Vec<u32>> {
+fn group_equal_states(problem: &Problem, roots: &[ProgramRoot]) -> Vec<Vec<u32>> {
     let (graph, count) = (&problem.graph, problem.scenarios.len() as u32);
     // Under `operation optimal` each scenario has its own dispatch.
     let (mut columns, mut are_all_apart) =

@@ -5,7 +5,7 @@ use gridlang_flow::BATCH;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::{Evaluator, Linearised, Pass, Prepared, Reader, Score};
+use super::{Evaluator, Linearised, NoteTaker, Pass, Prepared, Score};
 use crate::plan::Plan;
 
 /// The cache starts afresh at this many plans, which keeps it under 50 MB.
@@ -134,7 +134,7 @@ impl<'a> Pool<'a> {
     }
 
     /// Scores each plan anew, and has its notes taken in the watched states.
-    pub fn examine_all(&mut self, plans: &[Plan], best: &Score, notes: (&Reader, &mut [Vec<f64>])) -> Vec<Score> {
+    pub fn examine_all(&mut self, plans: &[Plan], best: &Score, notes: (&NoteTaker, &mut [Vec<f64>])) -> Vec<Score> {
         let (positions, watched, mut found): (Vec<usize>, _, _) =
             ((0..plans.len()).collect(), self.watched.clone(), Vec::new());
         self.read_in((plans, &positions), &watched, &mut found, Some(notes));
@@ -164,7 +164,7 @@ impl<'a> Pool<'a> {
         (plans, positions): (&[Plan], &[usize]),
         states: &[u32],
         found: &mut Vec<Score>,
-        notes: Option<(&Reader, &mut [Vec<f64>])>,
+        notes: Option<(&NoteTaker, &mut [Vec<f64>])>,
     ) {
         let (count, buses) = (positions.len(), self.problem.network.buses.len() * states.len());
         let threads = rayon::current_num_threads().min(count * buses / WORTH_A_THREAD).min(count).max(1);

@@ -20,7 +20,7 @@ enum Owner {
 
 /// What a program is to compute.
 #[derive(Clone, Copy)]
-pub(super) struct Root {
+pub(super) struct ProgramRoot {
     pub node: NodeId,
     /// The only unit that needs it, if there is one.
     pub unit: Option<Slot>,
@@ -64,10 +64,10 @@ struct Phase {
     varying: Stage,
 }
 
-pub(crate) struct Program {
+pub(crate) struct FlatProgram {
     phases: Vec<Phase>,
     /// For each node.
-    ranks: Vec<Rank>,
+    ranks: Vec<NodeRank>,
     columns: Vec<u32>,
     /// A value for each node of the graph, with the constants filled in.
     blank: Vec<f64>,
@@ -78,12 +78,12 @@ pub(crate) struct Program {
 
 /// When a node is computed: four to a phase, the fixed before the varying, and in each the shared before the owned.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank(u32);
+struct NodeRank(u32);
 
-impl Rank {
-    fn first_from(earliest: Rank, varies: bool, is_owned: bool) -> Rank {
+impl NodeRank {
+    fn first_from(earliest: NodeRank, varies: bool, is_owned: bool) -> NodeRank {
         let place = 2 * u32::from(varies) + u32::from(is_owned);
-        Rank(earliest.0 + (place + 4 - earliest.0 % 4) % 4)
+        NodeRank(earliest.0 + (place + 4 - earliest.0 % 4) % 4)
     }
 
     fn phase(self) -> usize {
@@ -91,14 +91,14 @@ impl Rank {
     }
 }
 
-impl Program {
+impl FlatProgram {
     /// With `is_lazy` false, every node is computed for every site.
-    pub(super) fn new(problem: &Problem, roots: &[Root], is_lazy: bool) -> Program {
+    pub(super) fn new(problem: &Problem, roots: &[ProgramRoot], is_lazy: bool) -> FlatProgram {
         let graph = &problem.graph;
         let (owners, works) = assign_work(graph, roots, is_lazy);
-        let mut program = Program {
+        let mut program = FlatProgram {
             phases: vec![Phase::default()],
-            ranks: vec![Rank::default(); owners.len()],
+            ranks: vec![NodeRank::default(); owners.len()],
             columns: vec![NOT_KEPT; owners.len()],
             blank: graph.ids().map(|id| graph.as_constant(id).unwrap_or(0.0)).collect(),
             column_count: 0,
@@ -151,9 +151,9 @@ impl Program {
         let mut earliest = work.operands().map(|operand| self.ranks[operand.index()]).max().unwrap_or_default();
         let reads_others = matches!(work, Work::Node(Node::At(..) | Node::Previous(_) | Node::Peak(_)));
         if reads_others {
-            earliest = Rank(4 * (earliest.phase() as u32 + 1));
+            earliest = NodeRank(4 * (earliest.phase() as u32 + 1));
         }
-        let rank = Rank::first_from(earliest, problem.varies(id), is_owned);
+        let rank = NodeRank::first_from(earliest, problem.varies(id), is_owned);
         self.ranks[id.index()] = rank;
         self.phases.resize_with(self.phases.len().max(rank.phase() + 1), Phase::default);
         for operand in work.operands().filter(|&operand| problem.varies(operand)) {
@@ -223,7 +223,7 @@ impl Stage {
 }
 
 /// Who needs each node, and the work for each that is needed, operands first.
-fn assign_work(graph: &Graph, roots: &[Root], is_lazy: bool) -> (Vec<Owner>, Vec<(NodeId, Work)>) {
+fn assign_work(graph: &Graph, roots: &[ProgramRoot], is_lazy: bool) -> (Vec<Owner>, Vec<(NodeId, Work)>) {
     let mut owners = vec![Owner::Nobody; graph.ids().len()];
     let claim = |owners: &mut [Owner], id: NodeId, claimant: Owner| {
         let owner = &mut owners[id.index()];
@@ -288,7 +288,7 @@ fn split_unit_terms(graph: &Graph, node: &Node) -> Work {
 
 /// A program's values for one plan. Those of sites without a unit are stale.
 pub(crate) struct Run<'p> {
-    pub program: &'p Program,
+    pub program: &'p FlatProgram,
     /// For each node: one that varies has its value in the scenario last at hand.
     pub values: Vec<f64>,
     /// Column after column, each with a value for every scenario.
@@ -296,7 +296,7 @@ pub(crate) struct Run<'p> {
 }
 
 impl<'p> Run<'p> {
-    pub fn new(program: &'p Program) -> Self {
+    pub fn new(program: &'p FlatProgram) -> Self {
         Run { program, values: program.blank.clone(), kept: vec![0.0; program.column_count * program.previous.len()] }
     }
 

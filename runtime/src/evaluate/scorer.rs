@@ -3,14 +3,14 @@
 use gridlang_compiler::problem::{Input, Node, NodeId, Problem};
 use gridlang_flow::Diverged;
 
-use super::program::{Program, Root, Run};
+use super::program::{FlatProgram, ProgramRoot, Run};
 use super::{Decisions, Score, Solved, miss};
 use crate::observe::Observers;
 use crate::plan::Plan;
 
 /// A program, with the constraints that are known after each part of it.
 pub(crate) struct Routine {
-    pub program: Program,
+    pub program: FlatProgram,
     /// Those that do not vary.
     fixed: Vec<NodeId>,
     /// Those that vary, by phase.
@@ -36,9 +36,10 @@ impl Routine {
 
     fn new(problem: &Problem, kept: impl Iterator<Item = NodeId>, is_lazy: bool) -> Routine {
         let checked =
-            problem.constraints().map(|constraint| Root { node: constraint.holds, unit: None, is_kept: false });
-        let roots: Vec<Root> = kept.map(|node| Root { node, unit: None, is_kept: true }).chain(checked).collect();
-        let program = Program::new(problem, &roots, is_lazy);
+            problem.constraints().map(|constraint| ProgramRoot { node: constraint.holds, unit: None, is_kept: false });
+        let roots: Vec<ProgramRoot> =
+            kept.map(|node| ProgramRoot { node, unit: None, is_kept: true }).chain(checked).collect();
+        let program = FlatProgram::new(problem, &roots, is_lazy);
         let (mut fixed, mut varying) = (Vec::new(), vec![Vec::new(); program.phase_count()]);
         for holds in problem.constraints().map(|constraint| constraint.holds) {
             if problem.varies(holds) { &mut varying[program.phase_of(holds)] } else { &mut fixed }.push(holds);

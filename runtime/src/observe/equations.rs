@@ -7,13 +7,13 @@ use gridlang_network::{BranchId, BusId};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Source {
+pub(crate) enum EquationSource {
     ZeroInjection(BusId),
     FlowMeter(BranchId),
 }
 
 pub(crate) struct Equation {
-    pub source: Source,
+    pub source: EquationSource,
     pub buses: Vec<usize>,
 }
 
@@ -37,10 +37,12 @@ impl Equation {
     pub fn keeps(&self, bus: usize, outage: Option<&Outage>) -> bool {
         let Some(outage) = outage else { return true };
         match self.source {
-            Source::FlowMeter(branch) => branch != outage.branch,
+            EquationSource::FlowMeter(branch) => branch != outage.branch,
             // A bus that is left alone has no currents to balance.
-            Source::ZeroInjection(_) if self.buses.len() == 2 => !outage.separates(self.buses[0], self.buses[1]),
-            Source::ZeroInjection(centre) => !outage.separates(centre.index(), bus),
+            EquationSource::ZeroInjection(_) if self.buses.len() == 2 => {
+                !outage.separates(self.buses[0], self.buses[1])
+            }
+            EquationSource::ZeroInjection(centre) => !outage.separates(centre.index(), bus),
         }
     }
 }
@@ -111,7 +113,7 @@ impl Equations {
     pub fn in_topology(problem: &Problem, topology: Topology) -> Equations {
         let (rules, network) = (&problem.observability, &problem.network);
         let balances = rules.zero_injection.iter().map(|&bus| Equation {
-            source: Source::ZeroInjection(bus),
+            source: EquationSource::ZeroInjection(bus),
             buses: [bus].iter().chain(&topology.neighbours[bus.index()]).map(|bus| bus.index()).collect(),
         });
         let ends = |branch: BranchId| [network[branch].from.index(), network[branch].to.index()];
@@ -119,7 +121,7 @@ impl Equations {
             .flow_meters
             .iter()
             .filter(|id| topology.closed[id.index()])
-            .map(|&id| Equation { source: Source::FlowMeter(id), buses: ends(id).to_vec() });
+            .map(|&id| Equation { source: EquationSource::FlowMeter(id), buses: ends(id).to_vec() });
         let all: Vec<_> =
             balances.chain(meters).filter(|it| it.buses.len() > 1 && it.buses[0] != it.buses[1]).collect();
         let mut of_bus = vec![Vec::new(); network.buses.len()];

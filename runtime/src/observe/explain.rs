@@ -3,7 +3,7 @@
 use gridlang_compiler::problem::Problem;
 use serde::{Deserialize, Serialize};
 
-use super::equations::Source;
+use super::equations::EquationSource;
 use super::rank::{Rank, measure_rank};
 use super::{Contingency, Observer, Topology};
 use crate::plan::Plan;
@@ -57,8 +57,8 @@ pub(crate) fn explain(problem: &Problem, plan: &Plan) -> Explanation {
             observable: failure.is_none(),
             seen_by: Vec::new(),
             equation: source.map(|source| match source {
-                Source::ZeroInjection(bus) => format!("zero injection at bus {}", network[bus].number),
-                Source::FlowMeter(branch) => format!("the flow meter on {}", network.branch_label(branch)),
+                EquationSource::ZeroInjection(bus) => format!("zero injection at bus {}", network[bus].number),
+                EquationSource::FlowMeter(branch) => format!("the flow meter on {}", network.branch_label(branch)),
             }),
             simultaneous: is_inferred && observer.inference.together.contains(bus),
             lost_under: failure.and_then(|scenario| match scenario {

@@ -9,7 +9,7 @@ use gridlang_network::{Branch, Network};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::equations::{Equations, Source};
+use super::equations::{EquationSource, Equations};
 
 /// With each equation scaled to a largest coefficient of 1, anything smaller is rounding error.
 const NEGLIGIBLE: f64 = 1e-11;
@@ -50,8 +50,8 @@ fn coefficients(network: &Network, equations: &Equations) -> Vec<Row> {
     };
     for (at, equation) in equations.all.iter().enumerate() {
         match equation.source {
-            Source::FlowMeter(branch) => add(&mut rows[at], &network[branch], 0),
-            Source::ZeroInjection(bus) => {
+            EquationSource::FlowMeter(branch) => add(&mut rows[at], &network[branch], 0),
+            EquationSource::ZeroInjection(bus) => {
                 balance_of[bus.index()] = Some(at);
                 rows[at]
                     .insert(bus.index(), Complex64::new(network[bus].g_shunt, network[bus].b_shunt) / network.base_mva);

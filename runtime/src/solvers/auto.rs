@@ -36,13 +36,13 @@ pub fn choose(study: &Study, budget: &Budget) -> (&'static Solver, String) {
 }
 
 #[derive(PartialEq)]
-enum Choice {
+enum Lineup {
     Alone,
     /// The solver leads, and the others follow.
     Portfolio,
 }
 
-fn weigh(study: &Study, budget: &Budget) -> (Choice, &'static Solver, String) {
+fn weigh(study: &Study, budget: &Budget) -> (Lineup, &'static Solver, String) {
     let seconds = budget.time_limit.map_or(AFFORDABLE, |limit| limit.as_secs_f64().min(AFFORDABLE));
     let is_affordable = |plans: &f64| {
         *plans == 1.0
@@ -54,24 +54,24 @@ fn weigh(study: &Study, budget: &Budget) -> (Choice, &'static Solver, String) {
     if (study.has_decisions() || is_optimal)
         && (exact::fits(study).is_ok() || (is_optimal && study.is_dc() && study.dc().is_err()))
     {
-        (Choice::Alone, &ilp::SOLVER, "the model is linear, so its optimum can be proved".into())
+        (Lineup::Alone, &ilp::SOLVER, "the model is linear, so its optimum can be proved".into())
     } else if study.is_optimal_ac() {
         match nlp::is_affordable(study, budget) {
-            true => (Choice::Alone, &nlp::SOLVER, "the model is an optimal power flow".into()),
+            true => (Lineup::Alone, &nlp::SOLVER, "the model is an optimal power flow".into()),
             false => (
-                Choice::Alone,
+                Lineup::Alone,
                 &swarm::SOLVER,
                 "there are too many choices of sites to solve an optimal power flow for each".into(),
             ),
         }
     } else if let Some(plans) = exhaustive::count(study).ok().filter(is_affordable) {
         (
-            Choice::Alone,
+            Lineup::Alone,
             &exhaustive::SOLVER,
             if plans == 1.0 { ONLY_ONE.into() } else { format!("all {plans} plans can be scored") },
         )
     } else {
-        let choice = if study.is_electrical() && !study.is_dc() { Choice::Portfolio } else { Choice::Alone };
+        let choice = if study.is_electrical() && !study.is_dc() { Lineup::Portfolio } else { Lineup::Alone };
         (choice, &swarm::SOLVER, "the model is not linear, and has too many plans to score them all".into())
     }
 }
@@ -81,7 +81,7 @@ fn solve(study: &Study, budget: &Budget, seed: u64) -> Result<Outcome, Obstacle>
     let limited = Budget { time_limit: budget.time_limit.or(Some(AUTO_TIME_LIMIT)), ..budget.clone() };
     let mut is_proved = false;
     let mut outcome = solver.carry_out(Search::new(study, limited, seed), seed, |search| {
-        if choice == Choice::Portfolio {
+        if choice == Lineup::Portfolio {
             return portfolio(search, &mut is_proved);
         }
         let finish = (solver.run)(search);

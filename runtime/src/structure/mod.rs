@@ -7,7 +7,7 @@ mod scope;
 use gridlang_compiler::problem::Problem;
 pub(crate) use radial::{Loop, Switches};
 pub(crate) use sample::stand_ins;
-pub(crate) use scope::{Scope, Scopes};
+pub(crate) use scope::{ScenarioScope, Scopes};
 
 use crate::evaluate::Prepared;
 

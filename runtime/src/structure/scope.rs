@@ -4,14 +4,14 @@ use gridlang_compiler::problem::{Input, Node, NodeId, Problem};
 
 /// The scenarios that a node reads, if it does not itself vary.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Scope {
+pub(crate) enum ScenarioScope {
     None,
     Only(u32),
     Several,
 }
 
 pub(crate) struct Scopes {
-    of_node: Vec<Scope>,
+    of_node: Vec<ScenarioScope>,
     /// Whether a scenario's own decisions meet those of the others in the objectives alone.
     pub are_apart: bool,
 }
@@ -20,25 +20,27 @@ impl Scopes {
     pub(super) fn new(problem: &Problem) -> Option<Scopes> {
         let settings = problem.devices.iter().flat_map(|device| &device.settings).map(|entry| entry.scenario);
         settings.chain(problem.vars.iter().map(|var| var.scenario)).flatten().next()?;
-        let (graph, mut of_node) = (&problem.graph, Vec::<Scope>::new());
+        let (graph, mut of_node) = (&problem.graph, Vec::<ScenarioScope>::new());
         for id in graph.ids() {
             of_node.push(match graph[id] {
-                Node::At(scenario, _) => Scope::Only(scenario),
-                Node::Input(Input::Var(var)) => problem.vars[var as usize].scenario.map_or(Scope::None, Scope::Only),
-                Node::Previous(_) | Node::Peak(_) => Scope::Several,
-                ref node => {
-                    node.operands().fold(Scope::None, |scope, operand| match (scope, of_node[operand.index()]) {
-                        (Scope::None, scope) | (scope, Scope::None) => scope,
-                        (first, second) if first == second => first,
-                        _ => Scope::Several,
-                    })
+                Node::At(scenario, _) => ScenarioScope::Only(scenario),
+                Node::Input(Input::Var(var)) => {
+                    problem.vars[var as usize].scenario.map_or(ScenarioScope::None, ScenarioScope::Only)
                 }
+                Node::Previous(_) | Node::Peak(_) => ScenarioScope::Several,
+                ref node => node.operands().fold(ScenarioScope::None, |scope, operand| {
+                    match (scope, of_node[operand.index()]) {
+                        (ScenarioScope::None, scope) | (scope, ScenarioScope::None) => scope,
+                        (first, second) if first == second => first,
+                        _ => ScenarioScope::Several,
+                    }
+                }),
             });
         }
         let ties = |node: NodeId| match of_node[node.index()] {
-            Scope::None => false,
-            Scope::Only(_) => graph.varies(node),
-            Scope::Several => true,
+            ScenarioScope::None => false,
+            ScenarioScope::Only(_) => graph.varies(node),
+            ScenarioScope::Several => true,
         };
         let effects = problem.effects().flat_map(|(_, effect)| effect.nodes());
         let mut tying =
@@ -47,7 +49,7 @@ impl Scopes {
         Some(Scopes { of_node, are_apart })
     }
 
-    pub fn of(&self, node: NodeId) -> Scope {
+    pub fn of(&self, node: NodeId) -> ScenarioScope {
         self.of_node[node.index()]
     }
 }

@@ -1,6 +1,6 @@
 //! A square table of ones and zeros, with or without the buses' numbers along its top and its side.
 
-use super::branches::{Row, SEPARATORS, split};
+use super::branches::{ListRow, SEPARATORS, split};
 use crate::Bus;
 use crate::formats::builder::{Builder, Reading, Refusal, bus_number};
 
@@ -31,15 +31,15 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading<bool> {
         };
         let (above, body) = rows.split_at(top);
         let is_matrix_row =
-            |row: &Row| row.cells.len() == width && row.cells[side..].iter().all(|cell| entry(cell).is_some());
-        let has_ends = |row: &Row| {
+            |row: &ListRow| row.cells.len() == width && row.cells[side..].iter().all(|cell| entry(cell).is_some());
+        let has_ends = |row: &ListRow| {
             super::heading::ends(&row.cells.iter().map(String::as_str).collect::<Vec<_>>()).is_some_and(|_| width < 4)
         };
         if body.iter().all(is_matrix_row) && !above.iter().any(|row| is_matrix_row(row) || has_ends(row)) && top <= 3 {
             add(above.last(), body, side, builder)?;
             return Ok(true);
         }
-        let faulty: Vec<&Row> = body.iter().filter(|row| !is_matrix_row(row)).collect();
+        let faulty: Vec<&ListRow> = body.iter().filter(|row| !is_matrix_row(row)).collect();
         if let ([row], 5.., 0) = (&faulty[..], body.len(), top) {
             let message = format!("this row of the adjacency matrix is not {} ones and zeros", body.len());
             return Err(Refusal::new(row.line, message, "give 1 where two buses are joined, and else 0"));
@@ -56,7 +56,7 @@ fn entry(cell: &str) -> Option<bool> {
         .map(|number| number == 1.0)
 }
 
-fn add(top: Option<&Row>, body: &[Row], side: usize, builder: &mut Builder) -> Reading {
+fn add(top: Option<&ListRow>, body: &[ListRow], side: usize, builder: &mut Builder) -> Reading {
     let size = body.len();
     let along_top = top.and_then(|top| top.cells.get(top.cells.len().checked_sub(size)?..));
     let mut numbers = Vec::new();

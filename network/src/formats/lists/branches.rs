@@ -7,7 +7,7 @@ use crate::records::Records;
 
 pub const SEPARATORS: [u8; 5] = *b"\t;,| ";
 
-pub struct Row {
+pub struct ListRow {
     pub line: u32,
     pub cells: Vec<String>,
 }
@@ -35,7 +35,7 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
 
     let (header, body) = rows.split_at(layout.first_row);
     // A row of units under the header holds no figure.
-    let is_units = |row: &Row| layout.has_header && !row.cells.iter().any(|cell| cell.contains(char::is_numeric));
+    let is_units = |row: &ListRow| layout.has_header && !row.cells.iter().any(|cell| cell.contains(char::is_numeric));
     let body = &body[usize::from(body.len() > 1 && is_units(&body[0]))..];
     let header = header.last().filter(|_| layout.has_header);
     let cells: Vec<(u32, Vec<&str>)> =
@@ -49,17 +49,17 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     super::add_links(&links, builder)
 }
 
-pub fn split(text: &str, separator: u8) -> Vec<Row> {
+pub fn split(text: &str, separator: u8) -> Vec<ListRow> {
     let mut rows = Vec::new();
     // Markdown's fences come along when a table is pasted.
     for record in Records::new(text, separator).filter(|record| !record.pieces[0].text.starts_with("```")) {
         let cells = record.pieces.into_iter().map(|piece| piece.text.into_owned()).collect();
-        rows.push(Row { line: record.last_line, cells });
+        rows.push(ListRow { line: record.last_line, cells });
     }
     rows
 }
 
-fn by_header(rows: &[Row]) -> Option<Layout> {
+fn by_header(rows: &[ListRow]) -> Option<Layout> {
     let headers = rows.iter().enumerate().take_while(|(_, row)| !is_data(row));
     headers.take(100).find_map(|(index, row)| {
         let ends = heading::ends(&row.cells.iter().map(String::as_str).collect::<Vec<_>>())?;
@@ -71,7 +71,7 @@ fn by_header(rows: &[Row]) -> Option<Layout> {
 }
 
 /// With no names to go by, the ends are the first two columns, unless the first could be a count of the rows.
-fn by_position(rows: &[Row], first_row: usize, builder: &mut Builder) -> Reading<Layout> {
+fn by_position(rows: &[ListRow], first_row: usize, builder: &mut Builder) -> Reading<Layout> {
     let data = &rows[first_row..];
     let first = data[0].cells.iter().position(|cell| !cell.is_empty()).unwrap_or(0);
     let counts = data.iter().zip(1..).all(|(row, count)| bus_in(row, first).is_ok_and(|number| number == count));
@@ -88,12 +88,12 @@ fn by_position(rows: &[Row], first_row: usize, builder: &mut Builder) -> Reading
     Ok(Layout { first_row, ends: [first, first + 1], has_header: false })
 }
 
-fn is_data(row: &Row) -> bool {
+fn is_data(row: &ListRow) -> bool {
     let mut cells = row.cells.iter().skip_while(|cell| cell.is_empty());
     (0..2).all(|_| cells.next().is_some_and(|cell| cell.parse::<f64>().is_ok()))
 }
 
-fn bus_in(row: &Row, column: usize) -> Reading<u32> {
+fn bus_in(row: &ListRow, column: usize) -> Reading<u32> {
     let hint = "each row needs the numbers of two buses";
     let Some(cell) = row.cells.get(column).filter(|cell| !cell.is_empty()) else {
         return Err(Refusal::new(row.line, format!("this row has no bus in column {}", column + 1), hint));

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
-use super::matrix::{Matrix, Outcome, check_size, check_within};
-use super::syntax::{Action, Expr, Operator, Place, Row, Statement};
+use super::matrix::{Computed, Matrix, check_size, check_within};
+use super::syntax::{Action, Expr, MatrixRow, Operator, Place, Statement};
 use super::{SAVE_PLAIN, functions};
 use crate::formats::builder::{Reading, Refusal};
 
@@ -257,7 +257,7 @@ impl Machine {
         self.here(picked.positions())
     }
 
-    fn table(&mut self, rows: &[Row]) -> Reading<Matrix> {
+    fn table(&mut self, rows: &[MatrixRow]) -> Reading<Matrix> {
         let statement_line = self.line;
         let mut table = Matrix { logical: true, ..Matrix::default() };
         let mut widths = Vec::with_capacity(rows.len());
@@ -291,7 +291,7 @@ impl Machine {
         Ok(row)
     }
 
-    fn names(&mut self, rows: &[Row]) -> Reading<Value> {
+    fn names(&mut self, rows: &[MatrixRow]) -> Reading<Value> {
         let names = rows.iter().flat_map(|row| &row.cells).map(|cell| match self.value(cell)? {
             Value::Text(text) => Ok(text),
             _ => Ok("".into()),
@@ -312,7 +312,7 @@ impl Machine {
         Ok(())
     }
 
-    fn here<T>(&self, outcome: Outcome<T>) -> Reading<T> {
+    fn here<T>(&self, outcome: Computed<T>) -> Reading<T> {
         outcome.map_err(|message| self.refuse(message))
     }
 

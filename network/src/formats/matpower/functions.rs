@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::matrix::{Matrix, Outcome};
+use super::matrix::{Computed, Matrix};
 
 /// Functions that only print or tidy the screen.
 pub const HARMLESS: [&str; 6] = ["clc", "disp", "fprintf", "warning", "tic", "toc"];
@@ -41,7 +41,7 @@ pub fn constants(function: &str) -> Vec<(&'static str, f64)> {
 }
 
 /// `None` when no such function takes that many arguments.
-pub fn call(name: &str, arguments: &[&Matrix]) -> Option<Outcome<Matrix>> {
+pub fn call(name: &str, arguments: &[&Matrix]) -> Option<Computed<Matrix>> {
     let count = |count: usize| Ok(Matrix::scalar(count as f64));
     Some(match (name, arguments) {
         ("Inf" | "inf", []) => Ok(Matrix::scalar(f64::INFINITY)),
@@ -93,7 +93,7 @@ fn cellwise(name: &str) -> Option<fn(f64) -> f64> {
     })
 }
 
-fn filled(sizes: &[&Matrix], value: f64) -> Outcome<Matrix> {
+fn filled(sizes: &[&Matrix], value: f64) -> Computed<Matrix> {
     let (rows, columns) = match Matrix::beside(sizes)?.cells[..] {
         [side] => (side, side),
         [rows, columns] => (rows, columns),
@@ -102,14 +102,14 @@ fn filled(sizes: &[&Matrix], value: f64) -> Outcome<Matrix> {
     Matrix::from_fn(rows as usize, columns as usize, |_, _| value)
 }
 
-fn find(matrix: &Matrix) -> Outcome<Matrix> {
+fn find(matrix: &Matrix) -> Computed<Matrix> {
     let found = matrix.test(|cell| cell != 0.0).positions()?;
     let row = Matrix::row(found.into_iter().map(|at| at as f64 + 1.0).collect());
     if matrix.rows == 1 { Ok(row) } else { row.transposed() }
 }
 
 /// Folds each column, or the whole of a single row.
-fn reduce(matrix: &Matrix, start: f64, fold: fn(f64, f64) -> f64) -> Outcome<Matrix> {
+fn reduce(matrix: &Matrix, start: f64, fold: fn(f64, f64) -> f64) -> Computed<Matrix> {
     if matrix.rows == 1 || matrix.cells.is_empty() {
         return Ok(Matrix::scalar(matrix.cells.iter().copied().fold(start, fold)));
     }

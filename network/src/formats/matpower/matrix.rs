@@ -3,7 +3,7 @@
 use super::syntax::Operator;
 
 /// Why an operation has no result. The caller knows the line.
-pub type Outcome<T> = Result<T, String>;
+pub type Computed<T> = Result<T, String>;
 
 const MAX_CELLS: usize = 15_000_000;
 
@@ -32,7 +32,7 @@ impl Matrix {
         Matrix { rows: 1, columns: cells.len(), cells, ..Matrix::default() }
     }
 
-    pub fn from_fn(rows: usize, columns: usize, cell: impl Fn(usize, usize) -> f64) -> Outcome<Matrix> {
+    pub fn from_fn(rows: usize, columns: usize, cell: impl Fn(usize, usize) -> f64) -> Computed<Matrix> {
         check_size(rows, columns)?;
         let cells = (0..rows * columns).map(|at| cell(at / columns, at % columns)).collect();
         Ok(Matrix { rows, columns, cells, ..Matrix::default() })
@@ -51,7 +51,7 @@ impl Matrix {
         self.get(at % self.rows, at / self.rows)
     }
 
-    pub fn as_scalar(&self) -> Outcome<f64> {
+    pub fn as_scalar(&self) -> Computed<f64> {
         match self.cells[..] {
             [value] => Ok(value),
             _ => Err(format!("one number is needed here, not {}×{}", self.rows, self.columns)),
@@ -71,13 +71,13 @@ impl Matrix {
         Matrix { logical: true, ..self.map(|cell| predicate(cell).into()) }
     }
 
-    pub fn transposed(&self) -> Outcome<Matrix> {
+    pub fn transposed(&self) -> Computed<Matrix> {
         let turned = Matrix::from_fn(self.columns, self.rows, |row, column| self.get(column, row))?;
         Ok(Matrix { logical: self.logical, ..turned })
     }
 
     /// Cell by cell, repeating a single row or column to fit.
-    pub fn zip(&self, other: &Matrix, function: impl Fn(f64, f64) -> f64) -> Outcome<Matrix> {
+    pub fn zip(&self, other: &Matrix, function: impl Fn(f64, f64) -> f64) -> Computed<Matrix> {
         let fit = |a: usize, b: usize| if a == b || b == 1 { Some(a) } else { (a == 1).then_some(b) };
         let (Some(rows), Some(columns)) = (fit(self.rows, other.rows), fit(self.columns, other.columns)) else {
             return Err(format!(
@@ -89,7 +89,7 @@ impl Matrix {
         Matrix::from_fn(rows, columns, |row, column| function(cell(self, row, column), cell(other, row, column)))
     }
 
-    pub fn apply(&self, operator: Operator, other: &Matrix) -> Outcome<Matrix> {
+    pub fn apply(&self, operator: Operator, other: &Matrix) -> Computed<Matrix> {
         let compare = |holds: fn(f64, f64) -> bool| {
             self.zip(other, |a, b| holds(a, b).into()).map(|result| Matrix { logical: true, ..result })
         };
@@ -117,7 +117,7 @@ impl Matrix {
     }
 
     /// The positions, from 0, that this matrix picks as a subscript.
-    pub fn positions(&self) -> Outcome<Vec<usize>> {
+    pub fn positions(&self) -> Computed<Vec<usize>> {
         let all = 0..self.cells.len();
         if self.logical {
             return Ok(all.filter(|&at| self.linear(at) != 0.0).collect());
@@ -129,7 +129,7 @@ impl Matrix {
         .collect()
     }
 
-    pub fn select(&self, rows: &[usize], columns: &[usize]) -> Outcome<Matrix> {
+    pub fn select(&self, rows: &[usize], columns: &[usize]) -> Computed<Matrix> {
         check_within(rows, self.rows, "row")?;
         check_within(columns, self.columns, "column")?;
         let picked = Matrix::from_fn(rows.len(), columns.len(), |row, column| self.get(rows[row], columns[column]))?;
@@ -137,7 +137,7 @@ impl Matrix {
     }
 
     /// `self(rows, columns) = value`, growing to fit. New rows are credited to `line`.
-    pub fn assign(&mut self, rows: &[usize], columns: &[usize], value: &Matrix, line: u32) -> Outcome<()> {
+    pub fn assign(&mut self, rows: &[usize], columns: &[usize], value: &Matrix, line: u32) -> Computed<()> {
         check_size(rows.len(), columns.len())?;
         let both_vectors = (rows.len() == 1 || columns.len() == 1) && (value.rows == 1 || value.columns == 1);
         let fits = value.cells.len() == rows.len() * columns.len() && (value.rows == rows.len() || both_vectors);
@@ -169,7 +169,7 @@ impl Matrix {
     }
 
     /// `self(rows, columns) = []`
-    pub fn without(&self, rows: &[usize], columns: &[usize]) -> Outcome<Matrix> {
+    pub fn without(&self, rows: &[usize], columns: &[usize]) -> Computed<Matrix> {
         check_within(rows, self.rows, "row")?;
         check_within(columns, self.columns, "column")?;
         let others = |removed: &[usize], size: usize| -> Vec<usize> {
@@ -185,7 +185,7 @@ impl Matrix {
     }
 
     /// Puts matrices side by side.
-    pub fn beside(parts: &[&Matrix]) -> Outcome<Matrix> {
+    pub fn beside(parts: &[&Matrix]) -> Computed<Matrix> {
         let parts: Vec<_> = parts.iter().filter(|part| !part.cells.is_empty()).collect();
         let Some(first) = parts.first() else { return Ok(Matrix::default()) };
         if parts.iter().any(|part| part.rows != first.rows) {
@@ -199,14 +199,14 @@ impl Matrix {
     }
 }
 
-pub fn check_size(rows: usize, columns: usize) -> Outcome<()> {
+pub fn check_size(rows: usize, columns: usize) -> Computed<()> {
     if rows.max(1).saturating_mul(columns.max(1)) > MAX_CELLS {
         return Err(format!("this matrix is larger than the limit of {MAX_CELLS} cells"));
     }
     Ok(())
 }
 
-pub fn check_within(positions: &[usize], size: usize, name: &str) -> Outcome<()> {
+pub fn check_within(positions: &[usize], size: usize, name: &str) -> Computed<()> {
     match positions.iter().find(|&&at| at >= size) {
         Some(at) => Err(format!("there is no {name} {}: the matrix has {size}", at + 1)),
         None => Ok(()),

@@ -2,7 +2,7 @@
 
 use super::SAVE_PLAIN;
 use super::scan::Scanner;
-use super::syntax::{Action, Expr, Operator, Place, Program, Row, Statement};
+use super::syntax::{Action, Expr, MatrixRow, Operator, Place, Program, Statement};
 use crate::formats::builder::{Reading, Refusal};
 
 /// Bounds the height of the tree, and so the stack that parsing, running and dropping it take.
@@ -230,18 +230,18 @@ impl<'a> Parser<'a> {
         Ok(arguments)
     }
 
-    fn rows(&mut self, closer: &str) -> Reading<Box<[Row]>> {
+    fn rows(&mut self, closer: &str) -> Reading<Box<[MatrixRow]>> {
         let in_row = std::mem::replace(&mut self.in_row, true);
         let opened = self.scanner.line;
         let mut rows = Vec::new();
-        let mut row = Row { line: opened, cells: Vec::new() };
+        let mut row = MatrixRow { line: opened, cells: Vec::new() };
         let mut separated = true;
         loop {
             separated |= self.scanner.skip_blanks();
             let closed = self.scanner.eat(closer);
             if closed || self.scanner.eat(";") || self.scanner.eat("\n") {
                 if !row.cells.is_empty() {
-                    rows.push(Row { line: row.line, cells: row.cells.drain(..).collect() });
+                    rows.push(MatrixRow { line: row.line, cells: row.cells.drain(..).collect() });
                 }
                 if closed {
                     self.in_row = in_row;

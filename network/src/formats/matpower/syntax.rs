@@ -41,11 +41,11 @@ pub enum Expr {
     Binary(Operator, Box<[Expr; 2]>),
     /// The first value, the step and the limit.
     Range(Box<[Expr; 3]>),
-    Matrix(Box<[Row]>),
-    Cells(Box<[Row]>),
+    Matrix(Box<[MatrixRow]>),
+    Cells(Box<[MatrixRow]>),
 }
 
-pub struct Row {
+pub struct MatrixRow {
     pub line: u32,
     pub cells: Vec<Expr>,
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Reader;
-use super::tables::Row;
+use super::tables::FrameRow;
 use crate::formats::builder::{Reading, Refusal};
 use crate::formats::mend::keep_draw_as_shunt;
 use crate::{Branch, BusId};
@@ -82,7 +82,7 @@ impl Reader<'_> {
     }
 
     /// A line's resistance over that at 20 °C.
-    fn warming(&self, row: Row) -> Reading<f64> {
+    fn warming(&self, row: FrameRow) -> Reading<f64> {
         if self.net.option("consider_line_temperature") != Some(true) {
             return Ok(1.0);
         }
@@ -92,7 +92,7 @@ impl Reader<'_> {
 
     /// The multiple of one unit's nameplate that an element may carry, or 0 for no limit. `runopp` limits only those
     /// with a `max_loading_percent`. A file with no costs is not meant for it, and keeps its nameplates for `loading`.
-    pub fn usable_share(&mut self, row: Row) -> f64 {
+    pub fn usable_share(&mut self, row: FrameRow) -> f64 {
         let percent = row.optional("max_loading_percent");
         if percent.is_none() && self.net.rows("poly_cost").chain(self.net.rows("pwl_cost")).next().is_some() {
             if row.in_service() {
@@ -108,12 +108,12 @@ impl Reader<'_> {
         self.builder.network[bus].kv.powi(2) / self.builder.network.base_mva
     }
 
-    pub fn is_open(&self, kind: &str, row: Row, bus_column: &str) -> bool {
+    pub fn is_open(&self, kind: &str, row: FrameRow, bus_column: &str) -> bool {
         self.open_ends.contains(&(kind, row.index(), row.or(bus_column, -1.0) as i64))
     }
 
     /// A branch that is `open` at one end, or whose ends are one bus, links nothing. What it draws becomes a shunt.
-    pub fn add_branch(&mut self, row: Row, mut branch: Branch, open: [bool; 2]) {
+    pub fn add_branch(&mut self, row: FrameRow, mut branch: Branch, open: [bool; 2]) {
         branch.in_service &= row.in_service();
         branch.origin = self.builder.origin(row.line());
         if !(branch.r + branch.x + branch.b).is_finite() {

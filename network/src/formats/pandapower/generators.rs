@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use super::Reader;
-use super::tables::Row;
+use super::tables::FrameRow;
 use crate::formats::builder::{Reading, Refusal};
 use crate::{Branch, BusId, Cost, Curve, Generator, Limits, Line};
 
 /// Whether an optimal power flow moves a load, a store or a static generator.
-pub fn is_dispatched(row: Row) -> bool {
+pub fn is_dispatched(row: FrameRow) -> bool {
     row.flag("controllable") == Some(true)
 }
 
@@ -41,16 +41,16 @@ impl Reader<'_> {
             );
         }
         self.net.rows("xward").try_for_each(|row| self.add_inner_source(row))?;
-        self.net.rows("dcline").filter(Row::in_service).try_for_each(|row| self.add_dc_line(row))
+        self.net.rows("dcline").filter(FrameRow::in_service).try_for_each(|row| self.add_dc_line(row))
     }
 
-    fn real_power(&self, row: Row) -> Reading<f64> {
+    fn real_power(&self, row: FrameRow) -> Reading<f64> {
         let Limits { min, max } =
             if self.net.option("enforce_p_lims") == Some(true) { limits(row, "p_mw") } else { Limits::NONE };
         Ok(row.number("p_mw")?.min(max).max(min) * row.or("scaling", 1.0))
     }
 
-    fn hold_voltage(&mut self, row: Row, is_grid: bool, generator: &mut Generator) -> Reading {
+    fn hold_voltage(&mut self, row: FrameRow, is_grid: bool, generator: &mut Generator) -> Reading {
         let voltage = row.number("vm_pu")?;
         generator.voltage = Some(voltage);
         if !is_grid {
@@ -78,7 +78,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn inject(&self, row: Row, generator: &mut Generator) -> Reading {
+    fn inject(&self, row: FrameRow, generator: &mut Generator) -> Reading {
         let (q, scaling) = (row.number("q_mvar")?, row.or("scaling", 1.0));
         (generator.p, generator.q) = (self.real_power(row)?, q * scaling);
         if !is_dispatched(row) {
@@ -90,7 +90,7 @@ impl Reader<'_> {
     }
 
     /// A controllable load or store is a generator with every sign turned.
-    fn draw_freely(&mut self, row: Row, generator: &mut Generator) -> Reading {
+    fn draw_freely(&mut self, row: FrameRow, generator: &mut Generator) -> Reading {
         let scaling = row.or("scaling", 1.0);
         (generator.p, generator.q) = (-row.number("p_mw")? * scaling, -row.number("q_mvar")? * scaling);
         for range in [&mut generator.p_range, &mut generator.q_range] {
@@ -110,12 +110,12 @@ impl Reader<'_> {
     }
 
     /// A capability curve is read at the real power in the file.
-    fn reactive_range(&self, row: Row) -> Limits {
+    fn reactive_range(&self, row: FrameRow) -> Limits {
         let id = row
             .optional("id_q_capability_characteristic")
             .filter(|_| row.flag("reactive_capability_curve") == Some(true));
-        let on_curve = |point: &Row| id.is_some() && point.optional("id_q_capability_curve") == id;
-        let figures = |point: Row| ["p_mw", "q_min_mvar", "q_max_mvar"].map(|column| point.or(column, 0.0));
+        let on_curve = |point: &FrameRow| id.is_some() && point.optional("id_q_capability_curve") == id;
+        let figures = |point: FrameRow| ["p_mw", "q_min_mvar", "q_max_mvar"].map(|column| point.or(column, 0.0));
         let mut points: Vec<[f64; 3]> =
             self.net.rows("q_capability_curve_table").filter(on_curve).map(figures).collect();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
@@ -128,12 +128,12 @@ impl Reader<'_> {
         Limits { min, max }
     }
 
-    fn generator(&self, row: Row, bus: BusId) -> Generator {
+    fn generator(&self, row: FrameRow, bus: BusId) -> Generator {
         Generator { bus, in_service: row.in_service(), origin: self.builder.origin(row.line()), ..Generator::default() }
     }
 
     /// The voltage source of an extended Ward equivalent, behind its impedance.
-    fn add_inner_source(&mut self, row: Row) -> Reading {
+    fn add_inner_source(&mut self, row: FrameRow) -> Reading {
         let from = self.bus(row, "bus")?;
         let (to, ohms) = (self.add_inner_bus(row, from)?, self.base_ohms(from));
         let (r, x) = (row.number("r_ohm")? / ohms, row.number("x_ohm")? / ohms);
@@ -144,7 +144,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn add_dc_line(&mut self, row: Row) -> Reading {
+    fn add_dc_line(&mut self, row: FrameRow) -> Reading {
         let flow = row.number("p_mw")?;
         let delivered = flow.abs() * (1.0 - row.or("loss_percent", 0.0) / 100.0) - row.or("loss_mw", 0.0);
         let powers = if flow >= 0.0 { [-flow, delivered] } else { [delivered, flow] };
@@ -165,7 +165,7 @@ impl Reader<'_> {
 }
 
 impl<'a> Reader<'a> {
-    fn cost_rows(&self) -> impl Iterator<Item = Row<'a>> + use<'a> {
+    fn cost_rows(&self) -> impl Iterator<Item = FrameRow<'a>> + use<'a> {
         self.net.rows("poly_cost").chain(self.net.rows("pwl_cost"))
     }
 
@@ -191,22 +191,22 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn element(row: Row) -> i64 {
+fn element(row: FrameRow) -> i64 {
     row.or("element", -1.0) as i64
 }
 
-fn limits(row: Row, quantity: &str) -> Limits {
+fn limits(row: FrameRow, quantity: &str) -> Limits {
     let Limits { min, max } = Limits::NONE;
     Limits { min: row.or(&format!("min_{quantity}"), min), max: row.or(&format!("max_{quantity}"), max) }
 }
 
-fn polynomial(row: Row, columns: [&str; 3]) -> Vec<f64> {
+fn polynomial(row: FrameRow, columns: [&str; 3]) -> Vec<f64> {
     let coefficients = columns.map(|column| row.or(column, 0.0));
     coefficients[..coefficients.iter().rposition(|&term| term != 0.0).map_or(0, |last| last + 1)].to_vec()
 }
 
 /// Each point is a segment's start, end and slope. The first segment's line passes through zero.
-fn segments(row: Row) -> Reading<Vec<Line>> {
+fn segments(row: FrameRow) -> Reading<Vec<Line>> {
     let points: Option<Vec<[f64; 3]>> = serde_json::from_value(row.cell("points").clone()).ok();
     let Some(points) = points else {
         let message = format!("{} is not a list of segments", row.label());

@@ -2,12 +2,12 @@
 
 use super::Reader;
 use super::generators::is_dispatched;
-use super::tables::Row;
+use super::tables::FrameRow;
 use crate::formats::builder::Reading;
 
 impl Reader<'_> {
     pub fn add_loads(&mut self) -> Reading {
-        let live = |table| self.net.rows(table).filter(Row::in_service);
+        let live = |table| self.net.rows(table).filter(FrameRow::in_service);
         for row in live("load").chain(live("storage")).filter(|&row| !is_dispatched(row)) {
             self.draw(row, row.number("p_mw")?, row.number("q_mvar")?)?;
         }
@@ -29,7 +29,7 @@ impl Reader<'_> {
     }
 
     pub fn add_shunts(&mut self) -> Reading {
-        for row in self.net.rows("shunt").filter(Row::in_service) {
+        for row in self.net.rows("shunt").filter(FrameRow::in_service) {
             if row.flag("step_dependency_table") == Some(true) {
                 let message = format!("{} takes its values from a table of steps", row.label());
                 self.builder.warn(row.line(), message, "its rated power for each step is used");
@@ -41,7 +41,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn draw(&mut self, row: Row, p: f64, q: f64) -> Reading {
+    fn draw(&mut self, row: FrameRow, p: f64, q: f64) -> Reading {
         let (bus, scaling) = (self.bus(row, "bus")?, row.or("scaling", 1.0));
         let follows_voltage = self.net.option("voltage_depend_loads") != Some(false);
         // Version 2 has one percentage for both powers.
@@ -56,7 +56,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn add_shunt(&mut self, row: Row, p: f64, q: f64) -> Reading {
+    fn add_shunt(&mut self, row: FrameRow, p: f64, q: f64) -> Reading {
         let bus = self.bus(row, "bus")?;
         self.builder.network.buses[bus.index()].g_shunt += p;
         self.builder.network.buses[bus.index()].b_shunt -= q;

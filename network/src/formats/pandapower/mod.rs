@@ -16,7 +16,7 @@ use serde_json::Value;
 
 use super::builder::{Builder, Reading, Refusal, bus_number};
 use crate::{Bus, BusId};
-use tables::{Net, Row};
+use tables::{FrameRow, Net};
 
 /// Tables that change the power flow and are not read, with what they hold.
 const UNREAD: [(&str, &str); 9] = [
@@ -61,7 +61,7 @@ pub fn read(text: &str, builder: &mut Builder) -> Reading {
     reader.add_shunts()?;
     reader.add_generators()?;
     for (table, what) in UNREAD {
-        for row in net.rows(table).filter(Row::in_service) {
+        for row in net.rows(table).filter(FrameRow::in_service) {
             for bus in ["bus", "from_bus", "to_bus"].map(|column| reader.bus(row, column)).into_iter().flatten() {
                 reader.builder.network.buses[bus.index()].injects = true;
             }
@@ -96,7 +96,7 @@ fn settle_slacks(net: &Net, builder: &mut Builder) {
 }
 
 impl Reader<'_> {
-    fn bus(&self, row: Row, column: &str) -> Reading<BusId> {
+    fn bus(&self, row: FrameRow, column: &str) -> Reading<BusId> {
         let index = row.number(column)?;
         self.buses.get(&(index as i64)).copied().ok_or_else(|| {
             let message = format!("{} is at bus {index}, and there is no such bus", row.label());
@@ -148,7 +148,7 @@ impl Reader<'_> {
     }
 
     /// Keeps a bus within the limits of one of the buses that it joins, or of a generator.
-    fn narrow_voltage(&mut self, bus: BusId, row: Row) {
+    fn narrow_voltage(&mut self, bus: BusId, row: FrameRow) {
         let bus = &mut self.builder.network.buses[bus.index()];
         (bus.v_min, bus.v_max) =
             (bus.v_min.max(row.or("min_vm_pu", 0.0)), bus.v_max.min(row.or("max_vm_pu", f64::INFINITY)));
@@ -156,7 +156,7 @@ impl Reader<'_> {
 
     /// For each bus that closed switches of no impedance join to a lower index, the lowest such.
     fn joined_buses(&self) -> Reading<HashMap<i64, i64>> {
-        let live = self.net.rows("bus").filter(Row::in_service);
+        let live = self.net.rows("bus").filter(FrameRow::in_service);
         let mut links: HashMap<i64, Vec<i64>> = live.map(|row| (row.index(), Vec::new())).collect();
         for row in self.net.rows("switch") {
             let ends = [row.number("bus")? as i64, row.number("element")? as i64];
@@ -182,7 +182,7 @@ impl Reader<'_> {
     }
 
     /// A node inside an element, at the voltage level of the bus `like`.
-    fn add_inner_bus(&mut self, row: Row, like: BusId) -> Reading<BusId> {
+    fn add_inner_bus(&mut self, row: FrameRow, like: BusId) -> Reading<BusId> {
         let number = self.next_number;
         self.next_number = number.saturating_add(1);
         let (kv, origin) = (self.builder.network[like].kv, self.builder.origin(row.line()));
@@ -194,7 +194,7 @@ impl Reader<'_> {
 }
 
 /// pandapower 3 keeps a bus's place as GeoJSON.
-fn position(row: Row) -> Option<[f64; 2]> {
+fn position(row: FrameRow) -> Option<[f64; 2]> {
     let cell = row.cell("geo");
     let point: Value = cell.as_str().map_or_else(|| Some(cell.clone()), |text| serde_json::from_str(text).ok())?;
     Some([point["coordinates"][0].as_f64()?, point["coordinates"][1].as_f64()?])

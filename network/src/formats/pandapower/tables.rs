@@ -13,14 +13,14 @@ const HINT: &str = "save the network again with pandapower's `to_json`";
 type Object<'a> = HashMap<String, &'a RawValue>;
 
 pub struct Net {
-    pub tables: HashMap<String, Table>,
+    pub tables: HashMap<String, Frame>,
     scalars: HashMap<String, f64>,
     /// What `set_user_pf_options` saved.
     pub options: Value,
     pub options_line: u32,
 }
 
-pub struct Table {
+pub struct Frame {
     name: String,
     pub line: u32,
     columns: HashMap<String, usize>,
@@ -29,8 +29,8 @@ pub struct Table {
 }
 
 #[derive(Clone, Copy)]
-pub struct Row<'a> {
-    table: &'a Table,
+pub struct FrameRow<'a> {
+    table: &'a Frame,
     position: usize,
 }
 
@@ -54,7 +54,7 @@ impl Net {
             let line = line_ends.partition_point(|&end| end < place) as u32 + 1;
             let entry: Value = serde_json::from_str(entry.get()).map_err(broken)?;
             if entry["_class"] == "DataFrame" || entry["_class"] == "GeoDataFrame" {
-                match Table::parse(name.clone(), line, &entry["_object"]) {
+                match Frame::parse(name.clone(), line, &entry["_object"]) {
                     Err(_) if name.ends_with("geodata") => {}
                     table => _ = net.tables.insert(name, table?),
                 }
@@ -77,9 +77,9 @@ impl Net {
         value.as_bool().or(value["_object"].as_bool()).or(value.as_f64().map(|number| number != 0.0))
     }
 
-    pub fn rows(&self, table: &str) -> impl Iterator<Item = Row<'_>> {
+    pub fn rows(&self, table: &str) -> impl Iterator<Item = FrameRow<'_>> {
         let table = self.tables.get(table);
-        table.into_iter().flat_map(|table| (0..table.data.len()).map(move |position| Row { table, position }))
+        table.into_iter().flat_map(|table| (0..table.data.len()).map(move |position| FrameRow { table, position }))
     }
 }
 
@@ -109,8 +109,8 @@ fn as_number(value: &Value) -> Option<f64> {
     value.as_f64().or_else(|| value.as_str()?.parse().ok())
 }
 
-impl Table {
-    fn parse(name: String, line: u32, frame: &Value) -> Reading<Table> {
+impl Frame {
+    fn parse(name: String, line: u32, frame: &Value) -> Reading<Frame> {
         let parts = || {
             let mut frame: Value = serde_json::from_str(&without_nan(frame.as_str()?)).ok()?;
             let columns: Vec<Value> = serde_json::from_value(frame.get_mut("columns")?.take()).ok()?;
@@ -121,13 +121,13 @@ impl Table {
             (fits || columns.is_empty()).then(|| (names.zip(0..).collect(), index, data))
         };
         match parts() {
-            Some((columns, index, data)) => Ok(Table { name, line, columns, index, data }),
+            Some((columns, index, data)) => Ok(Frame { name, line, columns, index, data }),
             None => Err(Refusal::new(line, format!("the table `{name}` is damaged"), HINT)),
         }
     }
 }
 
-impl<'a> Row<'a> {
+impl<'a> FrameRow<'a> {
     pub fn line(&self) -> u32 {
         self.table.line
     }

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::Reader;
-use super::tables::Row;
+use super::tables::FrameRow;
 use crate::formats::builder::Reading;
 use crate::{Branch, BusId};
 
@@ -27,7 +27,7 @@ impl Reader<'_> {
         self.net.rows("trafo3w").try_for_each(|row| self.add_three_windings(row))
     }
 
-    fn add_two_windings(&mut self, row: Row) -> Reading {
+    fn add_two_windings(&mut self, row: FrameRow) -> Reading {
         let (rated, parallel) = (row.number("sn_mva")?, row.or("parallel", 1.0));
         let mut windings = Windings {
             buses: [self.bus(row, "hv_bus")?, self.bus(row, "lv_bus")?],
@@ -48,7 +48,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn add_three_windings(&mut self, row: Row) -> Reading {
+    fn add_three_windings(&mut self, row: FrameRow) -> Reading {
         const SIDES: [&str; 3] = ["hv", "mv", "lv"];
         let star = self.add_inner_bus(row, self.bus(row, "hv_bus")?)?;
         let rated = [row.number("sn_hv_mva")?, row.number("sn_mv_mva")?, row.number("sn_lv_mva")?];
@@ -89,12 +89,12 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn vector_group(&self, row: Row, column: &str) -> f64 {
+    fn vector_group(&self, row: FrameRow, column: &str) -> f64 {
         if self.net.option("calculate_voltage_angles") == Some(false) { 0.0 } else { row.or(column, 0.0) }
     }
 
     /// The complex factor by which a tap changer scales its winding's voltage.
-    fn tap_ratio(&mut self, row: Row, tap: &str) -> Complex64 {
+    fn tap_ratio(&mut self, row: FrameRow, tap: &str) -> Complex64 {
         let column = |name: &str| format!("{tap}_{name}");
         if ["dependency_table", "dependent_impedance"].iter().any(|name| row.flag(&column(name)) == Some(true)) {
             let message = format!("{} takes its values from a table of tap positions", row.label());
@@ -158,12 +158,12 @@ impl Windings {
 }
 
 /// In pu on the transformer's own rating.
-fn short_circuit(row: Row, side: &str) -> Reading<Complex64> {
+fn short_circuit(row: FrameRow, side: &str) -> Reading<Complex64> {
     let (whole, real) = (row.number(&format!("vk{side}_percent"))?, row.number(&format!("vkr{side}_percent"))?);
     Ok(Complex64::new(real, (whole * whole - real * real).sqrt().copysign(whole)) / 100.0)
 }
 
-fn magnetising(row: Row, rated: f64) -> Complex64 {
+fn magnetising(row: FrameRow, rated: f64) -> Complex64 {
     let (iron, whole) = (row.or("pfe_kw", 0.0) / 1000.0, row.or("i0_percent", 0.0) / 100.0 * rated);
     Complex64::new(iron, -(whole * whole - iron * iron).max(0.0).sqrt())
 }

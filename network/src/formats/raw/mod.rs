@@ -17,7 +17,7 @@ use super::builder::{Builder, Reading, Refusal};
 use super::mend::JUMPER;
 use super::powerio::{self, Lines};
 use crate::Branch;
-use records::{File, Row, SECTIONS, Section};
+use records::{File, RawRow, SECTIONS, Section};
 
 pub fn read(text: &str, builder: &mut Builder) -> Reading {
     let mut file = records::split(text, builder)?;
@@ -79,7 +79,7 @@ fn convert(mut file: File, builder: &mut Builder) -> Reading {
     equipment::warn_of_the_rest(&file, builder)
 }
 
-fn rows<'f, 'a>(file: &'f File<'a>, section: Section) -> impl Iterator<Item = &'f Row<'a>> {
+fn rows<'f, 'a>(file: &'f File<'a>, section: Section) -> impl Iterator<Item = &'f RawRow<'a>> {
     file.records.iter().filter(move |record| record.section == section).map(|record| &record.rows[0])
 }
 
@@ -169,7 +169,7 @@ fn mend(section: Section, revision: u32, fields: &mut Vec<Cow<str>>) {
     }
 }
 
-fn add_switch(row: &Row, builder: &mut Builder) -> Reading {
+fn add_switch(row: &RawRow, builder: &mut Builder) -> Reading {
     let x = row.number(3, JUMPER)?;
     builder.network.branches.push(Branch {
         from: builder.bus(row.number(0, 0.0)?.abs(), row.line)?,

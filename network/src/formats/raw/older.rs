@@ -1,9 +1,9 @@
 //! Revisions 23 to 31, rewritten in the layout of revision 33.
 
-use super::records::{File, Record, Row, SECTIONS, Section};
+use super::records::{File, RawRecord, RawRow, SECTIONS, Section};
 use crate::formats::builder::{Builder, Reading};
 
-/// Stands for a field that is left out, in [`Row::pick`].
+/// Stands for a field that is left out, in [`RawRow::pick`].
 const NONE: usize = usize::MAX;
 
 /// The sections of a revision, as they follow each other.
@@ -43,7 +43,7 @@ pub fn order(revision: u32) -> Vec<Section> {
 }
 
 /// The header had no revision before 31, so this goes by the rows after the titles.
-pub fn likely_revision(rows: &[(&str, Row)]) -> u32 {
+pub fn likely_revision(rows: &[(&str, RawRow)]) -> u32 {
     let mut sections = rows.split(|(_, row)| row.fields[0] == "0").map(|section| section.first());
     let Some((text, bus)) = sections.next().flatten() else { return 30 };
     if !text
@@ -118,10 +118,10 @@ pub fn bring_up_to_date(file: &mut File, builder: &mut Builder) -> Reading {
 }
 
 /// Makes a record of its own from a bus's load or shunt, which are the last two of `fields`.
-fn add_unless_zero<'a>(file: &mut File<'a>, section: Section, bus: &Row<'a>, fields: &[usize]) -> Reading {
+fn add_unless_zero<'a>(file: &mut File<'a>, section: Section, bus: &RawRow<'a>, fields: &[usize]) -> Reading {
     let [.., real, reactive] = *fields else { return Ok(()) };
     if (bus.number(real, 0.0)?, bus.number(reactive, 0.0)?) != (0.0, 0.0) {
-        file.records.push(Record { section, rows: vec![bus.pick(fields)] });
+        file.records.push(RawRecord { section, rows: vec![bus.pick(fields)] });
     }
     Ok(())
 }

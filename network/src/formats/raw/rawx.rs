@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use serde_json::value::RawValue;
 
-use super::records::{File, Record, Row, Section, Substation};
+use super::records::{File, RawRecord, RawRow, Section, Substation};
 use crate::formats::builder::{Reading, Refusal};
 
 const HINT: &str = "save the case again from PSS/E";
@@ -38,9 +38,9 @@ const TABLES: [(&str, Section, &[&str]); 14] = [
 
 type Object<'a> = HashMap<String, &'a RawValue>;
 
-struct Table<'a> {
+struct RawxTable<'a> {
     columns: HashMap<String, usize>,
-    rows: Vec<Row<'a>>,
+    rows: Vec<RawRow<'a>>,
 }
 
 struct Document<'a> {
@@ -70,11 +70,11 @@ pub fn split(text: &str) -> Reading<File<'_>> {
                 _ => ("", &[]),
             };
             rows.extend(marks.iter().map(|mark| table.pick(row, &pattern.replace('#', mark))));
-            file.records.push(Record { section, rows });
+            file.records.push(RawRecord { section, rows });
         }
     }
     let corrections = document.table("impcor")?;
-    let points: Vec<Row> =
+    let points: Vec<RawRow> =
         corrections.rows.iter().map(|row| corrections.pick(row, "itable tap refact imfact")).collect();
     for table in points.chunk_by(|a, b| a.text(0) == b.text(0)) {
         let mut row = table[0].pick(&[0]);
@@ -84,7 +84,7 @@ pub fn split(text: &str) -> Reading<File<'_>> {
             );
         }
         row.fields.extend(["0.0"; 3].map(Cow::Borrowed));
-        file.records.push(Record { section: Section::ImpedanceCorrection, rows: vec![row] });
+        file.records.push(RawRecord { section: Section::ImpedanceCorrection, rows: vec![row] });
     }
     file.substations = substations(&document)?;
     Ok(file)
@@ -130,8 +130,8 @@ impl<'a> Document<'a> {
     }
 
     /// One that is not there is empty.
-    fn table(&self, name: &str) -> Reading<Table<'a>> {
-        let mut table = Table { columns: HashMap::new(), rows: Vec::new() };
+    fn table(&self, name: &str) -> Reading<RawxTable<'a>> {
+        let mut table = RawxTable { columns: HashMap::new(), rows: Vec::new() };
         let Some(&written) = self.tables.get(name) else { return Ok(table) };
         let damaged = |at: &RawValue| Refusal::new(self.line(at), format!("the table `{name}` is damaged"), HINT);
         let list =
@@ -153,7 +153,7 @@ impl<'a> Document<'a> {
                 let message = format!("this row has {} values for {} fields", fields.len(), names.len());
                 return Err(Refusal::new(line, message, HINT));
             }
-            table.rows.push(Row { line, fields });
+            table.rows.push(RawRow { line, fields });
         }
         Ok(table)
     }
@@ -169,8 +169,8 @@ fn cell(value: &RawValue) -> Cow<'_, str> {
     }
 }
 
-impl<'a> Table<'a> {
-    fn pick(&self, row: &Row<'a>, columns: &str) -> Row<'a> {
+impl<'a> RawxTable<'a> {
+    fn pick(&self, row: &RawRow<'a>, columns: &str) -> RawRow<'a> {
         let indices: Vec<usize> =
             columns.split(' ').map(|name| self.columns.get(name).copied().unwrap_or(usize::MAX)).collect();
         row.pick(&indices)

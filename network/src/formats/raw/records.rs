@@ -60,15 +60,15 @@ pub const SECTIONS: [(Section, &str); 21] = [
 ];
 
 #[derive(Clone)]
-pub struct Row<'a> {
+pub struct RawRow<'a> {
     pub line: u32,
     /// Without their quotes. One that is left out between commas is empty.
     pub fields: Vec<Cow<'a, str>>,
 }
 
-impl<'a> Row<'a> {
-    fn split(text: &'a str, line: u32) -> Row<'a> {
-        Row { line, fields: fields(text).into_iter().map(Cow::Borrowed).collect() }
+impl<'a> RawRow<'a> {
+    fn split(text: &'a str, line: u32) -> RawRow<'a> {
+        RawRow { line, fields: fields(text).into_iter().map(Cow::Borrowed).collect() }
     }
 
     pub fn text(&self, index: usize) -> &str {
@@ -81,8 +81,8 @@ impl<'a> Row<'a> {
     }
 
     /// A row of this one's fields at `indices`. One past the end gives an empty field.
-    pub fn pick(&self, indices: &[usize]) -> Row<'a> {
-        Row {
+    pub fn pick(&self, indices: &[usize]) -> RawRow<'a> {
+        RawRow {
             line: self.line,
             fields: indices.iter().map(|&index| self.fields.get(index).cloned().unwrap_or_default()).collect(),
         }
@@ -99,23 +99,23 @@ impl<'a> Row<'a> {
     }
 }
 
-pub struct Record<'a> {
+pub struct RawRecord<'a> {
     pub section: Section,
-    pub rows: Vec<Row<'a>>,
+    pub rows: Vec<RawRow<'a>>,
 }
 
 /// The rows of a substation, in the layout of revision 35.
 pub struct Substation<'a> {
-    pub head: Row<'a>,
+    pub head: RawRow<'a>,
     /// Its nodes, its switches and its terminals.
-    pub parts: [Vec<Row<'a>>; 3],
+    pub parts: [Vec<RawRow<'a>>; 3],
 }
 
 #[derive(Default)]
 pub struct File<'a> {
     pub base_mva: f64,
     pub revision: u32,
-    pub records: Vec<Record<'a>>,
+    pub records: Vec<RawRecord<'a>>,
     pub substations: Vec<Substation<'a>>,
     /// Before revision 27 a transformer is a branch: its position among those, its ratio and its shift.
     pub taps: Vec<(usize, f64, f64)>,
@@ -123,15 +123,15 @@ pub struct File<'a> {
     pub is_whole: bool,
 }
 
-type Line<'a> = (&'a str, Row<'a>);
+type Line<'a> = (&'a str, RawRow<'a>);
 
 pub fn split<'a>(text: &'a str, builder: &mut Builder) -> Reading<File<'a>> {
     let mut lines = text.lines().map(str::trim).zip(1..).filter(|(line, _)| !line.starts_with("@!"));
     let Some((header, line)) = lines.find(|(line, _)| !line.is_empty()) else {
         return Err(Refusal::new(0, "the file is empty", "check that it is a whole network file"));
     };
-    let header = Row::split(header, line);
-    let mut rows = lines.map(|(text, line)| (text, Row::split(text, line)));
+    let header = RawRow::split(header, line);
+    let mut rows = lines.map(|(text, line)| (text, RawRow::split(text, line)));
     if let Some((_, row)) = rows.by_ref().take(2).find(|(_, row)| is_bus(row)) {
         let hint = "a RAW file has two title lines under its first line; add them, even if empty";
         return Err(Refusal::new(row.line, "a bus stands where a title line belongs", hint));
@@ -157,7 +157,7 @@ pub fn split<'a>(text: &'a str, builder: &mut Builder) -> Reading<File<'a>> {
 }
 
 /// In either layout, with its type second or fourth.
-fn is_bus(row: &Row) -> bool {
+fn is_bus(row: &RawRow) -> bool {
     let (is_type, is_number) =
         (|at| ["1", "2", "3", "4"].contains(&row.text(at)), |at| row.text(at).parse::<f64>().is_ok());
     row.text(0).parse::<u32>().is_ok() && is_number(2) && (is_type(3) || (is_type(1) && (3..9).all(is_number)))
@@ -190,7 +190,7 @@ fn sort_into_sections<'a>(mut file: File<'a>, rows: Vec<Line<'a>>, first_line: u
             Section::MultiTerminalDc => (row.number(1, 0.0)? + row.number(2, 0.0)? + row.number(3, 0.0)?) as usize,
             _ => 0,
         };
-        let mut record = Record { section, rows: vec![row] };
+        let mut record = RawRecord { section, rows: vec![row] };
         record.rows.extend(rows.by_ref().take(further).map(|(_, row)| row));
         file.records.push(record);
     }
@@ -209,7 +209,7 @@ fn sort_into_sections<'a>(mut file: File<'a>, rows: Vec<Line<'a>>, first_line: u
     Ok(File { is_whole: is_past(Section::SwitchedShunt), ..file })
 }
 
-fn is_end(row: &Row) -> bool {
+fn is_end(row: &RawRow) -> bool {
     row.fields.len() == 1 && row.fields[0].eq_ignore_ascii_case("Q")
 }
 

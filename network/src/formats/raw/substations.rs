@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::records::{File, Record, Row, Section, Substation};
+use super::records::{File, RawRecord, RawRow, Section, Substation};
 use crate::formats::builder::{Builder, Reading, Refusal};
 use crate::formats::mend::keep_draw_as_shunt;
 
@@ -35,7 +35,7 @@ fn layout(kind: &str, revision: u32) -> &'static [Layout] {
     }
 }
 
-fn whole(row: &Row, field: usize) -> Reading<u32> {
+fn whole(row: &RawRow, field: usize) -> Reading<u32> {
     Ok(row.number(field, 0.0)?.abs() as u32)
 }
 
@@ -49,7 +49,7 @@ pub fn split_buses(file: &mut File, builder: &mut Builder) -> Reading<Vec<Split>
     let (mut splits, mut moves, mut added) = (Vec::new(), Vec::new(), Vec::new());
     for substation in &file.substations {
         let (roots, ties) = join_nodes(substation)?;
-        let mut parts: BTreeMap<(u32, u32), Vec<&Row>> = BTreeMap::new();
+        let mut parts: BTreeMap<(u32, u32), Vec<&RawRow>> = BTreeMap::new();
         for terminal in &substation.parts[2] {
             let &(bus, root) = roots.get(&whole(terminal, 1)?).ok_or_else(|| no_such_node(terminal, 1))?;
             parts.entry((bus, root)).or_default().push(terminal);
@@ -63,7 +63,7 @@ pub fn split_buses(file: &mut File, builder: &mut Builder) -> Reading<Vec<Split>
                 return builder.bus(bus.into(), substation.head.line).map(|_| splits);
             };
             // The number stays with a slack's machine, and else with most of the equipment.
-            let weight = |terminals: &[&Row]| {
+            let weight = |terminals: &[&RawRow]| {
                 (row.text(3) == "3" && terminals.iter().any(|it| it.text(2) == "M"), terminals.len())
             };
             let main = parts.range((bus, 0)..=(bus, u32::MAX)).rev().max_by_key(|(_, terminals)| weight(terminals));
@@ -77,7 +77,7 @@ pub fn split_buses(file: &mut File, builder: &mut Builder) -> Reading<Vec<Split>
             if part.text(3) == "3" {
                 part.set(3, 2);
             }
-            added.push(Record { section: Section::Bus, rows: vec![part] });
+            added.push(RawRecord { section: Section::Bus, rows: vec![part] });
             let line = terminals.first().map_or(substation.head.line, |terminal| terminal.line);
             splits.push(Split { bus, part: next, terminals: terminals.len(), line });
             for terminal in terminals {
@@ -95,7 +95,7 @@ pub fn split_buses(file: &mut File, builder: &mut Builder) -> Reading<Vec<Split>
             for (field, end) in ends.into_iter().enumerate() {
                 tie.set(field, numbers.get(&end).copied().unwrap_or(end.0));
             }
-            added.push(Record { section: Section::Switch, rows: vec![tie] });
+            added.push(RawRecord { section: Section::Switch, rows: vec![tie] });
         }
     }
     for ((record, row, field), number) in moves {
@@ -109,7 +109,7 @@ pub fn split_buses(file: &mut File, builder: &mut Builder) -> Reading<Vec<Split>
 type Part = (u32, u32);
 
 /// A closed switch between two buses.
-type Tie<'s, 'a> = (&'s Row<'a>, [Part; 2]);
+type Tie<'s, 'a> = (&'s RawRow<'a>, [Part; 2]);
 
 /// The part of each node.
 fn join_nodes<'s, 'a>(substation: &'s Substation<'a>) -> Reading<(HashMap<u32, Part>, Vec<Tie<'s, 'a>>)> {
@@ -140,13 +140,13 @@ fn join_nodes<'s, 'a>(substation: &'s Substation<'a>) -> Reading<(HashMap<u32, P
     Ok((parts, ties))
 }
 
-fn no_such_node(row: &Row, field: usize) -> Refusal {
+fn no_such_node(row: &RawRow, field: usize) -> Refusal {
     let message = format!("the substation has no node {}", row.text(field));
     Refusal::new(row.line, message, "add it to the substation's nodes, or correct the number")
 }
 
 /// The record, row and field that hold the bus of a terminal: `bus, node, kind`, any further buses, and an id.
-fn find_field(file: &File, terminal: &Row) -> Reading<Option<(usize, usize, usize)>> {
+fn find_field(file: &File, terminal: &RawRow) -> Reading<Option<(usize, usize, usize)>> {
     let (bus, last) = (whole(terminal, 0)?, terminal.fields.len() - 1);
     let others = (3..last).map(|field| whole(terminal, field)).collect::<Reading<Vec<_>>>()?;
     for &(section, places, id) in layout(terminal.text(2), file.revision) {

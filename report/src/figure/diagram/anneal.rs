@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::layout::Cell;
+use super::layout::LayoutCell;
 
 /// Each in lengths of a cell.
 const CROSSING: f32 = 3.5;
@@ -19,8 +19,8 @@ const WORK: usize = 36_000_000;
 const MOVES_FOR_A_BUS: usize = 1200;
 
 struct Board<'a> {
-    cells: Vec<Cell>,
-    size: Cell,
+    cells: Vec<LayoutCell>,
+    size: LayoutCell,
     /// By row and then by column.
     occupants: Vec<Option<usize>>,
     links: &'a [[usize; 2]],
@@ -28,7 +28,7 @@ struct Board<'a> {
 }
 
 /// The cells must differ, and lie between 0 and `size`.
-pub(super) fn improved(cells: &[Cell], size: Cell, branches: &[[usize; 2]]) -> Vec<Cell> {
+pub(super) fn improved(cells: &[LayoutCell], size: LayoutCell, branches: &[[usize; 2]]) -> Vec<LayoutCell> {
     let links = branches.iter().map(|&[from, to]| [from.min(to), from.max(to)]).filter(|[from, to]| from != to);
     let (links, mut neighbours) = (links.unique().collect_vec(), vec![Vec::new(); cells.len()]);
     for &[from, to] in &links {
@@ -52,7 +52,7 @@ pub(super) fn improved(cells: &[Cell], size: Cell, branches: &[[usize; 2]]) -> V
 }
 
 impl Board<'_> {
-    fn occupant(&mut self, [x, y]: Cell) -> &mut Option<usize> {
+    fn occupant(&mut self, [x, y]: LayoutCell) -> &mut Option<usize> {
         &mut self.occupants[(y * self.size[0] + x) as usize]
     }
 
@@ -81,7 +81,7 @@ impl Board<'_> {
         }
     }
 
-    fn swap(&mut self, one: Cell, other: Cell) {
+    fn swap(&mut self, one: LayoutCell, other: LayoutCell) {
         let occupants = [*self.occupant(other), *self.occupant(one)];
         for (cell, occupant) in [one, other].into_iter().zip(occupants) {
             *self.occupant(cell) = occupant;
@@ -128,7 +128,7 @@ impl Board<'_> {
         cost
     }
 
-    fn buses_between(&self, from: Cell, to: Cell) -> usize {
+    fn buses_between(&self, from: LayoutCell, to: LayoutCell) -> usize {
         let (across, down) = (to[0] - from[0], to[1] - from[1]);
         let steps = across.abs().max(down.abs());
         let on_cells = (1..steps).filter(|step| step * across % steps == 0 && step * down % steps == 0);
@@ -138,6 +138,6 @@ impl Board<'_> {
 }
 
 /// On which side of the line from `a` to `b` a cell lies: -1, 0 or 1.
-fn turn(a: Cell, b: Cell, cell: Cell) -> i32 {
+fn turn(a: LayoutCell, b: LayoutCell, cell: LayoutCell) -> i32 {
     ((b[0] - a[0]) * (cell[1] - a[1]) - (b[1] - a[1]) * (cell[0] - a[0])).signum()
 }

@@ -15,13 +15,13 @@ const ROOM: f64 = 2.3;
 const ASPECT: f64 = 1.15;
 
 /// A column and a row. A bar lies along its row.
-pub(super) type Cell = [i32; 2];
+pub(super) type LayoutCell = [i32; 2];
 
 pub(crate) struct Layout {
     /// On the page, about 1 apart.
     pub(super) places: Vec<Point>,
     /// Each bus has its own. Empty for a network that is too large to route.
-    pub(super) cells: Vec<Cell>,
+    pub(super) cells: Vec<LayoutCell>,
     /// A feeder is drawn on its side: its rows run from left to right, and its bars stand upright.
     pub(super) is_feeder: bool,
 }
@@ -84,7 +84,7 @@ fn given_places(sketch: &Sketch) -> Option<Vec<Point>> {
 }
 
 /// On the coarsest grid that gives each bus its own cell, or else on one that is still worth drawing.
-fn finest_cells(places: &[Point]) -> Vec<Cell> {
+fn finest_cells(places: &[Point]) -> Vec<LayoutCell> {
     let scales = (4..=12).map(|tenths| f64::from(tenths) / 10.0);
     let cell = |&(x, y): &Point, scale: f64| [x, y].map(|part| (scale * part + 0.01).round() as i32);
     let scale = scales.clone().find(|&scale| places.iter().map(|place| cell(place, scale)).all_unique());
@@ -92,9 +92,9 @@ fn finest_cells(places: &[Point]) -> Vec<Cell> {
 }
 
 /// Each cell, or the nearest free one that is allowed.
-fn snapped(wanted: impl Iterator<Item = Cell>, allows: impl Fn(Cell) -> bool) -> Vec<Cell> {
+fn snapped(wanted: impl Iterator<Item = LayoutCell>, allows: impl Fn(LayoutCell) -> bool) -> Vec<LayoutCell> {
     let mut taken = HashSet::new();
-    let nearest = |[x, y]: Cell| {
+    let nearest = |[x, y]: LayoutCell| {
         let ring =
             |reach: i32| (-reach..=reach).cartesian_product(-reach..=reach).sorted_by_key(|(a, b)| a * a + b * b);
         let mut around = (0..).flat_map(ring).map(|(across, down)| [x + across, y + down]);
@@ -103,7 +103,7 @@ fn snapped(wanted: impl Iterator<Item = Cell>, allows: impl Fn(Cell) -> bool) ->
     wanted.map(nearest).collect()
 }
 
-fn mesh_cells(sketch: &Sketch, places: &[Point]) -> Vec<Cell> {
+fn mesh_cells(sketch: &Sketch, places: &[Point]) -> Vec<LayoutCell> {
     let rows = (ROOM * places.len() as f64 / ASPECT).sqrt().round().max(2.0);
     let size = [(ROOM * places.len() as f64 / rows).ceil() as i32, rows as i32];
     let ((left, top), (width, height)) = extent(places);

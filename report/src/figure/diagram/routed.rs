@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 
 use super::canvas::{Block, Canvas, Node, SOLID, WIRE};
-use super::layout::{Cell, Layout};
+use super::layout::{Layout, LayoutCell};
 use super::route::{GROWTH, STEP, Stretch, Wanted, route};
 use super::scene::{Glyph, Parts, Scene, TRACK, label_size};
 use super::symbol::Symbol;
@@ -63,7 +63,7 @@ pub(super) fn scene(layout: &Layout, parts: &Parts) -> Option<Scene> {
 }
 
 /// The track of each cell along one axis, given the tracks that each bus needs, and their number in all.
-fn tracks(cells: &[Cell], axis: usize, need: impl Fn(usize) -> i32) -> (Vec<i32>, i32) {
+fn tracks(cells: &[LayoutCell], axis: usize, need: impl Fn(usize) -> i32) -> (Vec<i32>, i32) {
     let (first, last) = cells.iter().map(|cell| cell[axis]).minmax().into_option().unwrap_or_default();
     let mut widths = vec![3; (last - first + 1) as usize];
     for (bus, cell) in cells.iter().enumerate() {

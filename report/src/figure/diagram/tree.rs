@@ -4,13 +4,13 @@ use std::cmp::Reverse;
 
 use itertools::Itertools;
 
-use super::layout::Cell;
+use super::layout::LayoutCell;
 
 /// For each depth from a path's first bus on, the lowest and the highest lane in use, counted from the path's own.
 type Outline = Vec<[i32; 2]>;
 
 /// Each bus's lane and depth, unless the branches have a loop. Each tree starts at one of `roots` if it has any.
-pub(super) fn lay_out(buses: usize, branches: &[[usize; 2]], roots: &[usize]) -> Option<Vec<Cell>> {
+pub(super) fn lay_out(buses: usize, branches: &[[usize; 2]], roots: &[usize]) -> Option<Vec<LayoutCell>> {
     let mut neighbours = vec![Vec::new(); buses];
     for [from, to] in branches.iter().map(|&[from, to]| [from.min(to), from.max(to)]).unique() {
         neighbours[from].push(to);

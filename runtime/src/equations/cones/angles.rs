@@ -8,7 +8,7 @@ use gridlang_conic::{Affine, Model, Variable};
 use gridlang_interval::Interval;
 use gridlang_network::{BranchField, BranchId, Field};
 
-use super::{Circuit, Complex};
+use super::{Complex, ConeCircuit};
 
 const ZERO: Interval = Interval::point(0.0);
 
@@ -18,7 +18,7 @@ fn turned([real, imaginary]: &Complex, angle: f64) -> Complex {
     [real * cos - imaginary * sin, real * sin + imaginary * cos]
 }
 
-impl Circuit<'_> {
+impl ConeCircuit<'_> {
     /// How many sources stand in the circuits of some branches, if any may. Each turns its branch's voltage.
     fn turning(&self, model: &mut Model, branches: &[BranchId]) -> Option<Variable> {
         let sources = branches.iter().flat_map(|&branch| self.figures.sources_on(branch));

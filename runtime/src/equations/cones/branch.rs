@@ -6,10 +6,10 @@ use gridlang_interval::Interval;
 use gridlang_network::{BranchField, BranchId, Field};
 
 use super::switching::Way;
-use super::{Complex, Figures, SeriesSource};
+use super::{Complex, ConeFigures, ConeSource};
 
 /// What a branch carries while it is closed in one way. All of it is 0 otherwise.
-pub(super) struct Share {
+pub(super) struct FlowShare {
     pub way: Way,
     /// The squared voltages of the from bus and the to bus.
     pub squares: [Affine; 2],
@@ -20,9 +20,9 @@ pub(super) struct Share {
     current_squared: Affine,
 }
 
-pub(super) struct Flows {
+pub(super) struct ConeFlows {
     pub closed: Affine,
-    pub shares: Vec<Share>,
+    pub shares: Vec<FlowShare>,
     /// What enters the branch at its from end and at its to end.
     pub ends: [Complex; 2],
     pub current_squared: Affine,
@@ -48,7 +48,7 @@ struct Section {
 }
 
 impl Section {
-    fn share(&self, model: &mut Model, unit: f64, way: Way, squares: [&Affine; 2]) -> Share {
+    fn share(&self, model: &mut Model, unit: f64, way: Way, squares: [&Affine; 2]) -> FlowShare {
         let squares = squares.map(|square| way.gate.map_or(square.clone(), |gate| model.product(&gate.into(), square)));
         let near = model.product(&self.tap_gain, &squares[0]);
         let drive = model.product(&self.source_gain, &near);
@@ -77,12 +77,12 @@ impl Section {
             limit_voltage_step(model, [&drive, &squares[1]], &current_squared, most);
         }
         model.implied((drive + &squares[1]) * 2.0 - &current_squared * least, Interval::NOT_NEGATIVE);
-        Share { way, squares, series: [sent, returned], near, current_squared }
+        FlowShare { way, squares, series: [sent, returned], near, current_squared }
     }
 }
 
-impl Flows {
-    pub fn new(model: &mut Model, figures: &Figures, id: BranchId, squares: &[Affine], ways: &[Way]) -> Flows {
+impl ConeFlows {
+    pub fn new(model: &mut Model, figures: &ConeFigures, id: BranchId, squares: &[Affine], ways: &[Way]) -> ConeFlows {
         use BranchField::{B, InService, R, Ratio, X};
         let branch = &figures.network[id];
         let [resistance, given_reactance, charging, ratio, closed] =
@@ -95,9 +95,9 @@ impl Flows {
             source_gain: circuit.as_ref().map(|(e, _)| boost(model, e)).unwrap_or_default() + 1.0,
         };
         let at_ends = [branch.from, branch.to].map(|bus| &squares[bus.index()]);
-        let shares: Vec<Share> =
+        let shares: Vec<FlowShare> =
             ways.iter().map(|&way| section.share(model, figures.usual_flow, way, at_ends)).collect();
-        let total = |read: &dyn Fn(&Share) -> &Affine| Affine::sum(shares.iter().map(|share| read(share).clone()));
+        let total = |read: &dyn Fn(&FlowShare) -> &Affine| Affine::sum(shares.iter().map(|share| read(share).clone()));
         let (near, far) = (total(&|share| &share.near), total(&|share| &share.squares[1]));
         let series = [0, 1].map(|end| [0, 1].map(|part| total(&|share| &share.series[end][part])));
         let shunts = [(branch.g_from, branch.b_from, &near), (branch.g_to, branch.b_to, &far)];
@@ -105,7 +105,7 @@ impl Flows {
             let ((g, b, charged), square) = (shunts[end], total(&|share| &share.squares[end]));
             [&series[end][0] + &square * g, &series[end][1] - &square * b - model.product(&charging, charged) * 0.5]
         });
-        let mut flows = Flows {
+        let mut flows = ConeFlows {
             closed,
             ends,
             current_squared: total(&|share| &share.current_squared),
@@ -148,7 +148,7 @@ impl Flows {
         self.ends = [0, 1].map(|end| [0, 1].map(|part| &self.ends[end][part] + &injected[end][part]));
     }
 
-    pub fn duty(&self, model: &mut Model, source: &SeriesSource, of: DutyOf) -> Affine {
+    pub fn duty(&self, model: &mut Model, source: &ConeSource, of: DutyOf) -> Affine {
         let (other, factor) = match source.model {
             SourceModel::Circuit => (&self.current_squared, 1.0.into()),
             SourceModel::Injection => {
@@ -189,7 +189,7 @@ fn limit_voltage_step(model: &mut Model, [a, b]: [&Affine; 2], current_squared: 
 }
 
 /// The summed voltage and leakage of a branch's sources of one model.
-fn joint(model: &mut Model, figures: &Figures, id: BranchId, of: SourceModel) -> Option<(Complex, Affine)> {
+fn joint(model: &mut Model, figures: &ConeFigures, id: BranchId, of: SourceModel) -> Option<(Complex, Affine)> {
     let sources = figures.sources_on(id).filter(|source| source.model == of);
     sources
         .map(|source| (source.voltage(model), source.leakage.clone()))
@@ -201,7 +201,7 @@ fn boost(model: &mut Model, e: &Complex) -> Affine {
     model.curve(Curve::SQUARE, &e[0]) + model.curve(Curve::SQUARE, &e[1]) + &e[0] * 2.0
 }
 
-impl SeriesSource {
+impl ConeSource {
     /// Its voltage over that of its bus.
     fn voltage(&self, model: &mut Model) -> Complex {
         let (boost, converter) = (model.curve(Curve::Tan, &self.shift), polar(model, &self.radius, &self.angle));

@@ -22,7 +22,7 @@ const _: fn(Bus, Branch, Generator) = |
     Generator { bus: _, in_service: _, p: _, q: _, voltage: _, p_range: _, q_range: _, cost: _, origin: _ },
 | {};
 
-pub(crate) struct Regulator {
+pub(crate) struct ConeRegulator {
     pub slot: Slot,
     pub bus: BusId,
     /// In Mvar, and 0 where there is no unit.
@@ -30,7 +30,7 @@ pub(crate) struct Regulator {
 }
 
 /// Its angles are in radians. All but `angle` are 0 where there is no unit.
-pub(crate) struct SeriesSource {
+pub(crate) struct ConeSource {
     pub slot: Slot,
     pub branch: BranchId,
     pub installed: Variable,
@@ -41,7 +41,7 @@ pub(crate) struct SeriesSource {
     pub leakage: Affine,
 }
 
-pub(crate) struct Figures<'a> {
+pub(crate) struct ConeFigures<'a> {
     pub network: &'a Network,
     pub mode: Mode,
     /// Whether every plan must leave the network radial.
@@ -51,8 +51,8 @@ pub(crate) struct Figures<'a> {
     pub generation_factor: Affine,
     /// In the model's own units. A constant may be infinite.
     pub changed: FxHashMap<Field, Affine>,
-    pub regulators: Vec<Regulator>,
-    pub sources: Vec<SeriesSource>,
+    pub regulators: Vec<ConeRegulator>,
+    pub sources: Vec<ConeSource>,
     /// Those of each bus.
     pub generators: &'a [Vec<GeneratorId>],
     /// Each bus whose generators take part in remote regulation, with the bus that they hold.
@@ -61,7 +61,7 @@ pub(crate) struct Figures<'a> {
     pub usual_flow: f64,
 }
 
-impl Figures<'_> {
+impl ConeFigures<'_> {
     /// `None` for one that is infinite.
     pub fn limit(&self, field: Field) -> Option<Affine> {
         let figure = match self.changed.get(&field) {
@@ -93,7 +93,7 @@ impl Figures<'_> {
         model.variable(Interval::ANYTHING) * self.usual_flow
     }
 
-    pub fn sources_on(&self, branch: BranchId) -> impl Iterator<Item = &SeriesSource> {
+    pub fn sources_on(&self, branch: BranchId) -> impl Iterator<Item = &ConeSource> {
         self.sources.iter().filter(move |source| source.branch == branch)
     }
 }

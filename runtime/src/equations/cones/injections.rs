@@ -11,7 +11,7 @@ use gridlang_network::GeneratorField::{InService, P, PMax, PMin, Q, QMax, QMin, 
 use gridlang_network::{BusField, BusId, Field, GeneratorField, GeneratorId};
 use rustc_hash::FxHashMap;
 
-use super::{Complex, Figures};
+use super::{Complex, ConeFigures};
 
 pub(super) struct Injections {
     /// For each bus.
@@ -21,7 +21,7 @@ pub(super) struct Injections {
 }
 
 impl Injections {
-    pub fn new(model: &mut Model, figures: &Figures, squares: &[Affine]) -> Injections {
+    pub fn new(model: &mut Model, figures: &ConeFigures, squares: &[Affine]) -> Injections {
         let network = figures.network;
         let generators = vec![Complex::default(); network.generators.len()];
         let mut injections = Injections { draws: Vec::new(), generators, regulators: FxHashMap::default() };
@@ -52,7 +52,7 @@ impl Injections {
     }
 }
 
-fn consumed(model: &mut Model, figures: &Figures, bus: BusId, square: &Affine) -> Complex {
+fn consumed(model: &mut Model, figures: &ConeFigures, bus: BusId, square: &Affine) -> Complex {
     let fields = [(BusField::PLoad, BusField::GShunt, 1.0), (BusField::QLoad, BusField::BShunt, -1.0)];
     [0, 1].map(|part| {
         let ((load, shunt, sign), own) = (fields[part], &figures.network[bus]);
@@ -69,7 +69,7 @@ fn consumed(model: &mut Model, figures: &Figures, bus: BusId, square: &Affine) -
 /// One generator's figures.
 #[derive(Clone, Copy)]
 struct Machine<'a> {
-    figures: &'a Figures<'a>,
+    figures: &'a ConeFigures<'a>,
     id: GeneratorId,
 }
 
@@ -115,12 +115,12 @@ impl Machine<'_> {
     }
 }
 
-fn machines<'a>(figures: &'a Figures, bus: BusId) -> impl Iterator<Item = Machine<'a>> {
+fn machines<'a>(figures: &'a ConeFigures, bus: BusId) -> impl Iterator<Item = Machine<'a>> {
     figures.generators[bus.index()].iter().map(move |&id| Machine { figures, id })
 }
 
 /// The squared voltage of a bus that a power flow holds whatever that takes.
-pub(super) fn held_voltage(model: &mut Model, figures: &Figures, bus: BusId) -> Option<Affine> {
+pub(super) fn held_voltage(model: &mut Model, figures: &ConeFigures, bus: BusId) -> Option<Affine> {
     let (Mode::PowerFlow { reactive_limits }, own) = (figures.mode, &figures.network[bus]) else { return None };
     let mut plants = vec![bus];
     if figures.regulated.iter().any(|&(plant, held)| plant == bus || held == bus) {
@@ -150,7 +150,7 @@ pub(super) fn held_voltage(model: &mut Model, figures: &Figures, bus: BusId) -> 
 }
 
 /// The outputs of a bus's generators in a power flow. At a slack bus, a further one does what they may not.
-fn scheduled(model: &mut Model, figures: &Figures, bus: BusId, reactive_limits: bool) -> Vec<Complex> {
+fn scheduled(model: &mut Model, figures: &ConeFigures, bus: BusId, reactive_limits: bool) -> Vec<Complex> {
     let is_slack = figures.network[bus].slack;
     let (mut outputs, mut is_balanced) = (Vec::new(), !is_slack);
     let has_holder = machines(figures, bus).any(|machine| machine.set_point(model).is_some());
@@ -178,7 +178,7 @@ fn scheduled(model: &mut Model, figures: &Figures, bus: BusId, reactive_limits: 
 }
 
 /// The generators that hold a bus's voltage stay within their summed range.
-fn limit_reactive_power(model: &mut Model, figures: &Figures, bus: BusId, outputs: &[Complex]) {
+fn limit_reactive_power(model: &mut Model, figures: &ConeFigures, bus: BusId, outputs: &[Complex]) {
     let holders: Vec<(Machine, &Complex)> =
         machines(figures, bus).zip(outputs).filter(|(it, _)| it.may_hold()).collect();
     let has_voltage = |it: &Machine| {
@@ -209,7 +209,7 @@ fn keep_between(model: &mut Model, output: &Affine, [min, max]: [Option<Affine>;
 }
 
 /// Under `operation optimal`, a generator is free within its limits.
-fn dispatched(model: &mut Model, figures: &Figures, id: GeneratorId) -> Complex {
+fn dispatched(model: &mut Model, figures: &ConeFigures, id: GeneratorId) -> Complex {
     let machine = Machine { figures, id };
     if !machine.may_run() {
         return Complex::default();

@@ -9,8 +9,8 @@ mod figures;
 mod injections;
 mod switching;
 
-use branch::Flows;
-pub(crate) use figures::{Figures, Regulator, SeriesSource};
+use branch::ConeFlows;
+pub(crate) use figures::{ConeFigures, ConeRegulator, ConeSource};
 use gridlang_compiler::problem::{DutyOf, End, Input, Mode, Slot};
 use gridlang_conic::{Affine, Curve, Model};
 use gridlang_interval::Interval;
@@ -20,28 +20,28 @@ use injections::Injections;
 /// Real and reactive power, or the two parts of a phasor.
 type Complex = [Affine; 2];
 
-pub(crate) struct Circuit<'a> {
-    figures: Figures<'a>,
+pub(crate) struct ConeCircuit<'a> {
+    figures: ConeFigures<'a>,
     /// Each bus's squared voltage.
     pub squares: Vec<Affine>,
     injections: Injections,
     /// `None` for one that is always open.
-    branches: Vec<Option<Flows>>,
+    branches: Vec<Option<ConeFlows>>,
     /// In the series impedances.
     series_losses: Affine,
 }
 
-impl<'a> Circuit<'a> {
-    pub fn new(model: &mut Model, figures: Figures<'a>) -> Self {
+impl<'a> ConeCircuit<'a> {
+    pub fn new(model: &mut Model, figures: ConeFigures<'a>) -> Self {
         let network = figures.network;
         let squares: Vec<Affine> = network.bus_ids().map(|bus| squared_voltage(model, &figures, bus)).collect();
         let injections = Injections::new(model, &figures, &squares);
         let ways = switching::ways(model, &figures);
         let flows =
-            |(id, ways): (_, &Vec<_>)| (!ways.is_empty()).then(|| Flows::new(model, &figures, id, &squares, ways));
-        let branches: Vec<Option<Flows>> = network.branch_ids().zip(&ways).map(flows).collect();
+            |(id, ways): (_, &Vec<_>)| (!ways.is_empty()).then(|| ConeFlows::new(model, &figures, id, &squares, ways));
+        let branches: Vec<Option<ConeFlows>> = network.branch_ids().zip(&ways).map(flows).collect();
         let series_losses = Affine::sum(branches.iter().flatten().map(|flows| flows.series_loss.clone()));
-        let mut circuit = Circuit { figures, squares, injections, branches, series_losses };
+        let mut circuit = ConeCircuit { figures, squares, injections, branches, series_losses };
         circuit.balance_power(model);
         circuit.join_parallel_branches(model);
         circuit.bound_switched_network(model);
@@ -98,7 +98,7 @@ impl<'a> Circuit<'a> {
 
     /// A solved input in the model's own units, or `None` for one that these equations do not know.
     pub fn read(&self, model: &mut Model, input: Input) -> Option<Affine> {
-        let of_branch = |id: BranchId, read: &dyn Fn(&Flows) -> Affine| {
+        let of_branch = |id: BranchId, read: &dyn Fn(&ConeFlows) -> Affine| {
             self.branches[id.index()].as_ref().map(read).unwrap_or_default()
         };
         let per_unit = match input {
@@ -131,7 +131,7 @@ impl<'a> Circuit<'a> {
     }
 }
 
-fn squared_voltage(model: &mut Model, figures: &Figures, bus: BusId) -> Affine {
+fn squared_voltage(model: &mut Model, figures: &ConeFigures, bus: BusId) -> Affine {
     if let Some(held) = injections::held_voltage(model, figures, bus) {
         return held;
     }

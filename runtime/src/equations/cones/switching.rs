@@ -8,8 +8,8 @@ use gridlang_conic::{Affine, Model, Variable};
 use gridlang_interval::Interval;
 use gridlang_network::{BranchField, Field};
 
-use super::branch::Flows;
-use super::{Circuit, Figures};
+use super::branch::ConeFlows;
+use super::{ConeCircuit, ConeFigures};
 
 /// One way in which a branch may be closed.
 #[derive(Clone, Copy)]
@@ -20,12 +20,12 @@ pub(super) struct Way {
     pub feeds: Option<usize>,
 }
 
-fn is_switched(figures: &Figures) -> bool {
+fn is_switched(figures: &ConeFigures) -> bool {
     figures.network.branch_ids().any(|id| figures.known(Field::Branch(id, BranchField::InService)).is_none())
 }
 
 /// For each branch.
-pub(super) fn ways(model: &mut Model, figures: &Figures) -> Vec<Vec<Way>> {
+pub(super) fn ways(model: &mut Model, figures: &ConeFigures) -> Vec<Vec<Way>> {
     let (network, is_directed) = (figures.network, figures.is_radial && is_switched(figures));
     let mut all = Vec::new();
     for (id, branch) in network.branch_ids().zip(&network.branches) {
@@ -48,7 +48,7 @@ pub(super) fn ways(model: &mut Model, figures: &Figures) -> Vec<Vec<Way>> {
     all
 }
 
-impl Circuit<'_> {
+impl ConeCircuit<'_> {
     pub(super) fn bound_switched_network(&mut self, model: &mut Model) {
         if !is_switched(&self.figures) {
             return;
@@ -64,7 +64,7 @@ impl Circuit<'_> {
         self.limit_voltage_spread(model);
     }
 
-    fn closable(&self) -> impl Iterator<Item = ([usize; 2], &Flows)> {
+    fn closable(&self) -> impl Iterator<Item = ([usize; 2], &ConeFlows)> {
         let branches = self.figures.network.branches.iter().zip(&self.branches);
         branches.filter_map(|(branch, flows)| Some(([branch.from.index(), branch.to.index()], flows.as_ref()?)))
     }
@@ -103,7 +103,8 @@ impl Circuit<'_> {
     fn surpluses(&self, model: &mut Model) -> [Option<Surplus>; 2] {
         let is_injected = self.figures.sources.iter().any(|source| source.model == SourceModel::Injection);
         [0, 1].map(|part| {
-            let is_spent = |flows: &Flows| model.ranges().of([&flows.impedance[0], &flows.reactance][part]).min >= 0.0;
+            let is_spent =
+                |flows: &ConeFlows| model.ranges().of([&flows.impedance[0], &flows.reactance][part]).min >= 0.0;
             (!is_injected && self.closable().all(|(_, flows)| is_spent(flows))).then(|| self.surplus(model, part))
         })
     }

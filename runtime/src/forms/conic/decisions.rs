@@ -26,7 +26,7 @@ pub(crate) struct Placing {
     pub groups: Vec<Group>,
 }
 
-pub(crate) struct Decisions {
+pub(crate) struct ConicDecisions {
     pub devices: Vec<Placing>,
     pub vars: Vec<Choice>,
 }
@@ -51,8 +51,8 @@ impl Choice {
     }
 }
 
-impl Decisions {
-    pub(super) fn new(model: &mut Model, problem: &Problem) -> Decisions {
+impl ConicDecisions {
+    pub(super) fn new(model: &mut Model, problem: &Problem) -> ConicDecisions {
         let (mut devices, mut rivals) = (Vec::new(), BTreeMap::<usize, Vec<Affine>>::new());
         for (index, device) in (0..).zip(&problem.devices) {
             let installed: Vec<Variable> = device.sites.iter().map(|_| model.binary()).collect();
@@ -76,7 +76,10 @@ impl Decisions {
         for units in rivals.into_values().filter(|units| units.len() > 1) {
             model.order(Affine::sum(units), 1.0);
         }
-        Decisions { devices, vars: problem.vars.iter().map(|var| Choice::new(model, var.domain(), None)).collect() }
+        ConicDecisions {
+            devices,
+            vars: problem.vars.iter().map(|var| Choice::new(model, var.domain(), None)).collect(),
+        }
     }
 
     pub fn installed(&self, slot: Slot) -> Variable {

@@ -4,7 +4,7 @@ use gridlang_compiler::problem::{Binary, Fold, Node, NodeId, TOLERANCE, Unary};
 use gridlang_conic::Affine;
 use gridlang_interval::Interval;
 
-use super::translate::Translator;
+use super::translate::ConicTranslator;
 
 /// Conditions can share their parts, so following them under further conditions could take exponential time.
 const DEEPEST: u32 = 4;
@@ -12,7 +12,7 @@ const DEEPEST: u32 = 4;
 /// Stands for the size of two sides that have no bounds yet, of which a comparison's slack is a share.
 const LARGE: f64 = 1e3;
 
-impl Translator<'_> {
+impl ConicTranslator<'_> {
     /// The first side less the second, and the most by which the language lets that pass 0 in a comparison.
     fn difference(&mut self, a: NodeId, b: NodeId) -> (Affine, f64) {
         let squared = |voltage: NodeId, limit: NodeId| {

@@ -9,21 +9,21 @@ mod logic;
 mod tables;
 mod translate;
 
-pub(crate) use decisions::{Choice, Decisions};
+pub(crate) use decisions::{Choice, ConicDecisions};
 use gridlang_compiler::problem::{Fold, Graph, Input, Mode, Node, NodeId, Problem, Site, Slot, State, Unrolled};
 use gridlang_conic::{Affine, Model, Ranges, Variable};
 use gridlang_network::{GeneratorId, Network};
 pub(crate) use groups::{Group, Members};
 use rustc_hash::{FxHashMap, FxHashSet};
-use translate::Translator;
+use translate::ConicTranslator;
 
-use crate::equations::cones::{Circuit, Figures, Regulator, SeriesSource};
+use crate::equations::cones::{ConeCircuit, ConeFigures, ConeRegulator, ConeSource};
 
 pub(crate) struct Conic {
     pub model: Model,
     /// The same without the objectives and the constraints, for a power flow.
     pub physics: Option<Model>,
-    pub decisions: Decisions,
+    pub decisions: ConicDecisions,
     /// Each turned into one to minimise.
     pub objectives: Vec<Affine>,
     /// The variables among the squared voltages.
@@ -40,17 +40,17 @@ impl Conic {
         for id in network.generator_ids() {
             generators[network[id].bus.index()].push(id);
         }
-        let (mut translator, radial) = (Translator::new(problem, &flat.graph), radial_scenarios(flat));
+        let (mut translator, radial) = (ConicTranslator::new(problem, &flat.graph), radial_scenarios(flat));
         for (scenario, state) in (0..).zip(&unrolled.states) {
             let figures = translator.figures(state, &generators, radial.contains(&scenario));
-            translator.circuits.push(Circuit::new(&mut translator.model, figures));
+            translator.circuits.push(ConeCircuit::new(&mut translator.model, figures));
         }
         let physics = (problem.operation.mode != Mode::Optimal).then(|| translator.model.clone());
         for constraint in flat.constraints() {
             translator.require(constraint.holds);
         }
         let objectives = flat.objectives.iter().map(|it| translator.value(it.node) * it.sense.sign()).collect();
-        let Translator { model, decisions, circuits, values, left_out, .. } = translator;
+        let ConicTranslator { model, decisions, circuits, values, left_out, .. } = translator;
         let squares = circuits.iter().flat_map(|circuit| &circuit.squares).filter_map(Affine::as_variable).collect();
         Conic { model, physics, decisions, objectives, squares, left_out, values }
     }
@@ -83,10 +83,10 @@ fn usual_flow(network: &Network) -> f64 {
     if flow > 0.0 { flow.clamp(1e-4, 1.0) } else { 1.0 }
 }
 
-impl<'a> Translator<'a> {
-    fn figures(&mut self, state: &State, generators: &'a [Vec<GeneratorId>], is_radial: bool) -> Figures<'a> {
+impl<'a> ConicTranslator<'a> {
+    fn figures(&mut self, state: &State, generators: &'a [Vec<GeneratorId>], is_radial: bool) -> ConeFigures<'a> {
         let problem = self.problem;
-        let mut figures = Figures {
+        let mut figures = ConeFigures {
             network: &problem.network,
             mode: problem.operation.mode,
             is_radial,
@@ -104,11 +104,11 @@ impl<'a> Translator<'a> {
         }
         for &(slot, own) in &state.regulators {
             let Site::Bus(bus) = problem.site(slot) else { continue };
-            figures.regulators.push(Regulator { slot, bus, limit: self.where_installed(slot, own.limit) });
+            figures.regulators.push(ConeRegulator { slot, bus, limit: self.where_installed(slot, own.limit) });
         }
         for &(slot, own) in &state.sources {
             let Site::Branch(branch) = problem.site(slot) else { continue };
-            figures.sources.push(SeriesSource {
+            figures.sources.push(ConeSource {
                 slot,
                 branch,
                 installed: self.decisions.installed(slot),

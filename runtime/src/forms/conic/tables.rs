@@ -5,7 +5,7 @@ use gridlang_compiler::problem::{Fold, Graph, Node, NodeId, Problem};
 use gridlang_conic::{Affine, Model};
 use rustc_hash::FxHashMap;
 
-use super::decisions::{Choice, Decisions};
+use super::decisions::{Choice, ConicDecisions};
 
 /// The most values of a decision that are listed: for a smooth expression, and for one with a condition in it.
 const MOST_LEVELS: [u64; 2] = [32, 512];
@@ -32,7 +32,7 @@ pub(super) struct Tables {
 }
 
 impl Tables {
-    pub fn new(problem: &Problem, graph: &Graph, decisions: &Decisions) -> Tables {
+    pub fn new(problem: &Problem, graph: &Graph, decisions: &ConicDecisions) -> Tables {
         let mut tables = Tables { nodes: Vec::new(), choices: FxHashMap::default() };
         for id in graph.ids() {
             let Some((input, scenario)) = graph.as_input(id) else {

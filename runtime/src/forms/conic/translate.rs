@@ -5,17 +5,17 @@ use gridlang_conic::{Affine, Curve, Model};
 use gridlang_interval::Interval;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::decisions::Decisions;
+use super::decisions::ConicDecisions;
 use super::tables::Tables;
-use crate::equations::cones::Circuit;
+use crate::equations::cones::ConeCircuit;
 
-pub(super) struct Translator<'a> {
+pub(super) struct ConicTranslator<'a> {
     pub model: Model,
     pub problem: &'a Problem,
     pub graph: &'a Graph,
-    pub decisions: Decisions,
+    pub decisions: ConicDecisions,
     /// One for each scenario.
-    pub circuits: Vec<Circuit<'a>>,
+    pub circuits: Vec<ConeCircuit<'a>>,
     pub values: FxHashMap<NodeId, Affine>,
     /// The nodes of which nothing is known but a range.
     pub left_out: Vec<NodeId>,
@@ -23,12 +23,12 @@ pub(super) struct Translator<'a> {
     tables: Tables,
 }
 
-impl<'a> Translator<'a> {
+impl<'a> ConicTranslator<'a> {
     pub fn new(problem: &'a Problem, graph: &'a Graph) -> Self {
         let (mut model, (circuits, values, left_out, required)) = (Model::default(), Default::default());
-        let decisions = Decisions::new(&mut model, problem);
+        let decisions = ConicDecisions::new(&mut model, problem);
         let tables = Tables::new(problem, graph, &decisions);
-        Translator { model, problem, graph, decisions, circuits, values, left_out, required, tables }
+        ConicTranslator { model, problem, graph, decisions, circuits, values, left_out, required, tables }
     }
 
     pub fn value(&mut self, id: NodeId) -> Affine {

@@ -7,7 +7,7 @@ use gridlang_milp::{Column, Program, Row};
 use gridlang_network::BusId;
 
 use super::affine::Affine;
-use super::dc::Scope;
+use super::dc::DcScope;
 use super::views::Views;
 use crate::evaluate::{place, place_count};
 use crate::plan::{Channel, Plan, Unit};
@@ -64,7 +64,7 @@ impl Layout {
         (problem, views): (&Problem, &Views),
         program: &mut Program,
         spare_channels: bool,
-        scope: Option<Scope>,
+        scope: Option<DcScope>,
         is_left_out: impl Fn(usize) -> bool,
     ) -> Layout {
         let fixed = scope.and_then(|scope| Some((scope, scope.plan()?)));
@@ -111,7 +111,7 @@ impl Layout {
         (problem, views): (&Problem, &Views),
         program: &mut Program,
         slot: Slot,
-        scope: Scope,
+        scope: DcScope,
         plan: &Plan,
     ) {
         let (device, first) = (&problem.devices[slot.device as usize], self.units.len());

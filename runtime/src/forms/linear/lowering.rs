@@ -7,7 +7,7 @@ use gridlang_milp::{Column, Objective, Program, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::affine::Affine;
-use super::dc::{Parts, Scope};
+use super::dc::{DcScope, Parts};
 use super::layout::{Layout, rise};
 use super::leeway::{Leeway, Reading};
 use super::logic::Order;
@@ -38,7 +38,7 @@ pub(super) struct Lowering<'a> {
     pub orders: FxHashMap<Order, Vec<Affine>>,
 
     /// Present in a DC form, which alone uses the rest.
-    pub scope: Option<Scope<'a>>,
+    pub scope: Option<DcScope<'a>>,
     pub parts: Parts,
     pub shapes: FxHashMap<NodeId, Shape>,
     pub intervals: FxHashMap<NodeId, Interval>,
@@ -54,7 +54,7 @@ pub(super) fn lower(
     views: &Arc<Views>,
     limits: &[Limit],
     ranks: usize,
-    scope: Option<Scope>,
+    scope: Option<DcScope>,
 ) -> Lowered<Linear> {
     let attempt = |spare_channels| {
         let mut lowering = Lowering::new(problem, views, spare_channels, scope, limits);
@@ -81,7 +81,7 @@ impl<'a> Lowering<'a> {
         problem: &'a Problem,
         views: &'a Views,
         spare_channels: bool,
-        scope: Option<Scope<'a>>,
+        scope: Option<DcScope<'a>>,
         limits: &[Limit],
     ) -> Self {
         let mut program = Program::default();

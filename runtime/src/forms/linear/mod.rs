@@ -22,7 +22,7 @@ mod walker;
 
 use std::sync::Arc;
 
-pub(crate) use dc::{DcModel, Detail, Extent, Scope};
+pub(crate) use dc::{DcModel, DcScope, Detail, Extent};
 use gridlang_compiler::problem::{Mode, Problem};
 use gridlang_milp::Program;
 pub(crate) use layout::wirings;

@@ -19,7 +19,7 @@ pub(super) struct EmptiableFold {
 }
 
 /// A term of a `min` or `max`, and the condition under which it takes part.
-type Candidate = (Affine, Option<NodeId>);
+type Contender = (Affine, Option<NodeId>);
 
 impl Lowering<'_> {
     /// A sum that is at most `sign` times the node, and can equal it. `sign` is 1 or -1.
@@ -101,7 +101,7 @@ impl Lowering<'_> {
                     let (term, condition) = self.conditional_term(*fold, term).unwrap_or((term, None));
                     candidates.push((self.under(term, sign)?, condition));
                 }
-                let is_binary = |(value, _): &Candidate| {
+                let is_binary = |(value, _): &Contender| {
                     let (least, most) = (value.clone() * sign).range(&self.program);
                     least >= 0.0 && most <= 1.0 && least.fract() == 0.0 && value.step(&self.program) == Some(1.0)
                 };
@@ -221,7 +221,7 @@ impl Lowering<'_> {
 
     /// Drops the candidates that are never the greatest, or never the least if `sign` is -1, and gives a value that can
     /// equal the one that is. The narrower its range, the smaller every big-M that follows from it.
-    fn value_among_candidates(&mut self, candidates: &mut Vec<Candidate>, sign: f64) -> Affine {
+    fn value_among_candidates(&mut self, candidates: &mut Vec<Contender>, sign: f64) -> Affine {
         let range = |value: &Affine| (value.clone() * sign).range(&self.program);
         let sure = (0..candidates.len()).filter(|&at| candidates[at].1.is_none());
         let floor = sure.map(|at| (at, range(&candidates[at].0).0)).max_by(|a, b| a.1.total_cmp(&b.1));
@@ -242,7 +242,7 @@ impl Lowering<'_> {
         value_among(&mut self.program, &candidates.iter().map(|(value, _)| value).collect::<Vec<_>>(), least, most)
     }
 
-    fn least(&mut self, mut candidates: Vec<Candidate>) -> Lowered<Affine> {
+    fn least(&mut self, mut candidates: Vec<Contender>) -> Lowered<Affine> {
         let result = self.value_among_candidates(&mut candidates, -1.0);
         for (value, condition) in candidates {
             let is_absent = condition.map_or(Ok(Affine::default()), |condition| self.truth(condition, false))?;
@@ -251,7 +251,7 @@ impl Lowering<'_> {
         Ok(result)
     }
 
-    fn greatest(&mut self, mut candidates: Vec<Candidate>) -> Lowered<Affine> {
+    fn greatest(&mut self, mut candidates: Vec<Contender>) -> Lowered<Affine> {
         let result = self.value_among_candidates(&mut candidates, 1.0);
         if candidates.is_empty() {
             return Ok(result);

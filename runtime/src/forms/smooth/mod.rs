@@ -7,9 +7,9 @@ mod variables;
 use gridlang_compiler::problem::{Mode, Problem, Unrolled};
 use gridlang_nlp::{Effort, Expr, Failure, Model, Solution, Stop, WarmStart};
 pub(crate) use region::{Region, Splits, UnitRegion};
-use translate::{Rough, Translator};
+use translate::{Rough, SmoothTranslator};
 
-use crate::equations::{Margins, Stances};
+use crate::equations::{PowerMargins, Stances};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
 
@@ -51,7 +51,7 @@ pub(crate) struct Marginal {
     /// Whether it meets the model's `require`s.
     pub is_feasible: bool,
     /// One for each scenario.
-    pub margins: Vec<Margins>,
+    pub margins: Vec<PowerMargins>,
 }
 
 impl<'a> Smooth<'a> {
@@ -67,7 +67,7 @@ impl<'a> Smooth<'a> {
         })
     }
 
-    fn plan(self, translator: &Translator, solution: &Solution) -> Plan {
+    fn plan(self, translator: &SmoothTranslator, solution: &Solution) -> Plan {
         let points = translator.circuits.iter().map(|circuit| circuit.operating_point(solution));
         let operating_points = (self.problem.operation.mode == Mode::Optimal).then(|| points.collect());
         Plan { operating_points, ..translator.variables.plan(solution) }
@@ -108,11 +108,16 @@ impl<'a> Smooth<'a> {
             .map_err(|rough| rough.obstacle(&self.unrolled.problem.graph))
     }
 
-    fn pose<'m>(self, model: &'m Model<'m>, task: Task<'m>, margin: f64) -> Result<(Translator<'m>, Expr<'m>), Rough>
+    fn pose<'m>(
+        self,
+        model: &'m Model<'m>,
+        task: Task<'m>,
+        margin: f64,
+    ) -> Result<(SmoothTranslator<'m>, Expr<'m>), Rough>
     where
         'a: 'm,
     {
-        let (mut translator, problem) = (Translator::new(model, self, task.region)?, &self.unrolled.problem);
+        let (mut translator, problem) = (SmoothTranslator::new(model, self, task.region)?, &self.unrolled.problem);
         for constraint in problem.constraints().filter(|_| task.requirements) {
             translator.require(constraint.holds, true, margin)?;
         }

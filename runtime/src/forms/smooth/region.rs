@@ -18,26 +18,26 @@ const MOST_STARTS: usize = 16;
 
 /// Where one decision may go, and where it starts.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Span {
+pub(crate) struct DecisionSpan {
     pub min: f64,
     pub max: f64,
     pub start: f64,
 }
 
-impl Span {
-    fn at(value: f64) -> Span {
-        Span { min: value, max: value, start: value }
+impl DecisionSpan {
+    fn at(value: f64) -> DecisionSpan {
+        DecisionSpan { min: value, max: value, start: value }
     }
 
-    fn over(domain: Domain, start: f64) -> Span {
-        Span { min: domain.min, max: domain.max, start }
+    fn over(domain: Domain, start: f64) -> DecisionSpan {
+        DecisionSpan { min: domain.min, max: domain.max, start }
     }
 
     /// The part on one side of 0, if it reaches both.
-    fn signed(self, is_negative: bool) -> Span {
+    fn signed(self, is_negative: bool) -> DecisionSpan {
         match self.min < 0.0 && self.max > 0.0 {
-            true if is_negative => Span { max: 0.0, ..self },
-            true => Span { min: 0.0, ..self },
+            true if is_negative => DecisionSpan { max: 0.0, ..self },
+            true => DecisionSpan { min: 0.0, ..self },
             false => self,
         }
     }
@@ -51,7 +51,7 @@ impl Span {
 pub(crate) struct UnitRegion {
     pub slot: Slot,
     /// In the order of the device's settings.
-    pub settings: Vec<Span>,
+    pub settings: Vec<DecisionSpan>,
     /// That of its regulator, in the scenarios for which the region has no stance.
     pub regime: Regime,
 }
@@ -59,7 +59,7 @@ pub(crate) struct UnitRegion {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Region {
     pub units: Vec<UnitRegion>,
-    pub vars: Vec<Span>,
+    pub vars: Vec<DecisionSpan>,
     pub stances: Stances,
     /// Each scenario's voltages and angles to start from, if they are known.
     pub voltages: Arc<[Vec<[f64; 2]>]>,
@@ -137,7 +137,7 @@ impl UnitRegion {
         let settings = problem.devices[slot.device as usize]
             .settings
             .iter()
-            .map(|entry| Span::over(entry.domain(), start(entry.role)));
+            .map(|entry| DecisionSpan::over(entry.domain(), start(entry.role)));
         UnitRegion { slot, settings: settings.collect(), regime: Regime::Supplying }
     }
 
@@ -164,7 +164,7 @@ impl UnitRegion {
                 itertools::iproduct!(std::mem::take(&mut regions), 0..domain.levels().unwrap_or(0))
             {
                 let value = domain.level(level);
-                if std::mem::replace(&mut region.settings[index], Span::at(value)).confine(value) == value {
+                if std::mem::replace(&mut region.settings[index], DecisionSpan::at(value)).confine(value) == value {
                     regions.push(region);
                 }
             }
@@ -198,7 +198,7 @@ impl UnitRegion {
 
 impl Region {
     pub fn new(problem: &Problem, units: Vec<UnitRegion>) -> Region {
-        let vars = problem.vars.iter().map(|var| Span::over(var.domain(), 1.0)).collect();
+        let vars = problem.vars.iter().map(|var| DecisionSpan::over(var.domain(), 1.0)).collect();
         Region { units, vars, stances: Stances::default(), voltages: Arc::new([]), is_probed: false }
     }
 
@@ -222,7 +222,7 @@ impl Region {
         &'a mut self,
         problem: &'a Problem,
         plan: &'a Plan,
-    ) -> impl Iterator<Item = (&'a mut Span, Domain, f64)> {
+    ) -> impl Iterator<Item = (&'a mut DecisionSpan, Domain, f64)> {
         let settings = self.units.iter_mut().zip(&plan.units).flat_map(|(region, unit)| {
             let domains = problem.devices[unit.slot.device as usize].settings.iter().map(|entry| entry.domain());
             itertools::izip!(&mut region.settings, domains, unit.settings.iter().copied())
@@ -238,7 +238,7 @@ impl Region {
     pub fn pinned(&self, problem: &Problem, plan: &Plan, is_chosen: impl Fn(Domain) -> bool) -> Region {
         let mut region = self.clone();
         for (span, _, value) in region.spans(problem, plan).filter(|&(_, domain, _)| is_chosen(domain)) {
-            *span = Span::at(value);
+            *span = DecisionSpan::at(value);
         }
         region
     }
@@ -246,30 +246,31 @@ impl Region {
     /// Splits the region at the first stepped decision that is still open, where `plan` puts it. The side nearer to
     /// the plan comes first. Gives nothing when every such decision is fixed.
     pub fn branches(&self, problem: &Problem, plan: &Plan) -> Vec<Region> {
-        let is_open = |(span, domain, _): &(&mut Span, Domain, f64)| domain.grain.is_some() && span.min < span.max;
+        let is_open =
+            |(span, domain, _): &(&mut DecisionSpan, Domain, f64)| domain.grain.is_some() && span.min < span.max;
         let mut nearer = self.clone();
         let mut open: Vec<_> = nearer.spans(problem, plan).filter(is_open).collect();
         if open.len() > ROUNDED_SINGLY {
-            let distance = |(_, domain, value): &(&mut Span, Domain, f64)| {
+            let distance = |(_, domain, value): &(&mut DecisionSpan, Domain, f64)| {
                 (domain.snap(*value) - value).abs() / domain.grain.unwrap_or(1.0)
             };
             open.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
             open.truncate(open.len() / 2);
             for (span, domain, value) in open {
-                *span = Span::at(domain.snap(value));
+                *span = DecisionSpan::at(domain.snap(value));
             }
             return vec![nearer];
         }
         let Some((span, domain, value)) = open.into_iter().next() else { return Vec::new() };
         let (nearest, other) =
             (domain.snap(value), domain.stepped(value, if value < domain.snap(value) { -1 } else { 1 }));
-        *span = Span::at(nearest);
+        *span = DecisionSpan::at(nearest);
         if other == nearest || domain.holds(value) {
             return vec![nearer];
         }
         let mut farther = self.clone();
         if let Some((span, ..)) = farther.spans(problem, plan).find(is_open) {
-            *span = Span::at(other);
+            *span = DecisionSpan::at(other);
         }
         vec![nearer, farther]
     }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::variables::Variables;
 use super::{Region, Smooth};
-use crate::equations::{Circuit, Control, Figures, Meaning, Regulator, SeriesSource, key};
+use crate::equations::{Circuit, Control, Figures, Meaning, SmoothRegulator, SmoothSource, key};
 use crate::obstacle::Obstacle;
 
 /// Keeps the slope of a square root finite at 0.
@@ -51,7 +51,7 @@ impl Rough {
 
 type Translated<T = ()> = Result<T, Rough>;
 
-pub(super) struct Translator<'m> {
+pub(super) struct SmoothTranslator<'m> {
     model: &'m Model<'m>,
     graph: &'m Graph,
     ratings: &'m [NodeId],
@@ -62,13 +62,13 @@ pub(super) struct Translator<'m> {
     required: rustc_hash::FxHashSet<(NodeId, bool)>,
 }
 
-impl<'m> Translator<'m> {
+impl<'m> SmoothTranslator<'m> {
     /// Writes the decisions and each scenario's network.
     pub fn new(model: &'m Model<'m>, smooth: Smooth<'m>, region: &'m Region) -> Translated<Self> {
         let (Smooth { problem, unrolled }, (circuits, done, required)) = (smooth, Default::default());
         let (graph, variables) = (&unrolled.problem.graph, Variables::new(model, problem, region));
         let mut translator =
-            Translator { model, graph, ratings: &unrolled.ratings, variables, circuits, done, required };
+            SmoothTranslator { model, graph, ratings: &unrolled.ratings, variables, circuits, done, required };
         for (scenario, state) in (0..).zip(&unrolled.states).filter(|_| problem.operation.mode != Mode::Topology) {
             let figures = translator.figures(smooth, region, scenario, state)?;
             let start = region.voltages.get(scenario as usize).map_or(&[][..], Vec::as_slice);
@@ -110,7 +110,7 @@ impl<'m> Translator<'m> {
             match (problem.site(unit.slot), regulator, source) {
                 (Site::Bus(bus), Some(&(slot, own)), _) if self.constant(own.limit) != Some(0.0) => {
                     let regime = *region.stances.get(&(scenario, Control::Unit(slot))).unwrap_or(&unit.regime);
-                    figures.regulators.push(Regulator {
+                    figures.regulators.push(SmoothRegulator {
                         slot,
                         bus,
                         voltage: self.exact(own.voltage)?,
@@ -126,7 +126,7 @@ impl<'m> Translator<'m> {
                         self.exact(own.leakage)?,
                         problem.devices[slot.device as usize].model,
                     );
-                    figures.sources.push((slot, branch, SeriesSource { model, shift, radius, angle, leakage }));
+                    figures.sources.push((slot, branch, SmoothSource { model, shift, radius, angle, leakage }));
                 }
                 _ => {}
             }

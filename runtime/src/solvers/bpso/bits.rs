@@ -11,7 +11,7 @@ use crate::plan::{Channel, Plan, Unit};
 const MOST_WIRINGS: usize = 5000;
 
 #[derive(Clone, Copy)]
-pub(super) enum Meaning {
+pub(super) enum BitMeaning {
     /// A PMU, wired in one way.
     Unit(Slot),
     /// A `var` at its upper value.
@@ -20,7 +20,7 @@ pub(super) enum Meaning {
 
 pub(super) struct Bits {
     /// Units come first, in the order of their slots.
-    pub meanings: Vec<Meaning>,
+    pub meanings: Vec<BitMeaning>,
     /// The buses that each bit's PMU sees, its own first.
     pub sights: Vec<Vec<usize>>,
     /// The bits of the PMUs at each bus.
@@ -47,7 +47,7 @@ impl Bits {
                 }
                 for wiring in ways {
                     bits.at_bus[bus.index()].push(bits.meanings.len());
-                    bits.meanings.push(Meaning::Unit(Slot { device: index as u32, site: site as u32 }));
+                    bits.meanings.push(BitMeaning::Unit(Slot { device: index as u32, site: site as u32 }));
                     bits.sights.push([bus].iter().chain(&wiring).map(|bus| bus.index()).collect());
                 }
             }
@@ -56,7 +56,7 @@ impl Bits {
             if var.domain().levels() != Some(2) {
                 return Err(Obstacle { span: var.span, reason: format!("`{}` has more than two values", var.name) });
             }
-            bits.meanings.push(Meaning::Var(index));
+            bits.meanings.push(BitMeaning::Var(index));
             bits.sights.push(Vec::new());
         }
         Ok(bits)
@@ -75,8 +75,8 @@ impl Bits {
         let (mut unit, mut excess) = (0, 0);
         for bit in ones(words) {
             match self.meanings[bit] {
-                Meaning::Var(index) => plan.vars[index] = problem.vars[index].range.max,
-                Meaning::Unit(slot) => {
+                BitMeaning::Var(index) => plan.vars[index] = problem.vars[index].range.max,
+                BitMeaning::Unit(slot) => {
                     unit = if plan.units.last().is_some_and(|last| last.slot == slot) { unit + 1 } else { 0 };
                     if unit >= problem.capacity(slot) {
                         excess += 1;

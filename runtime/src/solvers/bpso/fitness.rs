@@ -5,7 +5,7 @@
 
 use gridlang_compiler::problem::{Device, Input, Node, NodeId, Problem, Slot};
 
-use super::bits::{Bits, Meaning, is_set, ones};
+use super::bits::{BitMeaning, Bits, is_set, ones};
 use crate::evaluate::Evaluator;
 use crate::forms::linear::required_by;
 use crate::observe::{Equations, Inference};
@@ -17,7 +17,7 @@ const WANTED_SIGHTINGS: i64 = 3;
 
 /// A point of the search, and its tally.
 #[derive(Default)]
-pub(super) struct Position {
+pub(super) struct BitPosition {
     pub words: Vec<u64>,
     /// How many PMUs see each bus: the thesis's BOI.
     pub seen: Vec<u16>,
@@ -33,8 +33,8 @@ struct Tally {
     weak: i32,
 }
 
-impl Position {
-    pub fn copy_from(&mut self, other: &Position) {
+impl BitPosition {
+    pub fn copy_from(&mut self, other: &BitPosition) {
         self.words.clone_from(&other.words);
         self.seen.clone_from(&other.seen);
         self.tally = other.tally;
@@ -131,9 +131,9 @@ impl<'a> Fitness<'a> {
     }
 
     /// The position with no bit set.
-    pub fn origin(&self) -> Position {
+    pub fn origin(&self) -> BitPosition {
         let required = self.required.iter().filter(|&&is_required| is_required).count() as i32;
-        Position {
+        BitPosition {
             words: vec![0; self.bits.len().div_ceil(64)],
             seen: vec![0; self.required.len()],
             tally: Tally { unseen: required, weak: required, ..Tally::default() },
@@ -141,7 +141,7 @@ impl<'a> Fitness<'a> {
     }
 
     #[inline]
-    pub fn flip(&self, position: &mut Position, bit: usize) {
+    pub fn flip(&self, position: &mut BitPosition, bit: usize) {
         let change: i32 = if is_set(&position.words, bit) { -1 } else { 1 };
         position.words[bit / 64] ^= 1 << (bit % 64);
         let mut tally = position.tally;
@@ -158,7 +158,7 @@ impl<'a> Fitness<'a> {
     }
 
     /// Counts one evaluation, unless the budget is spent. What cannot beat a feasible `rival` may be rated worst.
-    pub fn rate(&mut self, search: &mut Search, position: &Position, rival: &Rating) -> Rating {
+    pub fn rate(&mut self, search: &mut Search, position: &BitPosition, rival: &Rating) -> Rating {
         if search.remaining() == 0 {
             return Rating::WORST;
         }
@@ -194,7 +194,7 @@ impl<'a> Fitness<'a> {
     }
 
     /// Hands the search a position that the tally alone has rated, if it may be the best by the model's own ranking.
-    pub fn offer(&mut self, search: &mut Search, position: &Position, rating: Rating) {
+    pub fn offer(&mut self, search: &mut Search, position: &BitPosition, rating: Rating) {
         let best = search.best_score();
         let may_win = !best.is_feasible() || rating.objective <= best.objectives[0] + 1e-9 * self.scale;
         if self.prices.is_some() && may_win && (rating.is_feasible || search.record.best.is_none()) {
@@ -204,7 +204,7 @@ impl<'a> Fitness<'a> {
     }
 
     /// How many required buses the intact network leaves unknown.
-    fn unobservable(&mut self, position: &Position) -> f64 {
+    fn unobservable(&mut self, position: &BitPosition) -> f64 {
         if self.equations.all.is_empty() || position.tally.unseen == 0 {
             return f64::from(position.tally.unseen);
         }
@@ -277,7 +277,8 @@ fn prices(problem: &Problem, bits: &Bits) -> Option<Prices> {
             _ => return None,
         }
     }
-    let price = |meaning: &Meaning| if let Meaning::Unit(slot) = meaning { by_site[slot.site as usize] } else { 0.0 };
+    let price =
+        |meaning: &BitMeaning| if let BitMeaning::Unit(slot) = meaning { by_site[slot.site as usize] } else { 0.0 };
     let each: Vec<f64> = bits.meanings.iter().map(price).collect();
     Some(Prices { base, flat: each.first().copied().filter(|first| each.iter().all(|price| price == first)), each })
 }

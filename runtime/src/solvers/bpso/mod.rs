@@ -7,7 +7,7 @@ mod motion;
 use rand::Rng;
 
 use self::bits::{Bits, is_set, ones, ones_of};
-use self::fitness::{Fitness, Position, Rating};
+use self::fitness::{BitPosition, Fitness, Rating};
 use self::motion::{Motion, Words};
 use super::{Finish, schedule};
 use crate::obstacle::Obstacle;
@@ -50,7 +50,7 @@ fn run(search: &mut Search) -> Finish {
     let iterations = search.settings(SOLVER.about).number("iterations") as u64;
     let mutates = search.settings(SOLVER.about).flag("mutation");
     let only_lean = search.settings(SOLVER.about).word("candidates") == "lean";
-    let mut swarm = Swarm::scatter(search, &bits, size);
+    let mut swarm = BitSwarm::scatter(search, &bits, size);
     let (to_spend, mut samples) = (schedule::to_spend(search, &SOLVER), 0);
     for iteration in 1..=to_spend.unwrap_or(iterations) {
         if search.is_spent() {
@@ -75,16 +75,16 @@ fn run(search: &mut Search) -> Finish {
 }
 
 struct Particle {
-    position: Position,
+    position: BitPosition,
     velocities: Vec<[f32; 64]>,
     moving: Vec<u64>,
-    best: Position,
+    best: BitPosition,
     best_rating: Rating,
     /// Whether a mutation of this best has failed. Another would try the same flips.
     is_polished: bool,
 }
 
-struct Swarm<'a> {
+struct BitSwarm<'a> {
     bits: &'a Bits,
     fitness: Fitness<'a>,
     motion: Motion,
@@ -98,7 +98,7 @@ struct Swarm<'a> {
     flips: Vec<usize>,
 }
 
-impl<'a> Swarm<'a> {
+impl<'a> BitSwarm<'a> {
     fn scatter<'s: 'a>(search: &mut Search<'s>, bits: &'a Bits, size: usize) -> Self {
         let mut fitness = Fitness::new(search, bits);
         let mut start = fitness.origin();
@@ -118,7 +118,7 @@ impl<'a> Swarm<'a> {
         let mut particles = Vec::with_capacity(size);
         while particles.len() < size && (particles.is_empty() || !search.is_spent()) {
             let mut particle = Particle {
-                position: Position::default(),
+                position: BitPosition::default(),
                 velocities: (0..words).map(|_| Motion::random_velocities(&mut search.random)).collect(),
                 moving: free.clone(),
                 best: fitness.origin(),
@@ -136,7 +136,7 @@ impl<'a> Swarm<'a> {
             particles.push(particle);
         }
         let (motion, leader, leader_rating) = (Motion::new(search), start.words, Rating::WORST);
-        Swarm { bits, fitness, motion, free, particles, leader, leader_rating, candidates: vec![], flips: vec![] }
+        BitSwarm { bits, fitness, motion, free, particles, leader, leader_rating, candidates: vec![], flips: vec![] }
     }
 
     fn fly(&mut self, search: &mut Search) {

@@ -31,7 +31,7 @@ pub(super) struct Split {
 }
 
 /// A discrete variable.
-struct Candidate {
+struct Branchable {
     variable: Variable,
     /// The share of the gap that a split is expected to close before any has been seen.
     promise: f64,
@@ -41,7 +41,7 @@ struct Candidate {
     seen: [(f64, f64); 2],
 }
 
-impl Candidate {
+impl Branchable {
     /// A split is worth most where it raises both halves.
     fn worth(&self) -> f64 {
         let expected = |&(sum, count): &(f64, f64)| (sum + TRUST * self.promise) / (count + TRUST);
@@ -52,7 +52,7 @@ impl Candidate {
 pub(super) struct Brancher<'a> {
     conic: &'a Conic,
     /// In the order of their variables.
-    candidates: Vec<Candidate>,
+    candidates: Vec<Branchable>,
     continuous: Vec<Variable>,
     /// Whether splitting always ends at single plans, which can be scored.
     is_finite: bool,
@@ -61,8 +61,8 @@ pub(super) struct Brancher<'a> {
 impl<'a> Brancher<'a> {
     pub fn new(conic: &'a Conic, study: &Study) -> Self {
         let (model, decisions) = (&conic.model, &conic.decisions);
-        let follower = |variable| Candidate { variable, promise: FOLLOWER, is_decision: false, seen: [(0.0, 0.0); 2] };
-        let mut candidates: Vec<Candidate> =
+        let follower = |variable| Branchable { variable, promise: FOLLOWER, is_decision: false, seen: [(0.0, 0.0); 2] };
+        let mut candidates: Vec<Branchable> =
             model.variables().filter(|&it| model.is_discrete(it)).map(follower).collect();
         let (mut promises, mut continuous) = (Vec::new(), Vec::new());
         for device in &decisions.devices {
@@ -156,7 +156,7 @@ impl<'a> Brancher<'a> {
     fn any_decision(&self, point: Option<&[f64]>, ranges: &Ranges) -> Option<Split> {
         let open =
             self.candidates.iter().filter(|it| it.is_decision && ranges[it.variable].min < ranges[it.variable].max);
-        let is_used = |it: &Candidate| point.is_none_or(|point| point[it.variable.index()].abs() > AT_LEVEL);
+        let is_used = |it: &Branchable| point.is_none_or(|point| point[it.variable.index()].abs() > AT_LEVEL);
         let variable = open.max_by(|a, b| is_used(a).cmp(&is_used(b)).then(a.promise.total_cmp(&b.promise)))?.variable;
         Some(self.discrete(variable, 0.5 * (ranges[variable].min + ranges[variable].max), ranges))
     }
@@ -164,7 +164,7 @@ impl<'a> Brancher<'a> {
     /// Narrower ranges for the discrete variables whose far levels alone would lift the bound past the cutoff.
     pub fn too_dear(&self, answer: &Answer, ranges: &Ranges, cutoff: f64) -> Vec<(Variable, Interval)> {
         let mut limits = Vec::new();
-        for &Candidate { variable, .. } in &self.candidates {
+        for &Branchable { variable, .. } in &self.candidates {
             let Some(&cost) = answer.reduced_costs.get(variable.index()) else { break };
             let (range, reach) = (ranges[variable], (cutoff - answer.bound) / cost.abs());
             if reach < 0.99 * (range.max - range.min) {

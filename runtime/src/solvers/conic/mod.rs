@@ -13,7 +13,7 @@ use gridlang_compiler::problem::{Mode, NodeId, Problem};
 use gridlang_compiler::units::rounded;
 use gridlang_conic::Stop;
 use root::Root;
-use tree::{Ending, Tree};
+use tree::{Tree, TreeEnding};
 
 use super::{Finish, Solver, nlp, swarm};
 use crate::forms::conic::Conic;
@@ -122,7 +122,7 @@ fn attempt(search: &mut Search, work: u64, full_search: Option<fn(&mut Search)>)
         if bound == f64::INFINITY && !search.best_score().is_feasible() {
             return Attempt { finish: Finish { proof: Proof::Infeasible, ..Finish::default() }, is_proved: true };
         }
-        if ending == Ending::Diverged {
+        if ending == TreeEnding::Diverged {
             let notes = vec![
                 "No plan is feasible, but some only because their power flow did not converge. That proves nothing."
                     .into(),
@@ -131,7 +131,7 @@ fn attempt(search: &mut Search, work: u64, full_search: Option<fn(&mut Search)>)
         }
         let Some(resolution) = search.study.prepared.resolutions.get(rank) else { break };
         bounds.push(bound);
-        if ending != Ending::Closed {
+        if ending != TreeEnding::Closed {
             let notes = explanation(search, &root, rank, bound, ending);
             let finish = Finish { proof: Proof::Bounds(bounds), gap, notes, ..Finish::default() };
             return Attempt { finish, is_proved: false };
@@ -154,11 +154,11 @@ pub(super) fn given_gap(problem: &Problem) -> Option<f64> {
 }
 
 /// Why an objective has no bound, or a gap that more time would not close.
-fn explanation(search: &Search, root: &Root, rank: usize, bound: f64, ending: Ending) -> Vec<String> {
+fn explanation(search: &Search, root: &Root, rank: usize, bound: f64, ending: TreeEnding) -> Vec<String> {
     let (Ok(unrolled), Ok(ranges)) = (search.study.unrolled(), &root.ranges) else { return Vec::new() };
     let (flat, mut notes) = (&unrolled.problem, Vec::new());
     let objective = &flat.objectives[rank];
-    if ending == Ending::Stuck && bound == f64::NEG_INFINITY {
+    if ending == TreeEnding::Stuck && bound == f64::NEG_INFINITY {
         let part = root.conic.unbounded_part(&flat.graph, objective.node, ranges).unwrap_or(objective.node);
         let (name, part) = (&objective.name, quoted(flat, part));
         notes.push(format!("`{name}` has no bound, since nothing that `conic` can relax limits {part}."));
@@ -169,7 +169,7 @@ fn explanation(search: &Search, root: &Root, rank: usize, bound: f64, ending: En
                 .into(),
         );
     }
-    if notes.is_empty() && ending == Ending::Stuck && search.best_score().is_feasible() {
+    if notes.is_empty() && ending == TreeEnding::Stuck && search.best_score().is_feasible() {
         notes.push(match root.conic.left_out.first() {
             Some(&id) => {
                 format!("The gap stands. The bound leaves out {}, which has no convex form.", quoted(flat, id))

@@ -43,7 +43,7 @@ const TIGHTENING_DELAY: u64 = 3;
 const AMPLE: u64 = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Ending {
+pub(super) enum TreeEnding {
     /// No plan beats the best one by more than the gap.
     Closed,
     /// Some part of the search has a weak bound that no split raises.
@@ -150,7 +150,7 @@ impl<'r, 'a> Tree<'r, 'a> {
     }
 
     /// The bound, which is infinite where there is no plan or where a plan refutes it.
-    pub fn run(mut self, search: &mut Search) -> (f64, Ending) {
+    pub fn run(mut self, search: &mut Search) -> (f64, TreeEnding) {
         self.learn_of_best_plan(search);
         let cutoff = at_most(self.cutoff());
         self.root.cut_off((&self.objective, cutoff));
@@ -167,7 +167,7 @@ impl<'r, 'a> Tree<'r, 'a> {
                 tightening = Some(cost.max(self.spent) * 2);
             }
         }
-        if self.ending().1 != Ending::Closed {
+        if self.ending().1 != TreeEnding::Closed {
             self.search_again(search);
         }
         self.ending()
@@ -204,14 +204,14 @@ impl<'r, 'a> Tree<'r, 'a> {
         }
     }
 
-    fn ending(&self) -> (f64, Ending) {
+    fn ending(&self) -> (f64, TreeEnding) {
         let bound = self.open.values().map(|node| node.bound).fold(self.floor.min(self.best), f64::min);
         match () {
-            () if self.is_refuted => (f64::INFINITY, Ending::OutOfBudget),
-            () if bound == f64::INFINITY && self.has_diverged => (f64::NEG_INFINITY, Ending::Diverged),
-            () if bound >= self.enough() => (bound, Ending::Closed),
-            () if self.stuck_at.is_some() && self.floor <= bound => (bound, Ending::Stuck),
-            () => (bound, Ending::OutOfBudget),
+            () if self.is_refuted => (f64::INFINITY, TreeEnding::OutOfBudget),
+            () if bound == f64::INFINITY && self.has_diverged => (f64::NEG_INFINITY, TreeEnding::Diverged),
+            () if bound >= self.enough() => (bound, TreeEnding::Closed),
+            () if self.stuck_at.is_some() && self.floor <= bound => (bound, TreeEnding::Stuck),
+            () => (bound, TreeEnding::OutOfBudget),
         }
     }
 

@@ -31,7 +31,7 @@ const NAMED: usize = 6;
 const STUCK: &str = "The proof stops short: the plans that reach the bound do not pass their check. That comes of a strict \
                      comparison, or of a continuous setting that scales a reactance and is read elsewhere; a `step` helps.";
 
-struct Prover<'s, 'a> {
+struct DcProver<'s, 'a> {
     search: &'s mut Search<'a>,
     dispatcher: Dispatcher<'a>,
     detail: Detail,
@@ -40,7 +40,7 @@ struct Prover<'s, 'a> {
 }
 
 pub(super) fn run(search: &mut Search) -> Finish {
-    let Ok(mut prover) = Prover::new(search) else { return Finish::default() };
+    let Ok(mut prover) = DcProver::new(search) else { return Finish::default() };
     let (proof, is_finished) = prover.prove(prover.search.problem.objectives.len());
     let mut finish = Finish { proof, notes: std::mem::take(&mut prover.dispatcher.notes), ..Finish::default() };
     // Bad scaling is no news once the proof is made by other means.
@@ -81,7 +81,7 @@ pub(super) fn first_form(study: &Study) -> Result<Linear, Obstacle> {
 pub(super) fn for_file(study: &Study, budget: &Budget) -> Result<(Program, String), Obstacle> {
     let (problem, first) = (&study.problem, first_form(study)?);
     let mut search = Search::new(study, budget.clone(), 0);
-    let mut prover = Prover::new(&mut search)?;
+    let mut prover = DcProver::new(&mut search)?;
     let mut lines = vec![
         "The model's first objective and all its constraints, with powers in MW and bus angles in radians.".to_owned(),
     ];
@@ -129,10 +129,10 @@ fn few_choices(study: &Study) -> Option<Vec<Plan>> {
     (!plans.is_empty()).then_some(plans)
 }
 
-impl<'s, 'a> Prover<'s, 'a> {
+impl<'s, 'a> DcProver<'s, 'a> {
     fn new(search: &'s mut Search<'a>) -> Result<Self, Obstacle> {
         let dispatcher = Dispatcher::new(search.study)?;
-        Ok(Prover { search, detail: dispatcher.model.first_detail(), dispatcher, incumbent: None })
+        Ok(DcProver { search, detail: dispatcher.model.first_detail(), dispatcher, incumbent: None })
     }
 
     fn clock(&self) -> Clock {

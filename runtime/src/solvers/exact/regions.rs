@@ -12,7 +12,7 @@ use crate::forms::linear::Narrowing;
 const WORK: usize = 50_000;
 const REGIONS: (usize, usize) = (8, 1000);
 
-struct Region {
+struct OpenRegion {
     narrowings: Vec<Narrowing>,
     bounds: Vec<f64>,
 }
@@ -22,7 +22,7 @@ impl Prover<'_, '_> {
     pub(super) fn search_by_parts(&mut self, point: Option<Vec<f64>>, ranks: usize) -> Ending {
         let (mut open, mut stuck) = (Vec::new(), Vec::new());
         let whole = self.bounds.clone();
-        self.divide(Region { narrowings: Vec::new(), bounds: whole.clone() }, point, &mut open, &mut stuck);
+        self.divide(OpenRegion { narrowings: Vec::new(), bounds: whole.clone() }, point, &mut open, &mut stuck);
         let mut turns = (WORK / self.linear.program.columns.len().max(1)).clamp(REGIONS.0, REGIONS.1);
         while turns > 0 && !self.relaxation.doubts.contains(&Doubt::Contradicted) {
             let Some(mut region) = open.pop() else { break };
@@ -58,7 +58,13 @@ impl Prover<'_, '_> {
     }
 
     /// Splits a region at its point, along the first whole-number decision that it leaves free.
-    fn divide(&self, region: Region, point: Option<Vec<f64>>, open: &mut Vec<Region>, stuck: &mut Vec<Region>) {
+    fn divide(
+        &self,
+        region: OpenRegion,
+        point: Option<Vec<f64>>,
+        open: &mut Vec<OpenRegion>,
+        stuck: &mut Vec<OpenRegion>,
+    ) {
         let mut columns = self.linear.program.columns[self.linear.decisions()].to_vec();
         for narrowing in &region.narrowings {
             (columns[narrowing.column].lower, columns[narrowing.column].upper) = (narrowing.lower, narrowing.upper);
@@ -75,7 +81,7 @@ impl Prover<'_, '_> {
         for (lower, upper) in [(lower, value - 1.0), (value + 1.0, upper), (value, value)] {
             if lower <= upper {
                 let narrowings = [&region.narrowings[..], &[Narrowing { column, lower, upper }]].concat();
-                open.push(Region { narrowings, bounds: region.bounds.clone() });
+                open.push(OpenRegion { narrowings, bounds: region.bounds.clone() });
             }
         }
     }

@@ -7,11 +7,11 @@ use gridlang_compiler::problem::{Node, NodeId};
 
 use super::Candidate;
 use super::knobs::{Batch, Knob, knobs};
-use super::polish::Effort;
+use super::polish::PolishEffort;
 use crate::evaluate::{Kinks, Pass, slopes};
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::structure::{Scope, Scopes};
+use crate::structure::{ScenarioScope, Scopes};
 
 /// A decision with no more values than this is tried at them all.
 const FEW_LEVELS: u64 = 16;
@@ -38,14 +38,14 @@ pub(super) fn choose(
     search: &mut Search,
     scopes: &Scopes,
     candidate: &mut Candidate,
-    effort: Effort,
+    effort: PolishEffort,
     batch: &mut Batch,
 ) {
     let families = families(search, &candidate.plan);
     let (sweeps, rounds) = match effort {
-        Effort::Glance => (1, 2),
-        Effort::Brief => (2, 4),
-        Effort::Full => (6, 14),
+        PolishEffort::Glance => (1, 2),
+        PolishEffort::Brief => (2, 4),
+        PolishEffort::Full => (6, 14),
     };
     for _ in 0..if families.len() > 1 { sweeps } else { 1 } {
         let before = candidate.score;
@@ -137,10 +137,10 @@ fn weigh(problem: &gridlang_compiler::problem::Problem, scopes: &Scopes, plan: &
     let (mut weights, seed) =
         (Weights::default(), problem.objectives.first().map(|objective| (objective.node, objective.sense.sign())));
     for (node, slope) in slopes(&problem.graph, (&pass.run.values, plan), seed, Kinks::Wide, |node| {
-        matches!(scopes.of(node), Scope::Only(_))
+        matches!(scopes.of(node), ScenarioScope::Only(_))
     }) {
         match (scopes.of(node), &problem.graph[node]) {
-            (Scope::Only(scenario), _) => weights.parts.push((scenario, node, slope)),
+            (ScenarioScope::Only(scenario), _) => weights.parts.push((scenario, node, slope)),
             (_, &Node::Peak(inner)) if slope > 0.0 => weights.peaks.push(inner),
             _ => {}
         }

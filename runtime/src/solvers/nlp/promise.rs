@@ -8,7 +8,7 @@ use gridlang_flow::{Patch, Power, branch_power};
 use gridlang_network::{BranchField, BranchId, BusField, Field};
 use itertools::Itertools;
 
-use crate::equations::Margins;
+use crate::equations::PowerMargins;
 use crate::evaluate::Patcher;
 use crate::forms::smooth::Marginal;
 use crate::plan::{Plan, Unit};
@@ -109,7 +109,7 @@ fn corners(problem: &Problem, device: u32) -> Vec<[Unit; 2]> {
 /// One scenario at the optimum with no unit.
 struct Base<'a> {
     problem: &'a Problem,
-    margins: &'a Margins,
+    margins: &'a PowerMargins,
     voltages: &'a [[f64; 2]],
     patch: Patch,
 }

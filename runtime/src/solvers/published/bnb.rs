@@ -26,7 +26,7 @@ fn fits(study: &Study) -> Result<(), Obstacle> {
 
 fn run(search: &mut Search) -> Finish {
     let finest = 0.5_f64.powf(search.settings(SOLVER.about).number("depth"));
-    let mut tree = Tree { knobs: Vec::new(), intervals: Vec::new(), finest, batch: Batch::default() };
+    let mut tree = BoxTree { knobs: Vec::new(), intervals: Vec::new(), finest, batch: Batch::default() };
     let _ = layouts::each(search.study, &mut |layout| {
         tree.knobs.clear();
         tree.knobs.extend(knobs(search.study, layout));
@@ -70,7 +70,7 @@ fn is_pruned(bound: &Score, best: &Score) -> bool {
     }
 }
 
-struct Tree {
+struct BoxTree {
     knobs: Vec<Knob>,
     /// The box being explored.
     intervals: Vec<(f64, f64)>,
@@ -79,7 +79,7 @@ struct Tree {
     batch: Batch,
 }
 
-impl Tree {
+impl BoxTree {
     fn sample(&mut self, layout: &Plan) {
         for share in SAMPLES {
             let plan = self.batch.push(layout);

@@ -10,7 +10,7 @@ use super::super::Limit;
 use super::super::affine::Affine;
 use super::super::lowering::{Lowered, Lowering};
 use super::super::products::Factor;
-use super::Scope;
+use super::DcScope;
 use super::figures::Figure;
 use super::reach::{Edge, Presence};
 use crate::tolerance::DERIVED_LIMIT;
@@ -231,7 +231,7 @@ impl Lowering<'_> {
     }
 
     /// What constraints such as `l.loading <= 100 %` allow, which makes for far smaller big-Ms.
-    pub(super) fn required_caps(&self, scope: Scope, limits: &[Limit]) -> Caps {
+    pub(super) fn required_caps(&self, scope: DcScope, limits: &[Limit]) -> Caps {
         let mut caps = Caps::default();
         for limit in limits {
             if let &Limit::Constraint { requirement, turn } = limit {
@@ -242,7 +242,7 @@ impl Lowering<'_> {
     }
 
     /// `given` is the condition under which `holds` must, if there is one.
-    fn find_caps(&self, scope: Scope, holds: NodeId, given: Option<NodeId>, caps: &mut Caps) -> Option<()> {
+    fn find_caps(&self, scope: DcScope, holds: NodeId, given: Option<NodeId>, caps: &mut Caps) -> Option<()> {
         let (size, limit) = match self.graph[holds] {
             Node::Fold(Fold::All, ref terms) => {
                 for &term in terms.iter().filter(|&&term| matches!(self.graph[term], Node::Binary(..))) {

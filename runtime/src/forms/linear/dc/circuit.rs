@@ -11,7 +11,7 @@ use petgraph::unionfind::UnionFind;
 use super::super::Limit;
 use super::super::affine::Affine;
 use super::super::lowering::{Lowered, Lowering};
-use super::Scope;
+use super::DcScope;
 use super::branch::{Branch, Caps};
 use super::figures::ASSUMED_ANGLE;
 use super::reach::{Edge, Reach};
@@ -25,7 +25,7 @@ const IMBALANCE: f64 = 1e-6;
 /// faster on a large network.
 const RADIAN: f64 = 1_f64.to_degrees();
 
-pub(super) struct Circuit {
+pub(super) struct DcCircuit {
     pub angles: Vec<Affine>,
     pub flows: Vec<Affine>,
     pub closed: Vec<Affine>,
@@ -34,7 +34,7 @@ pub(super) struct Circuit {
     pub balances: Vec<Option<usize>>,
 }
 
-impl Circuit {
+impl DcCircuit {
     pub fn read(&self, input: Input) -> Option<Affine> {
         match input {
             Input::Angle(bus) => Some(self.angles[bus.index()].clone()),
@@ -49,7 +49,7 @@ impl Circuit {
 
 impl Lowering<'_> {
     /// Only what `limits` holds may go into a big-M.
-    pub fn add_circuits(&mut self, scope: Scope, limits: &[Limit]) -> Lowered<()> {
+    pub fn add_circuits(&mut self, scope: DcScope, limits: &[Limit]) -> Lowered<()> {
         let caps = if scope.plan().is_none() { self.required_caps(scope, limits) } else { Caps::default() };
         for scenario in scope.scenarios() {
             let circuit = self.circuit(scope, scenario, &caps, limits)?;
@@ -81,7 +81,7 @@ impl Lowering<'_> {
         Some(self.gate(&installed, flow * per_mw))
     }
 
-    fn circuit(&mut self, scope: Scope, scenario: u32, caps: &Caps, limits: &[Limit]) -> Lowered<Circuit> {
+    fn circuit(&mut self, scope: DcScope, scenario: u32, caps: &Caps, limits: &[Limit]) -> Lowered<DcCircuit> {
         let (network, state) = (&*self.problem.network, &scope.unrolled.states[scenario as usize]);
         let (loads, load_ranges) = self.loads(state)?;
         let mut outputs = self.outputs(state, &load_ranges)?;
@@ -127,7 +127,7 @@ impl Lowering<'_> {
                 balances[bus.index()] = Some(row);
             }
         }
-        Ok(Circuit {
+        Ok(DcCircuit {
             angles,
             flows,
             closed,

@@ -16,7 +16,7 @@ mod reading;
 
 use std::collections::BTreeMap;
 
-use circuit::Circuit;
+use circuit::DcCircuit;
 pub(crate) use detail::Detail;
 use gridlang_compiler::problem::{Input, Unrolled};
 pub(crate) use model::DcModel;
@@ -44,7 +44,7 @@ pub(crate) enum Extent<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Scope<'a> {
+pub(crate) struct DcScope<'a> {
     pub model: &'a DcModel,
     pub unrolled: &'a Unrolled,
     pub detail: &'a Detail,
@@ -54,7 +54,7 @@ pub(crate) struct Scope<'a> {
 /// What a DC form has besides its program.
 #[derive(Default)]
 pub(super) struct Parts {
-    circuits: BTreeMap<u32, Circuit>,
+    circuits: BTreeMap<u32, DcCircuit>,
     pub curves: Vec<Curve>,
     pub products: Vec<Product>,
     /// The rows of the branches' own equations. Unlike the others, they never give way to measure a miss.
@@ -66,7 +66,7 @@ pub(super) struct Parts {
     unbalanced: Option<String>,
 }
 
-impl<'a> Scope<'a> {
+impl<'a> DcScope<'a> {
     /// The form for the objective after those that `caps` hold, each turned into one to minimise.
     pub fn form(self, caps: &[f64]) -> Result<Linear, Obstacle> {
         let flat = &self.unrolled.problem;

@@ -8,7 +8,7 @@ use gridlang_network::{BranchField, Field};
 
 use super::super::Limit;
 use super::super::views::Views;
-use super::{Detail, Extent, Scope};
+use super::{DcScope, Detail, Extent};
 use crate::obstacle::Obstacle;
 use crate::plan::{Plan, Unit};
 
@@ -53,7 +53,7 @@ impl DcModel {
         detail.scenarios.insert(problem.scenarios.len() as u32 - 1);
         let caps = vec![0.0; problem.objectives.len().saturating_sub(1)];
         let try_form =
-            |model: &DcModel, extent| Scope { model, unrolled, detail: &detail, extent }.form(&caps).map(drop);
+            |model: &DcModel, extent| DcScope { model, unrolled, detail: &detail, extent }.form(&caps).map(drop);
         model.obstacle = try_form(&model, Extent::Everything).err();
         if model.obstacle.is_some() {
             let placed = (0..).zip(&problem.devices).filter(|(_, device)| device.count.max > 0.0);
