@@ -79,7 +79,7 @@ pub(crate) struct Finish {
 }
 
 type Fits = fn(&Study) -> Result<(), Obstacle>;
-type Runner = fn(&mut Search) -> Finish;
+type Run = fn(&mut Search) -> Finish;
 /// Finds the points of a Pareto front, with this many intervals for each further objective.
 type Trace = fn(&mut Search, u32) -> (Vec<Candidate>, Finish);
 type Delegate = fn(&Study, &Budget, u64) -> Result<Outcome, Obstacle>;
@@ -99,7 +99,7 @@ pub struct Solver {
     /// Whether a model's settings make the seed matter, where it otherwise does not.
     is_made_random: fn(&Study) -> bool,
     fits: Fits,
-    run: Runner,
+    run: Run,
     announce: fn(&Study) -> Option<String>,
     /// Without one, a front takes a run for each point.
     trace: Option<Trace>,
@@ -108,7 +108,7 @@ pub struct Solver {
 }
 
 impl Solver {
-    const fn new(about: &'static SolverInfo, fits: Fits, run: Runner) -> Solver {
+    const fn new(about: &'static SolverInfo, fits: Fits, run: Run) -> Solver {
         Solver {
             name: about.name,
             is_random: false,
@@ -126,7 +126,7 @@ impl Solver {
     }
 
     /// One whose description the compiler has published.
-    const fn released(name: &str, fits: Fits, run: Runner) -> Solver {
+    const fn released(name: &str, fits: Fits, run: Run) -> Solver {
         let mut position = 0;
         while !solvers::SOLVERS[position].name.eq_ignore_ascii_case(name) {
             position += 1;

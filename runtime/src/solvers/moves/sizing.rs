@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::knobs::{Knob, knobs};
 use super::limits::{SignedLimits, Standing};
 use super::polish::PolishEffort;
-use super::quadratic::{Quadratic, QuadraticVariable, Sizes};
+use super::quadratic::{Quadratic, QuadraticAnswer, QuadraticVariable};
 use super::{Candidate, is_real_gain};
 use crate::evaluate::Score;
 use crate::plan::Plan;
@@ -78,7 +78,8 @@ impl Slopes {
                 program.rows.extend(slopes.chain([excess + spare]));
             }
         }
-        let Sizes { values, rise, excess } = if is_relaxed { program.relaxed() } else { program.stepped()? };
+        let QuadraticAnswer { values, rise, excess } =
+            if is_relaxed { program.relaxed() } else { program.stepped()? };
         let (mut plan, mut score) = (plan.clone(), Score { miss: stuck + excess, ..standing.score });
         for (own, value) in self.responses.iter().zip(values) {
             own.knob.set(&mut plan, value);
