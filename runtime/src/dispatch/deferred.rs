@@ -79,7 +79,7 @@ impl Dispatcher<'_> {
             }
         };
         self.evaluator.examine(plan, states, Some(&mut look));
-        self.states_solved += states.len() as u64;
+        self.log.states_solved += states.len() as u64;
         plan.operating_points = points.map(Into::into);
         let mut suspects: Vec<(u32, f64)> =
             (0..).zip(misses).filter(|(own, miss)| *miss > 0.0 && !detail.scenarios.contains(own)).collect();

@@ -1,10 +1,12 @@
 //! Completes a plan of a DC model: a linear program chooses its dispatch and its continuous decisions.
 
 mod deferred;
+mod log;
 mod pool;
 
 use gridlang_compiler::problem::{Mode, Unrolled};
 use gridlang_milp::{Options, Status, prove};
+pub(crate) use log::{Log, Note};
 pub(crate) use pool::DispatchPool;
 
 use crate::evaluate::{Evaluator, Score};
@@ -35,11 +37,7 @@ pub(crate) struct Dispatcher<'a> {
     pub wants_bounds: bool,
     /// Whether the plans' continuous decisions stay as they are.
     pub keeps_decisions: bool,
-    /// Sentences on what stood in the way, each once.
-    pub notes: Vec<String>,
-    /// Whether some form rested on an assumed limit, so that no bound holds.
-    pub has_assumed: bool,
-    pub states_solved: u64,
+    pub log: Log,
 }
 
 /// One solve of one form.
@@ -58,9 +56,7 @@ impl<'a> Dispatcher<'a> {
             evaluator: Evaluator::new(&study.problem, &study.prepared),
             wants_bounds: false,
             keeps_decisions: false,
-            notes: Vec::new(),
-            has_assumed: false,
-            states_solved: 0,
+            log: Log::default(),
         })
     }
 
@@ -69,24 +65,6 @@ impl<'a> Dispatcher<'a> {
         'a: 's,
     {
         DcScope { model: self.model, unrolled: self.unrolled, detail, extent }
-    }
-
-    pub fn note(&mut self, sentence: String) {
-        if !self.notes.contains(&sentence) {
-            self.notes.push(sentence);
-        }
-    }
-
-    /// Counts a solve, and keeps what stood in its way.
-    pub fn take_note(&mut self, linear: &Linear, relaxation: &Relaxation) {
-        self.states_solved += linear.scenario_count() as u64;
-        for doubt in &relaxation.doubts {
-            self.note(doubt.to_string());
-        }
-        if let Some(assumption) = linear.assumption().filter(|_| !self.has_assumed) {
-            self.has_assumed = true;
-            self.note(assumption);
-        }
     }
 
     /// The most that each of these leading objectives may be, so that it still ties.
@@ -99,7 +77,7 @@ impl<'a> Dispatcher<'a> {
         let (resolutions, mut detail) = (&self.study.prepared.resolutions, self.model.first_detail());
         let mut best = self.optimise(plan, &[], &mut detail, options);
         if !best.score.is_feasible() {
-            return (best.plan, best.score, best.bound == f64::INFINITY && !self.has_assumed);
+            return (best.plan, best.score, best.bound == f64::INFINITY && !self.log.has_assumed);
         }
         let mut is_proved = true;
         for (rank, resolution) in resolutions.iter().enumerate() {
@@ -114,7 +92,7 @@ impl<'a> Dispatcher<'a> {
             let value = best.score.objectives[rank];
             is_proved &= (value - best.bound).abs() <= resolution.gap(value);
         }
-        (best.plan, best.score, is_proved && !self.has_assumed)
+        (best.plan, best.score, is_proved && !self.log.has_assumed)
     }
 
     /// The best completion by the objective after those that are `held`. `detail` gains what that took.
@@ -184,17 +162,17 @@ impl<'a> Dispatcher<'a> {
     pub fn first_bound(&mut self, plan: &Plan, held: &[f64], detail: &Detail, options: &Options) -> f64 {
         let solve =
             self.solve(self.scope(detail, Extent::Continuous(plan)), &self.caps(held), Reading::LENIENT, options);
-        solve.filter(|_| !self.has_assumed).map_or(f64::NEG_INFINITY, |solve| solve.bound)
+        solve.filter(|_| !self.log.has_assumed).map_or(f64::NEG_INFINITY, |solve| solve.bound)
     }
 
     fn solve(&mut self, scope: DcScope, caps: &[f64], reading: Reading, options: &Options) -> Option<Solve> {
         let linear = scope
             .form(caps)
-            .map_err(|obstacle| self.note(format!("A plan could not be dispatched, because {}.", obstacle.reason)))
+            .map_err(|obstacle| self.log.say(format!("A plan could not be dispatched, because {}.", obstacle.reason)))
             .ok()?;
         let mut relaxation = Relaxation::new(&self.study.problem, &linear);
         let round = relaxation.settle_round(reading, &[], options);
-        self.take_note(&linear, &relaxation);
+        self.log.count(&linear, &relaxation);
         let bound = round.bound(&linear);
         let values = round.outcome.values.map(|values| values.into_iter().map(tidied).collect());
         Some(Solve { linear, values, bound })

@@ -1,11 +1,13 @@
 //! Completes many plans at once: on every thread, and never the same plan twice.
 
+use std::sync::Mutex;
+
 use gridlang_compiler::problem::Input;
 use gridlang_milp::Options;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::Dispatcher;
+use super::{Dispatcher, Note};
 use crate::evaluate::{Score, fingerprint};
 use crate::plan::Plan;
 use crate::study::Study;
@@ -15,6 +17,8 @@ const REMEMBERED: usize = 400_000;
 
 pub(crate) struct DispatchPool<'a> {
     study: &'a Study,
+    /// Kept from plan to plan, each with an empty log, so no result depends on which of them a thread takes.
+    idle: Vec<Dispatcher<'a>>,
     scores: FxHashMap<u128, Score>,
     /// Whether each plan is shown to have no better completion. It is `None` until that is asked for.
     pub is_proved: Option<bool>,
@@ -26,7 +30,14 @@ impl<'a> DispatchPool<'a> {
     /// `None` for a model whose plans are whole as they come.
     pub fn new(study: &'a Study) -> Option<Self> {
         study.completing()?;
-        Some(DispatchPool { study, scores: FxHashMap::default(), is_proved: None, notes: Vec::new(), states_solved: 0 })
+        Some(DispatchPool {
+            study,
+            idle: Vec::new(),
+            scores: FxHashMap::default(),
+            is_proved: None,
+            notes: Vec::new(),
+            states_solved: 0,
+        })
     }
 
     /// Each plan's score, with its completion unless it has come before.
@@ -43,19 +54,21 @@ impl<'a> DispatchPool<'a> {
                 Score::WORST
             });
         }
-        let (study, wants_bounds) = (self.study, self.is_proved.is_some());
+        let (study, wants_bounds, idle) = (self.study, self.is_proved.is_some(), Mutex::new(&mut self.idle));
         let complete = |&at: &usize| {
-            let mut dispatcher =
-                Dispatcher { wants_bounds, ..Dispatcher::new(study).ok().filter(|_| !options.must_stop())? };
-            let completed = dispatcher.complete(&plans[at], options);
-            Some((at, completed, dispatcher.notes, dispatcher.states_solved))
+            let kept = idle.lock().ok().filter(|_| !options.must_stop())?.pop();
+            let mut dispatcher = kept.or_else(|| Dispatcher::new(study).ok())?;
+            dispatcher.wants_bounds = wants_bounds;
+            let done = (at, dispatcher.complete(&plans[at], options), std::mem::take(&mut dispatcher.log));
+            idle.lock().ok()?.push(dispatcher);
+            Some(done)
         };
         let mut completions = vec![None; plans.len()];
-        for (at, (plan, score, is_proved), notes, states) in fresh.par_iter().filter_map(complete).collect::<Vec<_>>() {
+        for (at, (plan, score, is_proved), log) in fresh.par_iter().filter_map(complete).collect::<Vec<_>>() {
             self.scores.insert(keys[at], score);
             self.is_proved = self.is_proved.map(|so_far| so_far && is_proved);
-            self.states_solved += states;
-            for note in notes {
+            self.states_solved += log.states_solved;
+            for note in log.notes.iter().map(Note::to_string) {
                 if !self.notes.contains(&note) {
                     self.notes.push(note);
                 }

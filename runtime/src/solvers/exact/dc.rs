@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::prover::{OVERTIME, PROOF_SHARE};
 use super::{UNFINISHED, conflict, stacking_note};
-use crate::dispatch::Dispatcher;
+use crate::dispatch::{Dispatcher, Note};
 use crate::forms::linear::{Detail, Extent, Linear, Reading, Relaxation, Round};
 use crate::obstacle::Obstacle;
 use crate::plan::Plan;
@@ -42,9 +42,10 @@ struct DcProver<'s, 'a> {
 pub(super) fn run(search: &mut Search) -> Finish {
     let Ok(mut prover) = DcProver::new(search) else { return Finish::default() };
     let (proof, is_finished) = prover.prove(prover.search.problem.objectives.len());
-    let mut finish = Finish { proof, notes: std::mem::take(&mut prover.dispatcher.notes), ..Finish::default() };
     // Bad scaling is no news once the proof is made by other means.
-    finish.notes.retain(|note| !is_finished || *note != Doubt::BadlyScaled.to_string());
+    let is_news = |note: &&Note| !is_finished || **note != Note::Doubt(Doubt::BadlyScaled);
+    let notes = prover.dispatcher.log.notes.iter().filter(is_news).map(Note::to_string).collect();
+    let mut finish = Finish { proof, notes, ..Finish::default() };
     let is_stopped = prover.clock().is_up();
     if !is_finished && is_stopped {
         finish.notes.extend((!HAS_HIGHS).then(|| UNFINISHED.into()));
@@ -52,7 +53,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
         finish.notes.push(STUCK.into());
     }
     let stacking = stacking_note(prover.search.problem);
-    if prover.dispatcher.has_assumed || stacking.is_some() {
+    if prover.dispatcher.log.has_assumed || stacking.is_some() {
         finish.proof = Proof::None;
         finish.notes.extend(stacking);
     } else if finish.proof == Proof::Infeasible {
@@ -61,7 +62,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
         finish.gap = gap;
         finish.notes.push(conic::gap_note(gap));
     }
-    search.record.power_flows += prover.dispatcher.states_solved;
+    search.record.power_flows += prover.dispatcher.log.states_solved;
     if !is_finished && is_stopped && !search.is_spent() {
         flow_swarm::run(search);
     }
@@ -183,7 +184,7 @@ impl<'s, 'a> DcProver<'s, 'a> {
             let linear = match self.dispatcher.scope(&self.detail, Extent::Everything).form(&caps) {
                 Ok(linear) => linear,
                 Err(obstacle) => {
-                    self.dispatcher.note(format!("The proof stopped, because {}.", obstacle.reason));
+                    self.dispatcher.log.say(format!("The proof stopped, because {}.", obstacle.reason));
                     break;
                 }
             };
@@ -218,7 +219,7 @@ impl<'s, 'a> DcProver<'s, 'a> {
             dispatcher.map_or(f64::NEG_INFINITY, |mut own| own.first_bound(plan, held, detail, options))
         };
         let mut ranked: Vec<(f64, &Plan)> = choices.par_iter().map(first_bound).zip(choices).collect();
-        self.dispatcher.states_solved +=
+        self.dispatcher.log.states_solved +=
             if choices.len() > 1 { (choices.len() * detail.scenarios.len()) as u64 } else { 0 };
         // Those with no bound come last, as when time has run out.
         ranked.sort_by(|a, b| a.0.is_infinite().cmp(&b.0.is_infinite()).then(a.0.total_cmp(&b.0)));
@@ -247,7 +248,7 @@ impl<'s, 'a> DcProver<'s, 'a> {
         let fixed = self.incumbent.as_ref().map_or(Vec::new(), |values| linear.whole_numbers(values));
         let start = (!fixed.is_empty()).then(|| relaxation.settle(Reading::LENIENT, &fixed, options).values).flatten();
         let round = relaxation.settle_round(Reading::LENIENT, &[], &Options { start: start.as_deref(), ..*options });
-        self.dispatcher.take_note(linear, &relaxation);
+        self.dispatcher.log.count(linear, &relaxation);
         round
     }
 
