@@ -1,25 +1,27 @@
 //! `table(…)`: the rows of a CSV file or a workbook, and their cells as typed values.
 
-use std::path::{Path, PathBuf};
+mod keys;
+mod load;
+
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use gridlang_network::BranchId;
 use gridlang_network::table::{self, Cell, Table};
-use gridlang_network::{BranchId, Fault};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::builtins::names::{Attribute, FunctionInfo};
+use crate::builtins::names::Attribute;
 use crate::builtins::{Help, Role};
-use crate::check::{Term, TermKind};
 use crate::compiler::{Compiler, Failed, Fallible};
 use crate::diagnostic::{Code, Diagnostic, quoted_list};
 use crate::lower::Value;
 use crate::network::{no_such_branch, no_such_bus, whole};
 use crate::problem::Element;
-use crate::syntax::ast::{BranchRef, Expr, Name};
+use crate::syntax::ast::{BranchRef, Name};
 use crate::types::{Class, Type};
 use crate::units::{self, Dimension};
-use crate::{Source, Span, intern, source};
+use crate::{Source, Span, intern};
 
 /// Bad cells past this many in one column go unreported.
 const REPORTED: usize = 5;
@@ -84,96 +86,7 @@ impl TableSlot {
     }
 }
 
-impl<'s> Compiler<'s> {
-    /// The table is read here, since its columns are its rows' attributes.
-    pub fn check_table(&mut self, function: &FunctionInfo, arguments: &[Expr<'s>], span: Span) -> Term {
-        if !(1..=2).contains(&arguments.len()) {
-            return self.misused(function, span, "a path, and for a workbook the name of a sheet");
-        }
-        let mut texts = Vec::new();
-        for argument in arguments {
-            let (term, is_closed) = self.check_noting_locals(argument);
-            let term = self.coerce(term, Type::Text);
-            let value = match term.ty {
-                Type::Error => Err(Failed),
-                _ if is_closed => self.lower_constant(&term, "the name of a table"),
-                _ => self.fail(
-                    Code::NotConstant,
-                    term.span,
-                    "the name of a table cannot change in a loop or a function",
-                    "give it in quotes, or by a `param`",
-                ),
-            };
-            let Ok(Value::Text(text)) = value else { return Term::error(span) };
-            texts.push(text);
-        }
-        // A path that a `--set` gives is relative to the model, as the one that it replaces is.
-        let file = self.sources.locate(span).map_or("", |(source, _)| &source.name);
-        let file = if self.sources.provenance(span) == crate::Provenance::Override { &self.model.name } else { file };
-        let place = (source::resolve(file, &texts[0]), texts.get(1).cloned());
-        self.analysis.paths.push((arguments[0].span, place.0.clone()));
-        let known = self.tables.iter().position(|table| table.place == place).map(|index| Ok(index as u32));
-        let Ok(index) = known.unwrap_or_else(|| self.load_table(place, arguments[0].span)) else {
-            return Term::error(span);
-        };
-        let rows = (0..self.tables[index as usize].data.rows.len() as u32).map(|row| Element::Row(index, row));
-        Term::constant(Value::set_of(rows), Type::Table(index), span)
-    }
-
-    fn read_table(&mut self, path: &Path, sheet: Option<&str>, span: Span) -> Fallible<(Arc<Source>, Table)> {
-        let name = path.to_string_lossy();
-        let read: Result<(Arc<Source>, Result<Table, Fault>), String> = if table::is_workbook(&name) {
-            self.loader.bytes(path).map(|bytes| (Source::new(&*name, ""), table::read_workbook(&name, &bytes, sheet)))
-        } else if sheet.is_some() {
-            return self.fail(Code::Table, span, "only a workbook has sheets", "leave the second argument out");
-        } else {
-            self.loader.text(path).map(|source| (source.clone(), table::read_csv(&name, &source.text)))
-        };
-        match read {
-            Ok((source, Ok(table))) => Ok((source, table)),
-            Ok((source, Err(fault))) => {
-                self.report_in_table(&source, fault.origin.line, None, fault.message, fault.hint);
-                Err(Failed)
-            }
-            Err(reason) => {
-                let hint = "check the path, which is relative to this file";
-                self.fail(Code::Table, span, format!("cannot read `{name}`: {reason}"), hint)
-            }
-        }
-    }
-
-    fn load_table(&mut self, place: (PathBuf, Option<Rc<str>>), span: Span) -> Fallible<u32> {
-        let (source, data) = self.read_table(&place.0, place.1.as_deref(), span)?;
-        let columns: Vec<Column> = (0..data.columns.len()).map(|position| column_of(&data, position)).collect();
-        let end = |name| {
-            data.columns
-                .iter()
-                .zip(&columns)
-                .position(|(written, column)| written.name == name && column.ty == Type::BUS)
-        };
-        let ends = end("from").zip(end("to")).map(<[usize; 2]>::from);
-        let row_names = row_names(&data, ends == Some([0, 1]));
-        let data = Rc::new(data);
-        self.tables.push(TableSlot {
-            place,
-            source,
-            data: data.clone(),
-            columns,
-            ends,
-            row_names,
-            rows_by_key: None,
-            span,
-        });
-        let index = self.tables.len() as u32 - 1;
-        // A header that says what its column holds is held to it, whether or not the model reads it.
-        for (position, written) in data.columns.iter().enumerate() {
-            if written.name == "bus" || units::convert(1.0, &model_unit(&written.unit)).is_some() {
-                let _ = self.check_column(index, position);
-            }
-        }
-        Ok(index)
-    }
-
+impl Compiler<'_> {
     fn report_in_table(&mut self, source: &Arc<Source>, line: u32, cell: Option<&Cell>, message: String, hint: String) {
         let mut diagnostic = match cell.filter(|cell| !cell.bytes.is_empty()) {
             _ if line == 0 => Diagnostic::about_file(Code::Table, &source.name, message),
@@ -308,94 +221,6 @@ impl<'s> Compiler<'s> {
         }
         Ok(branch)
     }
-
-    /// The row that a key picks. A bus picks by its number where the first column holds plain numbers.
-    pub fn check_key(&mut self, table: u32, mut key: Term) -> Term {
-        let (_, wanted) = self.tables[table as usize].key();
-        if (key.ty, wanted) == (Type::BUS, Type::PLAIN) {
-            key = key.wrap(|bus| TermKind::Attribute(bus, Attribute::Number)).typed(wanted);
-        }
-        let key = self.coerce(key, wanted);
-        let ty = if key.ty == Type::Error { Type::Error } else { Type::Element(Class::Row(table)) };
-        key.wrap(|key| TermKind::Row(table, key)).typed(ty)
-    }
-
-    pub fn row_with(&mut self, table: u32, key: &Value, span: Span) -> Fallible<Option<u32>> {
-        if self.tables[table as usize].rows_by_key.is_none() {
-            self.tables[table as usize].rows_by_key = Some(self.apart_from_loops(|this| this.index_rows(table, span)));
-        }
-        let key = self.table_key(key, span)?;
-        let Some(Ok(rows)) = &self.tables[table as usize].rows_by_key else { return Err(Failed) };
-        Ok(rows.get(&key).copied())
-    }
-
-    pub fn find_row(&mut self, table: u32, key: &Value, span: Span) -> Fallible<Value> {
-        if let Some(row) = self.row_with(table, key, span)? {
-            return Ok(Value::Element(Element::Row(table, row)));
-        }
-        let words = match self.table_key(key, span)? {
-            Key::Element(element) => self.element_words(element),
-            Key::Text(text) => format!("\"{text}\""),
-        };
-        let message = format!("`{}` has no row for {words}", self.tables[table as usize].source.name);
-        self.fail(
-            Code::Table,
-            span,
-            message,
-            "add one with that key in its first column, or test first with `key in table`",
-        )
-    }
-
-    fn table_key(&mut self, value: &Value, span: Span) -> Fallible<Key> {
-        if let Value::Text(text) = value {
-            Ok(Key::Text(text.clone()))
-        } else {
-            self.key(value, span).map(Key::Element)
-        }
-    }
-
-    fn index_rows(&mut self, table: u32, span: Span) -> Fallible<FxHashMap<Key, u32>> {
-        let ((attribute, _), data) = (self.tables[table as usize].key(), self.tables[table as usize].data.clone());
-        let mut rows = FxHashMap::default();
-        for row in 0..data.rows.len() as u32 {
-            let key = self.row_attribute(table, row, attribute, span)?;
-            if let Some(first) = rows.insert(self.table_key(&key, span)?, row) {
-                let message =
-                    format!("this row has the same key as the one on line {}", data.rows[first as usize].line);
-                return self.bad_cell(
-                    table,
-                    row,
-                    0,
-                    (message, "a table that is read by `[…]` has one row for each key".into()),
-                );
-            }
-        }
-        Ok(rows)
-    }
-}
-
-/// A column holds what its header says, and else what most of its cells are.
-fn column_of(data: &Table, position: usize) -> Column {
-    let written = &data.columns[position];
-    let filled = || data.rows.iter().map(|row| &row.cells[position]).filter(|cell| !cell.text.is_empty());
-    let is_mostly = |fits: fn(&Cell) -> bool| 2 * filled().filter(|cell| fits(cell)).count() >= filled().count();
-    let of_cells = || filled().find(|cell| cell.number.is_some()).map_or("", |cell| cell.unit.as_str());
-    let mut unit = model_unit(if written.unit.is_empty() { of_cells() } else { &written.unit });
-    let dimension = units::convert(1.0, &unit).map(|(_, dimension)| dimension);
-    let ty = match written.name.as_str() {
-        "bus" => Type::BUS,
-        "from" | "to" if unit.is_empty() && is_mostly(|cell| cell.number.is_some()) => Type::BUS,
-        _ if !written.unit.is_empty() && dimension.is_some() || is_mostly(|cell| cell.number.is_some()) => {
-            Type::Number(dimension.unwrap_or(Dimension::NONE))
-        }
-        _ if is_mostly(|cell| truth_of(&cell.text).is_some()) => Type::Truth,
-        _ => Type::Text,
-    };
-    // A unit that only some cells carry does not cover the others.
-    if written.unit.is_empty() {
-        unit.clear();
-    }
-    Column { ty, unit, soundness: None }
 }
 
 fn truth_of(text: &str) -> Option<bool> {
@@ -424,17 +249,4 @@ fn model_unit(written: &str) -> String {
         format!("{known}{}", &part[factor.len()..])
     };
     written.replace(' ', "").split_inclusive('/').map(respell).collect()
-}
-
-fn row_names(data: &Table, is_by_branch: bool) -> Arc<[String]> {
-    let key = |row: &table::Row| match &row.cells[..] {
-        [from, to, ..] if is_by_branch => format!("{}--{}", from.text, to.text),
-        [first, ..] => first.number.map_or_else(|| first.text.clone(), |number| units::rounded(number, 12)),
-        [] => String::new(),
-    };
-    let (keys, mut seen): (Vec<String>, FxHashSet<&str>) = (data.rows.iter().map(key).collect(), FxHashSet::default());
-    if keys.iter().all(|key| !key.is_empty() && seen.insert(key)) {
-        return keys.into();
-    }
-    (1..=data.rows.len()).map(|number| number.to_string()).collect()
 }
