@@ -2,8 +2,12 @@
 //!
 //! Ends are rounded to the nearest, not outwards. Values at which a function is undefined are left out.
 
+mod sense;
+
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::ops::{Add, Mul, Neg};
+
+pub use sense::Sense;
 
 /// A closed interval. An open end is infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -28,17 +28,8 @@ impl Network {
 
     /// The distinct neighbours of each bus, in ascending order.
     pub fn neighbours(&self) -> Vec<Vec<BusId>> {
-        self.neighbours_over(|_| true)
-    }
-
-    /// Like [`Network::neighbours`], over the branches in service alone.
-    pub fn live_neighbours(&self) -> Vec<Vec<BusId>> {
-        self.neighbours_over(|branch| self.is_live(branch))
-    }
-
-    fn neighbours_over(&self, counts: impl Fn(&Branch) -> bool) -> Vec<Vec<BusId>> {
         let mut neighbours = vec![Vec::new(); self.buses.len()];
-        for branch in self.branches.iter().filter(|branch| branch.from != branch.to && counts(branch)) {
+        for branch in self.branches.iter().filter(|branch| branch.from != branch.to) {
             neighbours[branch.from.index()].push(branch.to);
             neighbours[branch.to.index()].push(branch.from);
         }
@@ -140,9 +131,8 @@ mod tests {
     }
 
     #[test]
-    fn only_live_neighbours_leave_out_an_open_branch() {
+    fn an_open_branch_still_makes_neighbours() {
         let network = network(3, [(0, 1, true), (0, 2, false)].into_iter());
         assert_eq!(network.neighbours()[0], [BusId(1), BusId(2)]);
-        assert_eq!(network.live_neighbours()[0], [BusId(1)]);
     }
 }

@@ -1,6 +1,6 @@
 //! A result as an engineer reads it: the verdict, the plan, the values, and what was checked.
 
-use gridlang_compiler::diagnostic::{counted, join_words};
+use gridlang_compiler::diagnostic::{counted, join_words, listed};
 use gridlang_compiler::problem::Problem;
 use gridlang_compiler::units::{quantity, rounded};
 use gridlang_report::{Impact, Scenarios};
@@ -103,13 +103,8 @@ fn verdict(study: &Study, outcome: &Outcome) -> String {
     format!("{headline}\n{obstacle}{}.\n", facts.join(", "))
 }
 
-fn listed(places: impl ExactSizeIterator<Item = String>) -> String {
-    let more = places.len().saturating_sub(MOST_LISTED);
-    join_words(places.take(MOST_LISTED).chain((more > 0).then(|| format!("{more} more"))).collect(), "and")
-}
-
 fn conflict(outcome: &Outcome) -> String {
-    let parts = outcome.conflict.iter().map(|part| match listed(part.at.iter().cloned()).as_str() {
+    let parts = outcome.conflict.iter().map(|part| match listed(part.at.iter(), MOST_LISTED, "and").as_str() {
         "" => paragraph(&format!("- {}", part.name)),
         places => paragraph(&format!("- {}, at {places}", part.name)),
     });
@@ -244,10 +239,11 @@ fn requirement(check: &RequirementCheck) -> String {
     }
     let mut broken: Vec<&Margin> = check.broken.iter().collect();
     broken.sort_by(|a, b| a.margin.unwrap_or(0.0).total_cmp(&b.margin.unwrap_or(0.0)));
-    let places = listed(broken.iter().map(|it| match it.margin {
+    let places = broken.iter().map(|it| match it.margin {
         Some(margin) => format!("{} by {} {}", it.place(), rounded(-margin, 3), check.unit).trim().into(),
         None => it.place(),
-    }));
+    });
+    let places = listed(places, MOST_LISTED, "and");
     let at = if !broken[0].at.is_empty() {
         "at "
     } else if broken[0].scenario.is_some() {

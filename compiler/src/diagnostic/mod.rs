@@ -3,11 +3,13 @@
 mod codes;
 mod render;
 mod synonyms;
+mod words;
 
 use std::sync::Arc;
 
 pub use codes::Code;
 pub use render::printable;
+pub use words::{counted, join_words, listed, quoted_list};
 
 use crate::syntax::ast::Name;
 use crate::{Source, Sources, Span};
@@ -144,23 +146,4 @@ pub fn nearest<'a>(written: &str, names: impl IntoIterator<Item = &'a str>) -> O
         .filter(|&(distance, _)| distance <= allowed && distance < written.len().max(1))
         .min()
         .map(|(_, name)| name)
-}
-
-/// Names in backticks, as a sentence lists them.
-pub fn quoted_list<'a>(names: impl IntoIterator<Item = &'a str>, conjunction: &str) -> String {
-    join_words(names.into_iter().map(|name| format!("`{name}`")).collect(), conjunction)
-}
-
-pub fn join_words(mut words: Vec<String>, conjunction: &str) -> String {
-    match words.pop() {
-        Some(last) if !words.is_empty() => format!("{} {conjunction} {last}", words.join(", ")),
-        last => last.unwrap_or_default(),
-    }
-}
-
-/// A count with its noun, as in `1 plan` and `2 plans`.
-pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
-    let count = count.try_into().unwrap_or(u64::MAX);
-    let ending = if noun.ends_with(['s', 'h']) { "es" } else { "s" };
-    format!("{count} {noun}{}", if count == 1 { "" } else { ending })
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use gridlang_network::{BranchId, Network};
 
 use crate::compiler::Compiler;
-use crate::diagnostic::{Code, join_words};
+use crate::diagnostic::{Code, listed};
 use crate::problem::Problem;
 
 /// Scenarios and buses past this many are counted instead of listed.
@@ -59,10 +59,9 @@ impl Compiler<'_> {
             if buses.is_empty() {
                 continue;
             }
-            let mut names: Vec<String> = buses.iter().take(LISTED).map(u32::to_string).collect();
-            names.extend((buses.len() > LISTED).then(|| format!("{} more", buses.len() - LISTED)));
+            let names = listed(buses.iter(), LISTED, "and");
             let noun = if buses.len() == 1 { "bus" } else { "buses" };
-            let message = format!("`{}` cuts {noun} {} off from every slack", scenario.name, join_words(names, "and"));
+            let message = format!("`{}` cuts {noun} {names} off from every slack", scenario.name);
             let hint = "leave out the branches whose loss splits the network, with `where not l.bridge`";
             self.report(Code::NoPowerFlow, span, message).label("no plan has a power flow here").hint(hint);
             reported.push(span);

@@ -18,7 +18,7 @@ pub use change::{Change, Operator};
 pub use device::{Derived, Device, Regulator, Role, SeriesSource, SettingRange, Site, SourceModel, UnitEffect};
 pub use domain::{Domain, Range};
 pub use graph::Graph;
-pub use gridlang_interval::Interval;
+pub use gridlang_interval::{Interval, Sense};
 use gridlang_network::{BranchId, BusId, GeneratorId, Network};
 pub use node::{Binary, DutyOf, End, Fold, Input, Node, NodeId, Number, Slot, TOLERANCE, Unary};
 pub use scenario::Scenario;
@@ -109,22 +109,6 @@ pub struct Operation {
     pub changes: Vec<Change>,
     /// The statement, or else the first thing that needs a power flow.
     pub span: Span,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sense {
-    Minimize,
-    Maximize,
-}
-
-impl Sense {
-    /// The factor that turns the objective into one to minimise, and back.
-    pub fn sign(self) -> f64 {
-        match self {
-            Sense::Minimize => 1.0,
-            Sense::Maximize => -1.0,
-        }
-    }
 }
 
 #[derive(Clone, Debug)]

@@ -12,6 +12,7 @@ use std::str::FromStr;
 pub use analysis::Analysis;
 pub(crate) use analysis::Standing;
 pub(crate) use fronts::points_of;
+use gridlang_compiler::diagnostic::listed;
 use gridlang_compiler::problem::{Problem, Sense};
 use gridlang_runtime::outcome::Outcome;
 use itertools::Itertools;
@@ -19,6 +20,9 @@ pub use saved::{ReadError, intact_length};
 use serde::{Deserialize, Serialize};
 
 use crate::setup::{Limits, Sketch, Source, given_gap};
+
+/// How many missing runs a message names.
+const RUNS_NAMED: usize = 5;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Entrant {
@@ -182,7 +186,7 @@ impl Comparison {
         };
         let Some(Shard { count, .. }) = shard else {
             let named = pending.iter().map(|job| format!("{} with seed {}", job.solver, job.seed));
-            return Some(format!("{runs}: {}", listed(named.collect())));
+            return Some(format!("{runs}: {}", listed(named, RUNS_NAMED, "and")));
         };
         let shards = pending.iter().map(|job| Shard::of_run(job.seed.wrapping_sub(self.setup.design.seed), count));
         let shards = shards.sorted_by_key(|shard| shard.index).dedup().map(|shard| shard.to_string()).collect_vec();
@@ -225,13 +229,4 @@ impl Setup {
             .find(|(differs, _)| *differs)
             .map_or(Ok(()), |(_, what)| Err(format!("its runs are of {what}")))
     }
-}
-
-fn listed(mut items: Vec<String>) -> String {
-    const SHOWN: usize = 5;
-    if items.len() > SHOWN {
-        let rest = items.split_off(SHOWN).len();
-        items.push(format!("and {rest} more"));
-    }
-    items.join(", ")
 }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use gridlang_compiler::diagnostic::listed;
 use gridlang_compiler::problem::Problem;
 use gridlang_compiler::units::rounded;
 use gridlang_runtime::outcome::{Dispatch, Explanation, Margin, Outcome, RequirementCheck, Status, Stop};
@@ -134,16 +135,11 @@ fn progress(outcome: &Outcome) -> Option<Markup> {
     convergence(&[series], &goal, objective.bound.map(|bound| (bound, "proved bound")))
 }
 
-fn listed(places: impl ExactSizeIterator<Item = impl std::fmt::Display>) -> String {
-    let rest = places.len().saturating_sub(MOST_NAMED);
-    places.take(MOST_NAMED).join(", ") + &if rest > 0 { format!(" and {rest} more") } else { String::new() }
-}
-
 fn conflict(outcome: &Outcome) -> Table {
     Table::of("These cannot hold together", &outcome.conflict, |it| {
         vec![
             ("constraint".into(), Cell::text(&it.name)),
-            ("at".into(), Cell::text(listed(it.at.iter().map(String::as_str)))),
+            ("at".into(), Cell::text(listed(it.at.iter(), MOST_NAMED, "and"))),
         ]
     })
 }
@@ -155,7 +151,7 @@ fn margins(checks: &[RequirementCheck]) -> Table {
         let margin = tightest.and_then(|it| it.margin).map(|margin| format!("{} {}", rounded(margin, 4), check.unit));
         let places = match &check.broken[..] {
             [] => tightest.map_or(String::new(), Margin::place),
-            broken => listed(broken.iter().map(Margin::place)),
+            broken => listed(broken.iter().map(Margin::place), MOST_NAMED, "and"),
         };
         vec![
             ("constraint".into(), Cell::text(&check.name)),

@@ -70,7 +70,8 @@ impl<'a> Solution<'a> {
     }
 
     /// The voltage that a control holds at a bus. One at its limit holds none.
-    pub fn is_holding(&self, bus: BusId) -> Option<f64> {
+    #[cfg(test)]
+    pub(crate) fn is_holding(&self, bus: BusId) -> Option<f64> {
         Some(self.view.held(self.grid.row(bus))).filter(|&held| held != 0.0)
     }
 

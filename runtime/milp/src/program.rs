@@ -1,5 +1,7 @@
 //! A program as its author writes it.
 
+pub use gridlang_interval::Sense;
+
 use crate::tolerance::{ENGINE_SLACK, FEASIBILITY, ROUNDING};
 
 /// A variable. Its bounds may be infinite.
@@ -53,19 +55,6 @@ impl Row {
         let activity = dot(&self.terms, values);
         let slack = FEASIBILITY + ENGINE_SLACK * activity.abs();
         self.lower - slack <= activity && activity <= self.upper + slack
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sense {
-    Minimize,
-    Maximize,
-}
-
-impl Sense {
-    /// The factor that turns an objective into one to minimise.
-    pub fn sign(self) -> f64 {
-        if self == Sense::Minimize { 1.0 } else { -1.0 }
     }
 }
 

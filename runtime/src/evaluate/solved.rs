@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use gridlang_compiler::diagnostic::join_words;
+use gridlang_compiler::diagnostic::{join_words, listed};
 use gridlang_compiler::problem::{DutyOf, Input, Problem, Slot, UnitEffect};
 use gridlang_compiler::units::quantity;
 use gridlang_flow::{DcSolution, Diverged};
@@ -95,9 +95,8 @@ impl<'a> Solved<'a> {
 
 /// As in `buses 4, 5 and 9`.
 pub(crate) fn buses_in_words(network: &Network, buses: &[BusId]) -> String {
-    let mut numbers: Vec<String> = buses.iter().take(NAMED).map(|&bus| network[bus].number.to_string()).collect();
-    numbers.extend((buses.len() > NAMED).then(|| format!("{} more", buses.len() - NAMED)));
-    format!("{} {}", if buses.len() == 1 { "bus" } else { "buses" }, join_words(numbers, "and"))
+    let numbers = listed(buses.iter().map(|&bus| network[bus].number), NAMED, "and");
+    format!("{} {numbers}", if buses.len() == 1 { "bus" } else { "buses" })
 }
 
 /// A sentence on why a state has no power flow.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gridlang_compiler::problem::{Graph, Input, Interval, NodeId, Problem, Sense};
+use gridlang_compiler::problem::{Graph, Input, Interval, NodeId, Problem};
 use gridlang_milp::{Column, Objective, Program, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -159,10 +159,7 @@ impl<'a> Lowering<'a> {
                 self.imply_any(&Affine::constant(1.0), &conditions)?;
             }
             if rank < ranks {
-                let (sense, sign) = match objective.sense {
-                    Sense::Minimize => (gridlang_milp::Sense::Minimize, -1.0),
-                    Sense::Maximize => (gridlang_milp::Sense::Maximize, 1.0),
-                };
+                let (sense, sign) = (objective.sense, -objective.sense.sign());
                 let Affine { constant, terms } =
                     self.allowing_empty(&folds, |this| this.under(objective.node, sign))? * sign;
                 self.program.objectives.push(Objective { sense, terms, constant });

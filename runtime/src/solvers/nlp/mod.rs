@@ -7,7 +7,7 @@ mod tests;
 
 use std::ops::ControlFlow;
 
-use gridlang_compiler::diagnostic::join_words;
+use gridlang_compiler::diagnostic::listed;
 use gridlang_compiler::problem::{Mode, Problem, Slot};
 use gridlang_nlp::Failure;
 use promise::Promises;
@@ -241,10 +241,8 @@ impl<'a> Contest<'a> {
         if let ([(_, failure)], 1) = (failed.as_slice(), self.entries.len()) {
             return Some(format!("The optimal power flow found no solution, because {}. {proviso}", failure.reason));
         }
-        let mut names: Vec<String> = failed.iter().take(NAMED).map(|(entry, _)| label(problem, &entry.slots)).collect();
-        names.extend((failed.len() > NAMED).then(|| format!("{} more", failed.len() - NAMED)));
-        (!failed.is_empty())
-            .then(|| format!("The optimal power flow found no solution with {}. {proviso}", join_words(names, "or")))
+        let names = listed(failed.iter().map(|(entry, _)| label(problem, &entry.slots)), NAMED, "or");
+        (!failed.is_empty()).then(|| format!("The optimal power flow found no solution with {names}. {proviso}"))
     }
 }
 
