@@ -94,9 +94,11 @@ fn the_reference_follows_the_compilers_tables() {
         section(&format!("### `{}`", kind.help.name), &kind.help.doc, settings("device", kind.help.name));
     }
     section("## Solvers", "", Vec::new());
-    solvers::SOLVERS
-        .iter()
-        .for_each(|solver| section(&format!("### `{}`", solver.name), solver.doc, settings("solver", solver.name)));
+    let further = gridlang_runtime::solvers::catalogue().into_iter().filter(|own| solvers::find(own.name).is_none());
+    for solver in solvers::SOLVERS.iter().chain(further) {
+        let helps = blocks::of_solver(solver).iter().map(blocks::BlockSetting::help).collect();
+        section(&format!("### `{}`", solver.name), solver.doc, helps);
+    }
     text += "\n## Units\n\n| Unit | Also written | Meaning |\n|---|---|---|\n";
     units::UNITS
         .iter()

@@ -244,7 +244,8 @@ pub const PRIMITIVES: [(&str, &str); 2] = [
     ("source", "A series voltage source e = j·tan(shift) + radius·exp(j·angle) at the from end of the unit's branch."),
 ];
 
-pub(crate) fn of_solver(info: &SolverInfo) -> Vec<BlockSetting> {
+/// What a `solver` block may set, also for a solver that [`solvers::SOLVERS`] lacks.
+pub fn of_solver(info: &SolverInfo) -> Vec<BlockSetting> {
     let convert = |entry: &solvers::SolverSettingInfo| {
         let (ty, choices): (Type, &[&str]) = match entry.accepts {
             Accepts::Whole(..) | Accepts::Real(..) => (Type::PLAIN, &[]),
