@@ -65,6 +65,7 @@ pub enum Provenance {
 
 /// The texts of one model, laid end to end so that a [`Span`] names its file. The model's own comes first, from 0.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Sources(Vec<(u32, Provenance, Arc<Source>)>);
 
 impl Sources {

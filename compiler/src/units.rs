@@ -31,7 +31,7 @@ impl Dimension {
     pub const MVAR: Dimension = Dimension::of([0, ONE, 0, 0, 0], PowerKind::Reactive);
     pub const MVA: Dimension = Dimension::of([0, ONE, 0, 0, 0], PowerKind::Apparent);
     pub const KV: Dimension = Dimension::of([0, 0, ONE, 0, 0], PowerKind::Apparent);
-    pub const OHM: Dimension = Dimension::of([0, -ONE, 2 * ONE, 0, 0], PowerKind::Apparent);
+    pub(crate) const OHM: Dimension = Dimension::of([0, -ONE, 2 * ONE, 0, 0], PowerKind::Apparent);
     pub const DEG: Dimension = Dimension::of([0, 0, 0, ONE, 0], PowerKind::Apparent);
     pub const HOUR: Dimension = Dimension::of([0, 0, 0, 0, ONE], PowerKind::Apparent);
     pub const MWH: Dimension = Dimension::of([0, ONE, 0, 0, ONE], PowerKind::Active);

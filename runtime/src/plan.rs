@@ -70,7 +70,7 @@ pub(crate) struct Channel {
     pub sees: BusId,
 }
 
-/// `units` and `channels` are kept in order (see [`Plan::sort`]), so that equal plans are equal values.
+/// `units` and `channels` are kept in order (by `Plan::sort`), so that equal plans are equal values.
 #[derive(Debug, Default, PartialEq)]
 pub struct Plan {
     pub(crate) units: Vec<Unit>,

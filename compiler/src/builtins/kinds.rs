@@ -7,7 +7,7 @@ use super::blocks::BlockSetting;
 use crate::{NoFiles, Options, Source};
 
 /// Each kind's name, and the text that declares it.
-pub const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/kinds.rs"));
+pub(crate) const LIBRARY: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/kinds.rs"));
 
 pub(crate) const PMU: &str = "PMU";
 pub(crate) const PMU_DOC: &str = "A phasor measurement unit. It sees its bus and its neighbours, or with `channels = L` \

@@ -19,7 +19,7 @@ impl Problem {
     }
 
     /// The same, where `narrow` may give an input another interval than its usual one.
-    pub fn bounds_with(&self, narrow: impl Fn(Input, Interval) -> Interval) -> Vec<Interval> {
+    pub(crate) fn bounds_with(&self, narrow: impl Fn(Input, Interval) -> Interval) -> Vec<Interval> {
         let device = |device: u32| self.devices.get(device as usize);
         let read = |input| narrow(input, of_input(input, &self.vars, &self.given, device, self.scenarios.len()));
         let mut bounds: Vec<Interval> = Vec::with_capacity(self.graph.ids().len());

@@ -120,6 +120,7 @@ impl UnitEffect {
 
 /// One `device` declaration. A site takes one of its units, unless they are PMUs with `channels`.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Device {
     pub name: String,
     #[deprecated = "kinds are written in the language; read `kind_name` or `effects`"]

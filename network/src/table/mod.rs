@@ -14,13 +14,13 @@ use crate::formats::Refusal;
 use crate::{Fault, Origin};
 pub(crate) use workbook::read_sheets;
 
-pub const MOST_ROWS: usize = 200_000;
-pub const MOST_COLUMNS: usize = 1_000;
-pub const MOST_CELLS: usize = 2_000_000;
+pub(crate) const MOST_ROWS: usize = 200_000;
+pub(crate) const MOST_COLUMNS: usize = 1_000;
+pub(crate) const MOST_CELLS: usize = 2_000_000;
 /// The longest text of a CSV file.
-pub const MOST_TEXT_BYTES: usize = 32 << 20;
+pub(crate) const MOST_TEXT_BYTES: usize = 32 << 20;
 /// The size of all of a workbook's parts, once unpacked.
-pub const MOST_UNPACKED_BYTES: usize = 64 << 20;
+pub(crate) const MOST_UNPACKED_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -3,6 +3,7 @@
 use std::ops::{Add, Mul, Neg, Sub};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub struct Variable(pub(crate) u32);
 
 impl Variable {
@@ -14,6 +15,7 @@ impl Variable {
 
 /// Its terms are in the order of their variables, each once and none with a weight of 0.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Affine {
     pub(crate) constant: f64,
     pub(crate) terms: Vec<(Variable, f64)>,

@@ -55,6 +55,7 @@ pub(crate) enum Meaning {
 }
 
 #[derive(Clone, Default)]
+#[non_exhaustive]
 pub struct Model {
     pub(crate) columns: Vec<Column>,
     pub(crate) ranges: Ranges,

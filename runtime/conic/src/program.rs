@@ -18,12 +18,20 @@ pub type Stop = Arc<dyn Fn() -> bool + Send + Sync>;
 
 /// What one solve is for.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub struct Goal<'a> {
     pub objective: &'a Affine,
     /// A bound this high is as good as any higher one.
     pub enough: f64,
     /// A bound this far below the relaxation's optimum is as good as that.
     pub precision: f64,
+}
+
+impl<'a> Goal<'a> {
+    /// One for which no bound is high enough.
+    pub fn new(objective: &'a Affine, precision: f64) -> Self {
+        Goal { objective, enough: f64::INFINITY, precision }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -47,6 +55,7 @@ pub(crate) struct Line {
     pub constant: f64,
 }
 
+#[non_exhaustive]
 pub struct Program<'m> {
     model: &'m Model,
     pub(crate) ranges: Ranges,

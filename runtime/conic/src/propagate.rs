@@ -121,6 +121,7 @@ impl Narrowing<'_> {
 }
 
 /// A model, with the constraints that each variable stands in: its rows, then its cones, then its terms.
+#[non_exhaustive]
 pub struct Propagator<'m> {
     model: &'m Model,
     watchers: Vec<Vec<u32>>,

@@ -8,10 +8,12 @@ use crate::affine::{Affine, Variable};
 use crate::tolerance::{NARROW, ROUNDING};
 
 /// No point of the model lies within the ranges.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Empty;
 
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Ranges(pub(crate) Vec<Interval>);
 
 impl Index<Variable> for Ranges {

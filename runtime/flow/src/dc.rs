@@ -13,6 +13,7 @@ use crate::patch::Patch;
 const BALANCE: f64 = 1e-6;
 
 /// What the DC power flows of one network share: the pattern of its matrix, with every branch in it.
+#[non_exhaustive]
 pub struct DcGrid {
     pattern: SymbolicSparseColMat<usize>,
     order: Argsort<usize>,
@@ -20,6 +21,7 @@ pub struct DcGrid {
 }
 
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct DcSolution<'a> {
     patch: &'a Patch,
     angles: Vec<f64>,

@@ -8,6 +8,7 @@ use crate::view::View;
 
 /// A solution to seven digits, which is all that a start needs. Lists are by row.
 #[derive(Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Guess {
     voltage: Box<[[f32; 2]]>,
     /// The rows that hold their voltage, in order, each with it. It is empty where no control has a limit.

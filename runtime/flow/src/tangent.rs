@@ -16,6 +16,7 @@ use crate::view::View;
 const SWITCHINGS: usize = 3;
 
 /// A solution with the factors of its Jacobian. Lists are by row.
+#[non_exhaustive]
 pub struct Tangent {
     voltage: Vec<Pair<f64>>,
     magnitude: Vec<f64>,
@@ -35,6 +36,7 @@ impl Tangent {
 }
 
 /// The memory in which one thread makes its estimates.
+#[non_exhaustive]
 pub struct Estimator<'g> {
     grid: &'g Grid,
     overlay: Overlay,

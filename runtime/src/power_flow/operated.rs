@@ -15,6 +15,7 @@ use crate::plan::Plan;
 use crate::study::Study;
 use crate::verify::{dispatched, read_plan};
 
+#[non_exhaustive]
 pub struct Operated<'a> {
     model: &'a Study,
     /// The model less what its decisions change, where there is no plan.

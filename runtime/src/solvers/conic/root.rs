@@ -51,7 +51,7 @@ impl<'a> Root<'a> {
         if let Ok(ranges) = &mut self.ranges
             && self.propagator.narrow(ranges, limits, &forms).is_err()
         {
-            self.ranges = Err(Empty);
+            self.ranges = Err(Empty::default());
         }
     }
 
@@ -101,7 +101,8 @@ impl<'a> Root<'a> {
         let ends: Vec<(Variable, f64)> =
             self.loose_voltages().into_iter().flat_map(|it| [(it, 1.0), (it, -1.0)]).collect();
         let limit = |&(square, sign): &(Variable, f64)| {
-            let goal = Goal { objective: &(square * sign), enough: f64::INFINITY, precision: 1e-3 };
+            let objective = square * sign;
+            let goal = Goal::new(&objective, 1e-3);
             let answer = (!(self.stop)()).then(|| program.minimize(goal, &self.stop))?;
             // A program with no point is left to the search, which checks that against the best plan.
             let range = Some(Interval::new(answer.bound, f64::INFINITY) * sign).filter(|_| answer.bound.is_finite())?;

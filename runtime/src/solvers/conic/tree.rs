@@ -240,7 +240,8 @@ impl<'r, 'a> Tree<'r, 'a> {
             let program = root.conic.model.relax(ranges, node.limits.iter().map(|&(it, _)| it), &root.held)?;
             let allowed = if self.best.is_finite() { self.best - self.enough() } else { 1e-5 * self.objective.scale() };
             let precision = (0.1 * allowed).min(1e-5 * self.best.abs()).max(1e-9 * self.objective.scale());
-            let goal = Goal { objective: &self.objective, enough: self.enough(), precision };
+            let mut goal = Goal::new(&self.objective, precision);
+            goal.enough = self.enough();
             let answer = program.minimize(goal, &root.stop);
             Ok(match plans {
                 Some(plans) if answer.bound < f64::INFINITY => Visit::Listed(plans),

@@ -61,7 +61,7 @@ fn assert_is_a_point(search: &Search, plans: &[(Plan, Score)], text: &str) {
                 root.propagator.narrow(&mut ranges, &limits, &[])?;
                 conic.model.relax(ranges, [], &[])
             });
-            let goal = Goal { objective, enough: f64::INFINITY, precision: 1e-7 };
+            let goal = Goal::new(objective, 1e-7);
             let bound = program.map_or(f64::INFINITY, |program| program.minimize(goal, &root.stop).bound);
             let value = score.objectives[rank];
             assert!(bound <= value + slack(value), "{bound} passes {value} for {plan:?} in\n{text}");
