@@ -54,7 +54,7 @@ impl Problem {
     }
 
     /// Every change that a unit would make, at any site.
-    pub(crate) fn unit_changes(&self) -> impl Iterator<Item = &Change> {
+    pub fn unit_changes(&self) -> impl Iterator<Item = &Change> {
         self.effects().flat_map(|(_, effect)| &effect.changes)
     }
 
