@@ -7,15 +7,15 @@ mod changes;
 mod master;
 mod reading;
 
-use changes::{PlanChange, apply};
+use changes::{Change, apply};
 use master::Master;
-use reading::{ModelShape, PlanReading};
+use reading::{Reading, Shape};
 
 use rand::SeedableRng;
 
 use super::flow_swarm::guide::Guide;
 use super::moves::knobs::Knob;
-use super::moves::polish::{PolishEffort, Polisher, turned};
+use super::moves::polish::{Effort, Polisher, turned};
 use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
 use super::moves::{Candidate, is_real_gain, layouts};
@@ -48,7 +48,7 @@ pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
 pub(super) fn run(search: &mut Search) -> Finish {
     search.screen(Screening::Watched);
     let (study, rewiring, mut shape, mut polisher) =
-        (search.study, Rewiring::of(search), ModelShape::new(search.problem), Polisher::new(search));
+        (search.study, Rewiring::of(search), Shape::new(search.problem), Polisher::new(search));
     let mut bare = Plan::empty(search.problem);
     if let Some(rewiring) = rewiring {
         rewiring.start(&mut bare);
@@ -77,7 +77,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
             (current, idle) = (landed, 0);
         }
     }
-    polisher.polish(search, &mut current, PolishEffort::Full);
+    polisher.polish(search, &mut current, Effort::Full);
     polisher.finish(search, &mut current);
     Finish {
         notes: vec!["A linearisation proves nothing, so this plan may not be the best.".into()],
@@ -87,7 +87,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
 
 /// One descent, for a solver that hands its plan over.
 pub(super) fn descend_from(search: &mut Search, plan: Plan) -> Option<Candidate> {
-    descend(search, &mut ModelShape::new(search.problem), &mut Polisher::new(search), plan)
+    descend(search, &mut Shape::new(search.problem), &mut Polisher::new(search), plan)
 }
 
 /// A model such as the papers' gets one descent, as their comparisons assume.
@@ -97,7 +97,7 @@ fn restarts(search: &Search) -> usize {
 }
 
 /// The plan if it has a power flow solution, or else one that its `var`s or further units give one.
-fn solvable(search: &mut Search, shape: &ModelShape, mut plan: Plan) -> Option<(Plan, PlanReading)> {
+fn solvable(search: &mut Search, shape: &Shape, mut plan: Plan) -> Option<(Plan, Reading)> {
     let mut least_miss = match shape.read(search, &plan) {
         Some(reading) => return Some((plan, reading)),
         None => search.score(&plan).miss,
@@ -133,12 +133,12 @@ fn solvable(search: &mut Search, shape: &ModelShape, mut plan: Plan) -> Option<(
     None
 }
 
-fn descend(search: &mut Search, shape: &mut ModelShape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {
+fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {
     let (plan, mut here) = solvable(search, shape, plan)?;
     let (mut current, mut radius) = (Candidate { plan, score: here.score }, WIDEST);
     let (study, mut guide, random) = (search.study, Guide::new(search.study), &mut Random::seed_from_u64(0));
     for _ in 0..search.settings(super::ilp::SOLVER.about).count("rounds") {
-        let is_settled = polisher.settle(search, &mut current, PolishEffort::Brief);
+        let is_settled = polisher.settle(search, &mut current, Effort::Brief);
         let watched = search.watched();
         shape.limits.focus(search, &current.plan);
         if search.problem.scenarios.len() > 1 || current.score != here.score {
@@ -146,7 +146,7 @@ fn descend(search: &mut Search, shape: &mut ModelShape, polisher: &mut Polisher,
             (current.plan, here) = solved;
             current.score = here.score;
         }
-        let mut knobs = turned(search, &current.plan, PolishEffort::Brief);
+        let mut knobs = turned(search, &current.plan, Effort::Brief);
         knobs.retain(|knob| !is_settled || knob.domain.grain.is_some());
         let finest = |knob: &Knob| knob.domain.grain.map_or(NARROWEST, |grain| grain / knob.domain.width());
         let narrowest = knobs.iter().map(finest).fold(WIDEST, f64::min).max(NARROWEST);
@@ -162,7 +162,7 @@ fn descend(search: &mut Search, shape: &mut ModelShape, polisher: &mut Polisher,
             Some((plan, reading)) => (current, here) = (Candidate { plan, score: reading.score }, reading),
             None if watched < search.watched() => radius = WIDEST,
             None if polisher.sizer.as_ref().is_some_and(|sizer| sizer.suits(search, &current)) => {
-                polisher.polish(search, &mut current, PolishEffort::Brief);
+                polisher.polish(search, &mut current, Effort::Brief);
                 if !is_real_gain(&current.score, &here.score) {
                     break;
                 }
@@ -179,19 +179,14 @@ fn descend(search: &mut Search, shape: &mut ModelShape, polisher: &mut Polisher,
 
 /// A change of the network's shape has no derivative, so an exchange of branches takes a power flow. So does any change
 /// where there is no Jacobian, as under DC equations.
-fn measure(
-    search: &mut Search,
-    shape: &ModelShape,
-    plan: &Plan,
-    changes: Vec<PlanChange>,
-) -> Vec<(PlanChange, PlanReading)> {
+fn measure(search: &mut Search, shape: &Shape, plan: &Plan, changes: Vec<Change>) -> Vec<(Change, Reading)> {
     let (jacobians, mut measured) = (search.linearise(plan), Vec::new());
     for change in changes {
         if search.is_spent() {
             break;
         }
         let changed = apply(search.study, plan, [&change]);
-        let reading = match jacobians.as_ref().filter(|_| !matches!(change, PlanChange::Exchange { .. })) {
+        let reading = match jacobians.as_ref().filter(|_| !matches!(change, Change::Exchange { .. })) {
             Some(jacobians) => shape.estimate(search, jacobians, &changed),
             None => shape.read(search, &changed),
         };
@@ -203,14 +198,14 @@ fn measure(
 /// A better plan with its reading: the MILP's, or else the best single change.
 fn step(
     search: &mut Search,
-    (shape, polisher): (&ModelShape, &mut Polisher),
+    (shape, polisher): (&Shape, &mut Polisher),
     plan: &Plan,
-    here: &PlanReading,
-    measured: &[(PlanChange, PlanReading)],
-) -> Option<(Plan, PlanReading)> {
+    here: &Reading,
+    measured: &[(Change, Reading)],
+) -> Option<(Plan, Reading)> {
     let mut singles: Vec<_> = measured.iter().filter(|(_, reading)| reading.score.beats(&here.score)).collect();
     singles.sort_by(|a, b| a.1.score.rank(&b.1.score));
-    let mut best: Option<(Plan, PlanReading)> = None;
+    let mut best: Option<(Plan, Reading)> = None;
     for (change, _) in singles.into_iter().take(SINGLES) {
         let (changed, to_beat) =
             (apply(search.study, plan, [change]), best.as_ref().map_or(here, |best| &best.1).score);
@@ -232,11 +227,11 @@ fn step(
 /// The proposal if it beats a score. One that would but for a limit is sized again, since slopes only come near an edge.
 fn borne_out(
     search: &mut Search,
-    shape: &ModelShape,
+    shape: &Shape,
     polisher: &mut Polisher,
     plan: Plan,
     to_beat: &Score,
-) -> Option<(Plan, PlanReading)> {
+) -> Option<(Plan, Reading)> {
     let reading = shape.read(search, &plan)?;
     if reading.score.beats(to_beat) {
         return Some((plan, reading));
@@ -245,7 +240,7 @@ fn borne_out(
     let is_held_back = to_beat.is_feasible() && Score { miss: 0.0, ..reading.score }.beats(to_beat);
     let sizer = polisher.sizer.as_mut().filter(|sizer| is_held_back && sizer.suits(search, &candidate))?;
     sizer.limits.clone_from(&shape.limits);
-    sizer.size(search, &mut candidate, PolishEffort::Glance);
+    sizer.size(search, &mut candidate, Effort::Glance);
     let reading = is_real_gain(&candidate.score, to_beat).then(|| shape.read(search, &candidate.plan))??;
     Some((candidate.plan, reading))
 }

@@ -12,9 +12,9 @@ use crate::evaluate::Score;
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
 use crate::solvers::moves::knobs::Batch;
-use crate::solvers::moves::limits::SignedLimits;
-use crate::solvers::moves::polish::{PolishEffort, Polisher};
-use crate::solvers::moves::rewiring::{ExchangeReach, Rewiring};
+use crate::solvers::moves::limits::Limits;
+use crate::solvers::moves::polish::{Effort, Polisher};
+use crate::solvers::moves::rewiring::{Reach, Rewiring};
 use crate::solvers::moves::wiring::Wiring;
 use crate::solvers::moves::{Candidate, is_real_gain};
 
@@ -29,7 +29,7 @@ const SLIGHT_MISS: f64 = 2e-3;
 const PAIRED: f64 = 0.2;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum ProposalKind {
+enum Change {
     /// The unit at this position goes elsewhere, or gives way to one of another device.
     Move(usize),
     Add,
@@ -48,7 +48,7 @@ pub(super) struct Descent<'a> {
     wiring: Wiring,
     batch: Batch,
     /// What each plan of the batch changes.
-    changes: Vec<ProposalKind>,
+    changes: Vec<Change>,
     /// For each choice of sites from which a step was tried, the score that it was tried at.
     visited: FxHashMap<Vec<Slot>, Score>,
     /// For each choice of sites that has been sized along the constraints, the best that came of it.
@@ -100,15 +100,15 @@ impl<'a> Descent<'a> {
     pub fn run(&mut self, search: &mut Search, mut plan: Plan) -> Candidate {
         self.wiring.complete(self.problem, &mut plan);
         let mut current = Candidate { score: search.score(&plan), plan };
-        self.rewire(search, &mut current, ExchangeReach::Near);
-        self.polisher.polish(search, &mut current, PolishEffort::Brief);
+        self.rewire(search, &mut current, Reach::Near);
+        self.polisher.polish(search, &mut current, Effort::Brief);
         while !search.is_spent() {
             if std::mem::replace(&mut self.watched, search.watched()) < self.watched {
                 self.visited.clear();
                 self.sized.clear();
                 current.score = search.score(&current.plan);
                 if search.best_score().is_feasible() {
-                    self.polisher.polish(search, &mut current, PolishEffort::Brief);
+                    self.polisher.polish(search, &mut current, Effort::Brief);
                 }
             }
             let slots = current.plan.slots().collect();
@@ -127,28 +127,28 @@ impl<'a> Descent<'a> {
         let is_near_best =
             current.score.objectives[0] - search.best_score().objectives[0] <= 0.02 * current.score.objectives[0].abs();
         if is_near_best || !search.best_score().is_feasible() {
-            self.polisher.polish(search, &mut current, PolishEffort::Full);
+            self.polisher.polish(search, &mut current, Effort::Full);
             self.polisher.finish(search, &mut current);
         }
         current
     }
 
-    fn rewire(&mut self, search: &mut Search, candidate: &mut Candidate, reach: ExchangeReach) {
+    fn rewire(&mut self, search: &mut Search, candidate: &mut Candidate, reach: Reach) {
         if let Some(rewiring) = self.rewiring {
             rewiring.descend(search, candidate, reach, &mut self.batch);
         }
     }
 
     fn step(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
-        let rewired = |descent: &mut Self, search: &mut Search, reach: ExchangeReach| {
+        let rewired = |descent: &mut Self, search: &mut Search, reach: Reach| {
             let mut rewired = descent.rewiring.map(|_| current.clone())?;
             descent.rewire(search, &mut rewired, reach);
-            descent.polisher.polish(search, &mut rewired, PolishEffort::Glance);
+            descent.polisher.polish(search, &mut rewired, Effort::Glance);
             is_real_gain(&rewired.score, &current.score).then_some(rewired)
         };
-        rewired(self, search, ExchangeReach::Near)
+        rewired(self, search, Reach::Near)
             .or_else(|| self.move_units(search, current))
-            .or_else(|| rewired(self, search, ExchangeReach::Whole))
+            .or_else(|| rewired(self, search, Reach::Whole))
     }
 
     fn move_units(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
@@ -182,7 +182,7 @@ impl<'a> Descent<'a> {
         let mut runners = Vec::new();
         for index in self.shortlist() {
             let mut runner = Candidate { plan: self.batch.plans()[index].clone(), score: self.batch.scores[index] };
-            self.polisher.polish(search, &mut runner, PolishEffort::Glance);
+            self.polisher.polish(search, &mut runner, Effort::Glance);
             let is_ahead = is_real_gain(&runner.score, &current.score);
             runners.push(runner);
             if is_ahead {
@@ -191,14 +191,14 @@ impl<'a> Descent<'a> {
         }
         runners.sort_by(|a, b| a.score.rank(&b.score));
         runners.into_iter().take(FINALISTS).find_map(|mut runner| {
-            self.rewire(search, &mut runner, ExchangeReach::Near);
-            self.polisher.polish(search, &mut runner, PolishEffort::Brief);
+            self.rewire(search, &mut runner, Reach::Near);
+            self.polisher.polish(search, &mut runner, Effort::Brief);
             is_real_gain(&runner.score, &current.score).then_some(runner)
         })
     }
 
     /// `None` where the proposals are not sized along constraints.
-    fn outlook<'p>(&mut self, search: &mut Search, current: &'p Candidate) -> Option<(Outlook<'p>, SignedLimits)> {
+    fn outlook<'p>(&mut self, search: &mut Search, current: &'p Candidate) -> Option<(Outlook<'p>, Limits)> {
         let sizer =
             self.polisher.sizer.as_mut().filter(|sizer| self.rewiring.is_none() && sizer.suits(search, current))?;
         sizer.limits.focus(search, &current.plan);
@@ -223,13 +223,13 @@ impl<'a> Descent<'a> {
             Score { miss, ..own.expected }.beats(&bar) || own.candidate.score.beats(&bar)
         };
         prospects.into_iter().filter(is_hopeful).take(SIZED).find_map(|Prospect { mut candidate, .. }| {
-            self.polisher.polish(search, &mut candidate, PolishEffort::Brief);
+            self.polisher.polish(search, &mut candidate, Effort::Brief);
             keep_best(&mut self.sized, candidate.plan.slots().collect(), candidate.score);
             is_real_gain(&candidate.score, &current.score).then_some(candidate)
         })
     }
 
-    fn propose(&mut self, change: ProposalKind, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
+    fn propose(&mut self, change: Change, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
         let changed = self.batch.push(plan);
         if let Some(position) = removed {
             changed.units.remove(position);
@@ -259,7 +259,7 @@ impl<'a> Descent<'a> {
                 for settings in
                     [Some(unit), afresh.as_ref()].into_iter().flatten().filter(|_| is_free(problem, plan, slot))
                 {
-                    self.propose(ProposalKind::Move(position), plan, Some(position), Some(settings.moved_to(slot)));
+                    self.propose(Change::Move(position), plan, Some(position), Some(settings.moved_to(slot)));
                 }
             }
         }
@@ -273,7 +273,7 @@ impl<'a> Descent<'a> {
         let dropped: Vec<usize> =
             (0..plan.units.len()).filter(|&at| droppable.contains(&plan.units[at].slot.device)).collect();
         for &position in &dropped {
-            self.propose(ProposalKind::Drop, plan, Some(position), None);
+            self.propose(Change::Drop, plan, Some(position), None);
         }
         for device in self.placed.clone().into_iter().filter(|&device| allows(device, 1.0)) {
             let mut sites = self.guide.sites(device, None, &mut search.random);
@@ -287,9 +287,9 @@ impl<'a> Descent<'a> {
                     dropped.iter().copied().filter(|&at| plan.units[at].slot.device != device).collect();
                 let replaced = (!others.is_empty()).then(|| others[search.random.random_range(0..others.len())]);
                 for &slot in &sites {
-                    self.propose(ProposalKind::Add, plan, None, Some(settings.moved_to(slot)));
+                    self.propose(Change::Add, plan, None, Some(settings.moved_to(slot)));
                     if let Some(position) = replaced {
-                        self.propose(ProposalKind::Move(position), plan, replaced, Some(settings.moved_to(slot)));
+                        self.propose(Change::Move(position), plan, replaced, Some(settings.moved_to(slot)));
                     }
                 }
             }
@@ -320,7 +320,7 @@ impl<'a> Descent<'a> {
         }
         for slot in self.guide.sites(index, Some(merged.slot), &mut search.random) {
             if is_free(problem, &rest, slot) {
-                self.propose(ProposalKind::Merge, &rest, None, Some(merged.moved_to(slot)));
+                self.propose(Change::Merge, &rest, None, Some(merged.moved_to(slot)));
             }
         }
     }

@@ -12,7 +12,7 @@ use crate::plan::{Plan, Unit};
 use crate::search::Search;
 use crate::solvers::moves::Candidate;
 use crate::solvers::moves::knobs::{Knob, knobs};
-use crate::solvers::moves::limits::{SignedLimits, Standing};
+use crate::solvers::moves::limits::{Limits, Standing};
 use crate::solvers::moves::sizing::{Response, Sizer, Slopes};
 
 /// This many of the best forecasts are put to a power flow.
@@ -27,7 +27,7 @@ pub(super) struct Prospect {
 }
 
 /// One proposal, as it differs from the current plan.
-struct Proposal {
+struct Change {
     /// Positions in the current plan.
     removed: Vec<usize>,
     added: Option<Unit>,
@@ -40,7 +40,7 @@ pub(super) struct Outlook<'p> {
     standing: Standing,
     slopes: Slopes,
     /// The most promising first.
-    changes: Vec<Proposal>,
+    changes: Vec<Change>,
 }
 
 fn whole(knob: &Knob) -> [f64; 2] {
@@ -63,7 +63,7 @@ impl<'p> Outlook<'p> {
         for (plan, standing, arrival) in itertools::izip!(proposals, standings, arrivals).filter(|it| it.1.has_state())
         {
             let arrival = arrival.map(|(knob, at)| (knob, &baselines[at])).filter(|(_, without)| without.has_state());
-            let change = Proposal {
+            let change = Change {
                 removed: current.units.iter().positions(|unit| !plan.units.contains(unit)).collect(),
                 added: plan.units.iter().find(|unit| !current.units.contains(unit)).cloned(),
                 response: arrival.map(|(knob, without)| outlook.secant(plan, knob, &standing, without)),
@@ -77,30 +77,25 @@ impl<'p> Outlook<'p> {
     }
 
     /// The best prospects from one change each, the most promising first. `is_open` says which are worth a look.
-    pub fn singles(
-        &self,
-        search: &mut Search,
-        limits: &SignedLimits,
-        is_open: impl Fn(&Plan) -> bool,
-    ) -> Vec<Prospect> {
+    pub fn singles(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Prospect> {
         self.check(search, limits, self.changes.iter().map(|change| vec![change]), is_open)
     }
 
     /// The same from two changes each, which finds where two units only do better if both move.
-    pub fn pairs(&self, search: &mut Search, limits: &SignedLimits, is_open: impl Fn(&Plan) -> bool) -> Vec<Prospect> {
-        let mut kinds: Vec<Vec<&Proposal>> = Vec::new();
+    pub fn pairs(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Prospect> {
+        let mut kinds: Vec<Vec<&Change>> = Vec::new();
         for change in &self.changes {
-            let is_alike = |own: &&mut Vec<&Proposal>| {
+            let is_alike = |own: &&mut Vec<&Change>| {
                 own[0].removed == change.removed && own[0].added.is_some() == change.added.is_some()
             };
-            let slot = |own: &Proposal| own.added.as_ref().map(|unit| unit.slot);
+            let slot = |own: &Change| own.added.as_ref().map(|unit| unit.slot);
             match kinds.iter_mut().find(is_alike) {
                 Some(kind) => kind.extend(kind.iter().all(|own| slot(own) != slot(change)).then_some(change)),
                 None => kinds.push(vec![change]),
             }
         }
         let are_apart =
-            |(a, b): &(&Vec<&Proposal>, &Vec<&Proposal>)| a[0].removed.iter().all(|at| !b[0].removed.contains(at));
+            |(a, b): &(&Vec<&Change>, &Vec<&Change>)| a[0].removed.iter().all(|at| !b[0].removed.contains(at));
         let matches: Vec<_> = kinds.iter().tuple_combinations().filter(are_apart).collect();
         let each = (PAIRS / matches.iter().filter(|(a, b)| a.len().min(b.len()) > 1).count().max(1)).isqrt();
         let pairs =
@@ -111,13 +106,13 @@ impl<'p> Outlook<'p> {
         self.check(search, limits, weighed.into_iter().map(|(_, pair)| pair), is_open)
     }
 
-    fn expected(&self, problem: &Problem, changes: &[&Proposal]) -> Option<Score> {
+    fn expected(&self, problem: &Problem, changes: &[&Change]) -> Option<Score> {
         let (plan, standing, slopes) = self.after(problem, changes)?;
         Some(slopes.forecast((&plan, &standing), whole, true)?.score)
     }
 
     /// The plan that some changes make, if it is one, with its standing and its slopes.
-    fn after(&self, problem: &Problem, changes: &[&Proposal]) -> Option<(Plan, Standing, Slopes)> {
+    fn after(&self, problem: &Problem, changes: &[&Change]) -> Option<(Plan, Standing, Slopes)> {
         let (mut plan, mut standing) = (self.current.clone(), changes[0].standing.clone());
         let is_removed =
             |unit: &Unit| changes.iter().flat_map(|own| &own.removed).any(|&at| self.current.units[at] == *unit);
@@ -126,7 +121,7 @@ impl<'p> Outlook<'p> {
             plan.units.push(is_free(problem, &plan, unit.slot).then(|| unit.clone())?);
         }
         plan.sort();
-        for Proposal { standing: other, .. } in &changes[1..] {
+        for Change { standing: other, .. } in &changes[1..] {
             let objectives = itertools::izip!(
                 &mut standing.score.objectives,
                 &other.score.objectives,
@@ -159,8 +154,8 @@ impl<'p> Outlook<'p> {
     fn check<'c>(
         &self,
         search: &mut Search,
-        limits: &SignedLimits,
-        ranked: impl Iterator<Item = Vec<&'c Proposal>>,
+        limits: &Limits,
+        ranked: impl Iterator<Item = Vec<&'c Change>>,
         is_open: impl Fn(&Plan) -> bool,
     ) -> Vec<Prospect> {
         let (problem, mut sized, mut carried): (_, Vec<Plan>, _) = (search.problem, Vec::new(), Vec::new());

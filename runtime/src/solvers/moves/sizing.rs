@@ -6,9 +6,9 @@
 use std::rc::Rc;
 
 use super::knobs::{Knob, knobs};
-use super::limits::{SignedLimits, Standing};
-use super::polish::PolishEffort;
-use super::quadratic::{Quadratic, QuadraticAnswer, QuadraticVariable};
+use super::limits::{Limits, Standing};
+use super::polish::Effort;
+use super::quadratic::{Answer, Quadratic, Variable};
 use super::{Candidate, is_real_gain};
 use crate::evaluate::Score;
 use crate::plan::Plan;
@@ -56,7 +56,7 @@ impl Slopes {
         range: impl Fn(&Knob) -> [f64; 2],
         is_relaxed: bool,
     ) -> Option<Forecast> {
-        let variable = |&Response { knob, slope, curvature, .. }: &Response| QuadraticVariable {
+        let variable = |&Response { knob, slope, curvature, .. }: &Response| Variable {
             domain: knob.domain,
             origin: knob.get(plan),
             range: range(&knob),
@@ -78,8 +78,7 @@ impl Slopes {
                 program.rows.extend(slopes.chain([excess + spare]));
             }
         }
-        let QuadraticAnswer { values, rise, excess } =
-            if is_relaxed { program.relaxed() } else { program.stepped()? };
+        let Answer { values, rise, excess } = if is_relaxed { program.relaxed() } else { program.stepped()? };
         let (mut plan, mut score) = (plan.clone(), Score { miss: stuck + excess, ..standing.score });
         for (own, value) in self.responses.iter().zip(values) {
             own.knob.set(&mut plan, value);
@@ -98,7 +97,7 @@ impl Slopes {
 
 #[derive(Clone)]
 pub(crate) struct Sizer {
-    pub limits: SignedLimits,
+    pub limits: Limits,
     /// Whether the objective has shown no curvature, so that one probe of each knob is enough.
     is_straight: bool,
 }
@@ -106,7 +105,7 @@ pub(crate) struct Sizer {
 impl Sizer {
     /// `None` where the model has no edge to follow, or other means choose its settings.
     pub fn new(search: &Search) -> Option<Sizer> {
-        let limits = SignedLimits::new(search.problem);
+        let limits = Limits::new(search.problem);
         let suits = limits.have_room() && search.dispatch.is_none() && search.study.structure().scopes.is_none();
         suits.then_some(Sizer { limits, is_straight: false })
     }
@@ -162,11 +161,11 @@ impl Sizer {
         centre.has_state().then_some((centre, Slopes { responses, rank }))
     }
 
-    pub fn size(&mut self, search: &mut Search, candidate: &mut Candidate, effort: PolishEffort) {
+    pub fn size(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) {
         let (rounds, least_gain) = match effort {
-            PolishEffort::Glance => (1, 0.0),
-            PolishEffort::Brief => (4, 2e-3),
-            PolishEffort::Full => (25, 1e-7),
+            Effort::Glance => (1, 0.0),
+            Effort::Brief => (4, 2e-3),
+            Effort::Full => (25, 1e-7),
         };
         let (mut share, mut radius, mut tried) = (PROBE, RADIUS, Vec::new());
         for _ in 0..rounds {
@@ -198,9 +197,8 @@ impl Sizer {
             }
             let gain = (before.objectives[slopes.rank] - candidate.score.objectives[slopes.rank]).abs();
             let is_slight = before.is_feasible() && gain <= least_gain * before.objectives[slopes.rank].abs();
-            let may_refine = effort == PolishEffort::Full
-                && share > SHORTEST_PROBE
-                && free.iter().any(|knob| knob.domain.grain.is_none());
+            let may_refine =
+                effort == Effort::Full && share > SHORTEST_PROBE && free.iter().any(|knob| knob.domain.grain.is_none());
             if search.is_spent() || ((is_slight || !is_real_gain(&candidate.score, &before)) && !may_refine) {
                 return;
             }
