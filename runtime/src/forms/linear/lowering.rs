@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use gridlang_compiler::problem::{Graph, Input, Interval, NodeId, Problem, Sense};
+use gridlang_compiler::problem::{Graph, Input, Interval, NodeId, Problem};
 use gridlang_milp::{Column, Objective, Program, Row};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::affine::Affine;
-use super::dc::{Parts, Scope};
+use super::dc::{DcScope, Parts};
 use super::layout::{Layout, rise};
 use super::leeway::{Leeway, Reading};
 use super::logic::Order;
@@ -38,7 +38,7 @@ pub(super) struct Lowering<'a> {
     pub orders: FxHashMap<Order, Vec<Affine>>,
 
     /// Present in a DC form, which alone uses the rest.
-    pub scope: Option<Scope<'a>>,
+    pub scope: Option<DcScope<'a>>,
     pub parts: Parts,
     pub shapes: FxHashMap<NodeId, Shape>,
     pub intervals: FxHashMap<NodeId, Interval>,
@@ -54,7 +54,7 @@ pub(super) fn lower(
     views: &Arc<Views>,
     limits: &[Limit],
     ranks: usize,
-    scope: Option<Scope>,
+    scope: Option<DcScope>,
 ) -> Lowered<Linear> {
     let attempt = |spare_channels| {
         let mut lowering = Lowering::new(problem, views, spare_channels, scope, limits);
@@ -81,7 +81,7 @@ impl<'a> Lowering<'a> {
         problem: &'a Problem,
         views: &'a Views,
         spare_channels: bool,
-        scope: Option<Scope<'a>>,
+        scope: Option<DcScope<'a>>,
         limits: &[Limit],
     ) -> Self {
         let mut program = Program::default();
@@ -159,10 +159,7 @@ impl<'a> Lowering<'a> {
                 self.imply_any(&Affine::constant(1.0), &conditions)?;
             }
             if rank < ranks {
-                let (sense, sign) = match objective.sense {
-                    Sense::Minimize => (gridlang_milp::Sense::Minimize, -1.0),
-                    Sense::Maximize => (gridlang_milp::Sense::Maximize, 1.0),
-                };
+                let (sense, sign) = (objective.sense, -objective.sense.sign());
                 let Affine { constant, terms } =
                     self.allowing_empty(&folds, |this| this.under(objective.node, sign))? * sign;
                 self.program.objectives.push(Objective { sense, terms, constant });

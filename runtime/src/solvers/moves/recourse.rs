@@ -11,7 +11,7 @@ use super::polish::Effort;
 use crate::evaluate::{Kinks, Pass, slopes};
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::structure::{Scope, Scopes};
+use crate::structure::{ScenarioScope, Scopes};
 
 /// A decision with no more values than this is tried at them all.
 const FEW_LEVELS: u64 = 16;
@@ -137,10 +137,10 @@ fn weigh(problem: &gridlang_compiler::problem::Problem, scopes: &Scopes, plan: &
     let (mut weights, seed) =
         (Weights::default(), problem.objectives.first().map(|objective| (objective.node, objective.sense.sign())));
     for (node, slope) in slopes(&problem.graph, (&pass.run.values, plan), seed, Kinks::Wide, |node| {
-        matches!(scopes.of(node), Scope::Only(_))
+        matches!(scopes.of(node), ScenarioScope::Only(_))
     }) {
         match (scopes.of(node), &problem.graph[node]) {
-            (Scope::Only(scenario), _) => weights.parts.push((scenario, node, slope)),
+            (ScenarioScope::Only(scenario), _) => weights.parts.push((scenario, node, slope)),
             (_, &Node::Peak(inner)) if slope > 0.0 => weights.peaks.push(inner),
             _ => {}
         }
