@@ -42,25 +42,39 @@ fn every_model_in_the_manual_compiles() {
     assert!(count > 10);
 }
 
-/// The words of each line, without a table's last column if that holds times.
-fn timeless(text: &str) -> Vec<Vec<&str>> {
-    let mut is_timed = false;
-    let words = text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>()).filter(|words| !words.is_empty());
-    let without_time = |mut words: Vec<_>| {
-        let last: &str = words[words.len() - 1];
+/// Each line with its words, less a table's last column if that holds times.
+fn timeless(text: &str) -> Vec<(&str, Vec<&str>)> {
+    let (mut lines, mut is_timed) = (Vec::new(), false);
+    for line in text.lines() {
+        let mut words: Vec<_> = line.split_whitespace().collect();
+        let Some(&last) = words.last() else { continue };
         is_timed = last == "seconds" || (is_timed && last.parse::<f64>().is_ok());
         words.truncate(words.len() - usize::from(is_timed));
-        words
-    };
-    words.map(without_time).collect()
+        lines.push((line, words));
+    }
+    lines
 }
 
-/// A `console` block runs on the model above it, and shows some of the lines that are printed, in their order.
+/// The lines shown, in their order. One that is no longer printed gives way to the next that starts with its word.
+fn refreshed(shown: &str, printed: &str) -> String {
+    let (printed, mut next, mut text) = (timeless(printed), 0, String::new());
+    for (line, words) in timeless(shown) {
+        let rest = &printed[next..];
+        let same = rest.iter().position(|own| own.1 == words);
+        if let Some(at) = same.or_else(|| rest.iter().position(|own| own.1.first() == words.first())) {
+            writeln!(text, "{}", if same.is_some() { line } else { rest[at].0 }).unwrap();
+            next += at + 1;
+        }
+    }
+    text
+}
+
+/// A `console` block runs on the model above it, and shows some of the lines that are printed.
 #[test]
 fn every_answer_in_the_manual_is_what_its_command_prints() {
     let mut count = 0;
     for (path, text) in pages() {
-        let mut model = String::new();
+        let (mut model, mut updated) = (String::new(), text.clone());
         for block in text.split("```").skip(1).step_by(2) {
             model = block.strip_prefix("grid\n").map_or(model, rooted);
             let Some((command, shown)) = block.strip_prefix("console\n$ grid ").and_then(|it| it.split_once('\n'))
@@ -68,9 +82,12 @@ fn every_answer_in_the_manual_is_what_its_command_prints() {
                 continue;
             };
             let printed = Desk::with(&[(command.split(' ').nth(1).unwrap(), &model)]).grid(command).out;
-            let mut lines = timeless(&printed).into_iter();
-            for line in timeless(shown) {
-                assert!(lines.any(|own| own == line), "{}: no `{}` in\n{printed}", path.display(), line.join(" "));
+            let answer = refreshed(shown, &printed);
+            if answer != shown {
+                let is_updating = std::env::var_os("UPDATE_DOCS").is_some();
+                assert!(is_updating, "{}: run with UPDATE_DOCS=1, since\n{shown}is now\n{printed}", path.display());
+                updated = updated.replace(block, &block.replace(shown, &answer));
+                fs::write(&path, &updated).unwrap();
             }
             count += 1;
         }
