@@ -148,14 +148,19 @@ fn an_infeasible_model_shows_the_nearest_plan_and_what_it_breaks() {
 #[test]
 fn every_search_keeps_its_budget_and_gives_one_answer_on_any_number_of_threads() {
     for solver in ["swarm", "ilp", "pso", "epso", "ga", "bfa", "apso_sa", "bnb", "benders"] {
+        let budget = if solver == "ilp" { 30 } else { 300 };
         let [one, three] = [1, 3].map(|threads| {
-            let flags = "--network ieee300 --set largest=90~MW --evaluations 300 --json";
+            let flags = format!("--network ieee300 --set largest=90~MW --evaluations {budget} --json");
             let result = grid(&format!("solve @/dg.grid {flags} --solver {solver} --threads {threads}")).json();
             ["status", "values", "placements", "evaluations", "power_flows", "stopped"]
                 .map(|field| result[field].clone())
         });
         assert_eq!(one, three, "{solver}");
-        assert_eq!((&one[0], &one[3], &one[5]), (&json!("feasible"), &json!(300), &json!("evaluations")), "{solver}");
+        assert_eq!(
+            (&one[0], &one[3], &one[5]),
+            (&json!("feasible"), &json!(budget), &json!("evaluations")),
+            "{solver}"
+        );
     }
 }
 

@@ -146,7 +146,9 @@ impl<T: Lanes> Currents<T> {
                 break;
             }
         }
-        let settled = T::from_fn(|lane| f64::from(settled[lane]));
+        // Fixed pivots fail where a series capacitor cancels a line, and leave voltages that are absurd or no numbers.
+        let squares = self.voltage.iter().fold(T::splat(0.0), |sum, &[e, f]| sum + e * e + f * f);
+        let settled = T::from_fn(|lane| f64::from(settled[lane] && squares.lane(lane) < 4.0 * grid.nodes.len() as f64));
         for ((&found, voltage), magnitude) in self.voltage.iter().zip(&mut state.voltage).zip(&mut state.magnitude) {
             *voltage = select(settled, found, *voltage);
             *magnitude = settled.select((found[0] * found[0] + found[1] * found[1]).sqrt(), *magnitude);

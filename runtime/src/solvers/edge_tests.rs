@@ -11,7 +11,7 @@ fn support(network: &str, growth: f64, floor: f64) -> Study {
     let text = format!(
         "network {network}
         operation powerflow {{ load_factor = {growth}, generation_factor = {growth}, reactive_limits = true }}
-        device statcom: STATCOM at load_buses {{ count = 1..2, size = 0..80 Mvar step 1 Mvar }}
+        device statcom: STATCOM at load_buses {{ count = 1..2, size = 0..100 Mvar step 1 Mvar }}
         minimize sum(u.size for u in statcom)
         require b.voltage >= {floor} pu for b in load_buses"
     );
@@ -38,6 +38,11 @@ fn most_short_swarms_reach_it_too() {
     let study = support("ieee30", 1.4, 0.95);
     let arrivals = (1..=20).filter(|&seed| solve("swarm", &study, Some(2_000), seed).objectives[0].value == Some(47.0));
     assert!(arrivals.count() >= 16);
+}
+
+#[test]
+fn ilp_leaves_the_site_that_draws_its_first_descent() {
+    assert_eq!(solve("ilp", &support("ieee30", 1.4, 0.95), None, 1).objectives[0].value, Some(47.0));
 }
 
 #[test]

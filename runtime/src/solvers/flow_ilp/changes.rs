@@ -29,6 +29,16 @@ pub(super) enum Change {
     },
 }
 
+impl Change {
+    pub fn new_site(&self) -> Option<Slot> {
+        match *self {
+            Change::Add(ref unit) => Some(unit.slot),
+            Change::Move(_, slot) => Some(slot),
+            _ => None,
+        }
+    }
+}
+
 /// How far from neutral a new unit's setting is tried, as shares of the way to an end of its range.
 const NEW_UNIT_REACH: [f64; 3] = [0.08, 0.3, 1.0];
 

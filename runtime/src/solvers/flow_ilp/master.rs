@@ -14,7 +14,7 @@ use crate::plan::Plan;
 /// The MILP only sees this many changes of sites, the most promising ones.
 const MOST_SITE_CHANGES: usize = 90;
 const MOST_CUT_ROUNDS: usize = 10;
-const NODE_LIMIT: u64 = 100;
+const NODE_LIMIT: u64 = 16;
 /// What a unit of excess in a constraint costs, in units of the largest effect of a change on the objective.
 const PENALTY: f64 = 1e3;
 /// Constraints are aimed at with this much to spare, since effects never quite add up.

@@ -11,13 +11,16 @@ use changes::{Change, apply};
 use master::Master;
 use reading::{Reading, Shape};
 
+use gridlang_compiler::problem::Slot;
 use rand::SeedableRng;
 
 use super::flow_swarm::guide::Guide;
 use super::moves::knobs::Knob;
+use super::moves::outlook::Outlook;
 use super::moves::polish::{Effort, Polisher, turned};
 use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
+use super::moves::sizing::is_solved;
 use super::moves::{Candidate, is_real_gain, layouts};
 use super::{Finish, without_optimal_flow};
 use crate::evaluate::{Score, Screening};
@@ -37,6 +40,8 @@ const WIDEST: f64 = 0.25;
 const NARROWEST: f64 = 2e-4;
 /// How many restarts in a row may gain nothing.
 const RESTARTS: usize = 12;
+/// At most this many of a plan's sites are barred in turn.
+const MOST_BARRED: usize = 6;
 /// How many random sets of further units are tried where no single one gives a power flow.
 const REINFORCEMENTS: usize = 100;
 
@@ -65,6 +70,9 @@ pub(super) fn run(search: &mut Search) -> Finish {
     if let Some(rewiring) = rewiring {
         rewiring.iterate(search, &mut current, random);
         current = descend(search, &mut shape, &mut polisher, current.plan.clone()).unwrap_or(current);
+    }
+    if polisher.sizer.is_some() && !is_solved(search.problem, 0) && rewiring.is_none() && rehearsed.is_none() {
+        bar_sites(search, &mut shape, &mut polisher, &mut current);
     }
     while idle < restarts(search) && rehearsed.is_none() && !search.is_spent() {
         let Some(mut plan) = changes::scattered(study, &current.plan, random) else { break };
@@ -133,7 +141,32 @@ fn solvable(search: &mut Search, shape: &Shape, mut plan: Plan) -> Option<(Plan,
     None
 }
 
+/// Where the objective is a cost, one strong site draws every descent to it. So each unit in turn is taken out, and a
+/// descent must do without its site.
+fn bar_sites(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, best: &mut Candidate) {
+    let mut position = 0;
+    while position < best.plan.units.len().min(MOST_BARRED) && !search.is_spent() {
+        let mut rest = best.plan.clone();
+        let barred = rest.units.remove(position).slot;
+        let landed = descend_without(search, shape, polisher, rest, Some(barred));
+        position += 1;
+        if let Some(landed) = landed.filter(|landed| is_real_gain(&landed.score, &search.score(&best.plan))) {
+            (*best, position) = (descend(search, shape, polisher, landed.plan.clone()).unwrap_or(landed), 0);
+        }
+    }
+}
+
 fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {
+    descend_without(search, shape, polisher, plan, None)
+}
+
+fn descend_without(
+    search: &mut Search,
+    shape: &mut Shape,
+    polisher: &mut Polisher,
+    plan: Plan,
+    barred: Option<Slot>,
+) -> Option<Candidate> {
     let (plan, mut here) = solvable(search, shape, plan)?;
     let (mut current, mut radius) = (Candidate { plan, score: here.score }, WIDEST);
     let (study, mut guide, random) = (search.study, Guide::new(search.study), &mut Random::seed_from_u64(0));
@@ -156,15 +189,17 @@ fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan
             guide.survey(search, &current);
         }
         let sites = |device, from| is_guided(device).then(|| guide.sites(device, from, random));
-        let measured =
-            measure(search, shape, &current.plan, changes::around(study, &current.plan, (knobs, radius), sites));
+        let mut changes = changes::around(study, &current.plan, (knobs, radius), sites);
+        changes.retain(|change| change.new_site().is_none_or(|slot| Some(slot) != barred));
+        let measured = measure(search, shape, &current.plan, changes);
         match step(search, (shape, polisher), &current.plan, &here, &measured) {
             Some((plan, reading)) => (current, here) = (Candidate { plan, score: reading.score }, reading),
             None if watched < search.watched() => radius = WIDEST,
             None if polisher.sizer.as_ref().is_some_and(|sizer| sizer.suits(search, &current)) => {
                 polisher.polish(search, &mut current, Effort::Brief);
                 if !is_real_gain(&current.score, &here.score) {
-                    break;
+                    let Some(moved) = resized_move(search, (shape, polisher), &current, &measured) else { break };
+                    current = moved;
                 }
             }
             None if radius > narrowest && has_knobs && !is_settled => radius /= 3.0,
@@ -175,6 +210,40 @@ fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan
         }
     }
     Some(current)
+}
+
+/// A change of sites, or a pair of them, that gains once the units are sized again. The MILP sees none of those.
+fn resized_move(
+    search: &mut Search,
+    (shape, polisher): (&Shape, &mut Polisher),
+    current: &Candidate,
+    measured: &[(Change, Reading)],
+) -> Option<Candidate> {
+    let sizer = polisher.sizer.as_mut()?;
+    let allows = |device: u32, change: f64| {
+        search.problem.devices[device as usize].count.holds(layouts::count_of(&current.plan, device) + change)
+    };
+    let is_proposal = |change: &&Change| match **change {
+        Change::Add(ref unit) => allows(unit.slot.device, 1.0),
+        Change::Drop(position) => allows(current.plan.units[position].slot.device, -1.0),
+        Change::Move(..) => true,
+        Change::Turn(..) | Change::Exchange { .. } => false,
+    };
+    let changes = measured.iter().map(|(change, _)| change).filter(is_proposal);
+    let proposals: Vec<Plan> = changes.map(|change| apply(search.study, &current.plan, [change])).collect();
+    sizer.limits.clone_from(&shape.limits);
+    let outlook = Outlook::screened(search, sizer, current, &proposals)?;
+    let mut first_gain = |search: &mut Search, prospects: Vec<Candidate>| {
+        prospects.into_iter().find_map(|mut candidate| {
+            polisher.polish(search, &mut candidate, Effort::Brief);
+            is_real_gain(&candidate.score, &current.score).then_some(candidate)
+        })
+    };
+    let singles = outlook.singles(search, &shape.limits, |_| true);
+    first_gain(search, singles).or_else(|| {
+        let pairs = outlook.pairs(search, &shape.limits, |_| true);
+        first_gain(search, pairs)
+    })
 }
 
 /// A change of the network's shape has no derivative, so an exchange of branches takes a power flow. So does any change

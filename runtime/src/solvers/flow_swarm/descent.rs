@@ -6,26 +6,23 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use rustc_hash::FxHashMap;
 
 use super::guide::Guide;
-use super::outlook::{Outlook, Prospect};
-use super::{count_of, guess, is_free, placed};
+use super::{guess, placed};
 use crate::evaluate::Score;
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
 use crate::solvers::moves::knobs::Batch;
-use crate::solvers::moves::limits::Limits;
+use crate::solvers::moves::layouts::{count_of, is_free};
+use crate::solvers::moves::outlook::Outlook;
 use crate::solvers::moves::polish::{Effort, Polisher};
 use crate::solvers::moves::rewiring::{Reach, Rewiring};
+use crate::solvers::moves::sizing::is_solved;
 use crate::solvers::moves::wiring::Wiring;
 use crate::solvers::moves::{Candidate, is_real_gain};
 
 /// In one step, at most this many units are tried elsewhere.
 const MOST_MOVED: usize = 8;
 const FINALISTS: usize = 3;
-/// At most this many prospects are sized in one step, of those expected within this share of the current plan.
-const SIZED: usize = 5;
-const HOPEFUL: f64 = 0.02;
-/// So is one that is expected to miss its limits by less than this.
-const SLIGHT_MISS: f64 = 2e-3;
+/// How often a plan that does not lead has pairs of moves weighed.
 const PAIRED: f64 = 0.2;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -167,18 +164,24 @@ impl<'a> Descent<'a> {
         self.propose_moves(search, &current.plan);
         self.propose_counts(search, &current.plan);
         self.propose_merger(search, &current.plan);
-        if let Some((outlook, limits)) = self.outlook(search, current) {
-            let singles = outlook.singles(search, &limits, |plan| self.is_open(plan, current));
-            return self.size_prospects(search, current, singles).or_else(|| {
-                // Pairs take longer to weigh, so a plan that does not lead seldom gets them.
-                let is_leading = !is_real_gain(&search.best_score(), &current.score);
-                (is_leading || search.random.random_bool(PAIRED)).then_some(())?;
-                let pairs = outlook.pairs(search, &limits, |plan| self.is_open(plan, current));
-                self.size_prospects(search, current, pairs)
-            });
+        let sizer = self.polisher.sizer.as_ref().filter(|_| self.rewiring.is_none());
+        if !sizer.is_some_and(|sizer| sizer.suits(search, current)) {
+            return self.race(search, current);
         }
+        if !is_solved(self.problem, 0) {
+            return self.forecast(search, current);
+        }
+        // A regulator's effect on such an objective ends at its set-point, which no slope shows.
+        let regulates = |unit: &Unit| {
+            self.problem.devices[unit.slot.device as usize].settings.iter().any(|own| own.role == Role::RegulatorLimit)
+        };
+        let has_slopes = !current.plan.units.iter().any(regulates);
+        self.race(search, current).or_else(|| has_slopes.then(|| self.forecast(search, current))?)
+    }
+
+    /// Many proposals get a glance, and the best of those a brief polish.
+    fn race(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
         self.batch.score(search);
-        // A race: many get a glance, and the best of those a brief polish.
         let mut runners = Vec::new();
         for index in self.shortlist() {
             let mut runner = Candidate { plan: self.batch.plans()[index].clone(), score: self.batch.scores[index] };
@@ -197,12 +200,22 @@ impl<'a> Descent<'a> {
         })
     }
 
-    /// `None` where the proposals are not sized along constraints.
-    fn outlook<'p>(&mut self, search: &mut Search, current: &'p Candidate) -> Option<(Outlook<'p>, Limits)> {
-        let sizer =
-            self.polisher.sizer.as_mut().filter(|sizer| self.rewiring.is_none() && sizer.suits(search, current))?;
+    /// Judges the proposals by what they would be once sized again.
+    fn forecast(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
+        let sizer = self.polisher.sizer.as_mut()?;
         sizer.limits.focus(search, &current.plan);
-        Some((Outlook::new(search, sizer, current, self.batch.plans())?, sizer.limits.clone()))
+        let Some(outlook) = Outlook::new(search, sizer, current, self.batch.plans()) else {
+            return self.race(search, current);
+        };
+        let limits = sizer.limits.clone();
+        let singles = outlook.singles(search, &limits, |plan| self.is_open(plan, current));
+        self.size_prospects(search, current, singles).or_else(|| {
+            // Pairs take longer to weigh, so a plan that does not lead seldom gets them.
+            let is_leading = !is_real_gain(&search.best_score(), &current.score);
+            (is_leading || search.random.random_bool(PAIRED)).then_some(())?;
+            let pairs = outlook.pairs(search, &limits, |plan| self.is_open(plan, current));
+            self.size_prospects(search, current, pairs)
+        })
     }
 
     /// False for sites that have been sized, to no better than the current plan.
@@ -214,15 +227,9 @@ impl<'a> Descent<'a> {
         &mut self,
         search: &mut Search,
         current: &Candidate,
-        prospects: Vec<Prospect>,
+        prospects: Vec<Candidate>,
     ) -> Option<Candidate> {
-        let mut bar = current.score;
-        bar.objectives[0] += HOPEFUL * bar.objectives[0].abs();
-        let is_hopeful = |own: &Prospect| {
-            let miss = if own.expected.miss < SLIGHT_MISS { 0.0 } else { own.expected.miss };
-            Score { miss, ..own.expected }.beats(&bar) || own.candidate.score.beats(&bar)
-        };
-        prospects.into_iter().filter(is_hopeful).take(SIZED).find_map(|Prospect { mut candidate, .. }| {
+        prospects.into_iter().find_map(|mut candidate| {
             self.polisher.polish(search, &mut candidate, Effort::Brief);
             keep_best(&mut self.sized, candidate.plan.slots().collect(), candidate.score);
             is_real_gain(&candidate.score, &current.score).then_some(candidate)

@@ -3,7 +3,6 @@
 
 mod descent;
 pub(super) mod guide;
-mod outlook;
 mod slopes;
 
 use descent::Descent;
@@ -14,10 +13,11 @@ use rayon::prelude::*;
 
 use super::Finish;
 use super::moves::knobs::knobs;
+use super::moves::layouts::{count_of, is_free};
 use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
 use super::moves::{Candidate, is_real_gain};
-use crate::evaluate::{Screening, place};
+use crate::evaluate::Screening;
 use crate::plan::{Plan, Unit};
 use crate::search::{Random, Search};
 use crate::study::Study;
@@ -140,18 +140,6 @@ fn descend<'a>(mut starts: Vec<(Plan, u64)>, descent: &mut Descent<'a>, search: 
         landed
     };
     ended.into_iter().map(join).collect()
-}
-
-/// Whether a further unit may stand at a slot.
-fn is_free(problem: &Problem, plan: &Plan, slot: Slot) -> bool {
-    match place(problem, slot) {
-        None => plan.units.iter().filter(|unit| unit.slot == slot).count() < problem.capacity(slot) as usize,
-        own => plan.units.iter().all(|unit| place(problem, unit.slot) != own),
-    }
-}
-
-fn count_of(plan: &Plan, device: u32) -> f64 {
-    plan.units.iter().filter(|unit| unit.slot.device == device).count() as f64
 }
 
 /// A unit whose settings lie a share `reach` of the way from neutral to a random end of their ranges.

@@ -15,6 +15,18 @@ pub(crate) fn trees(study: &Study) -> Option<&Switches> {
     study.structure().switches.as_ref().filter(|switches| switches.are_complete)
 }
 
+/// Whether a further unit may stand at a slot.
+pub(crate) fn is_free(problem: &Problem, plan: &Plan, slot: Slot) -> bool {
+    match place(problem, slot) {
+        None => plan.units.iter().filter(|unit| unit.slot == slot).count() < problem.capacity(slot) as usize,
+        own => plan.units.iter().all(|unit| place(problem, unit.slot) != own),
+    }
+}
+
+pub(crate) fn count_of(plan: &Plan, device: u32) -> f64 {
+    plan.units.iter().filter(|unit| unit.slot.device == device).count() as f64
+}
+
 /// How many plans there are when each unit of a device has `levels` ways to be set. Two devices that share
 /// candidate sites make it a slight overestimate.
 pub(crate) fn count(study: &Study, levels: impl Fn(usize) -> f64) -> f64 {

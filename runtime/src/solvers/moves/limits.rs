@@ -2,7 +2,7 @@
 
 use gridlang_compiler::problem::{Binary, Fold, Node, NodeId, Problem};
 
-use crate::evaluate::{Pass, Score, miss};
+use crate::evaluate::{Linearised, Pass, Score, miss};
 use crate::plan::Plan;
 use crate::search::Search;
 
@@ -113,6 +113,13 @@ impl Limits {
         scenarios.sort_by(|a, b| worst[b].total_cmp(&worst[a]));
         scenarios.resize(scenarios.len().clamp(1, MOST_SCENARIOS), 0);
         self.scenarios = scenarios;
+    }
+
+    /// By the Jacobians at a nearby plan.
+    pub fn estimate(&self, search: &mut Search, from: &Linearised, plan: &Plan) -> Standing {
+        let (problem, mut excesses) = (search.problem, vec![UNSEEN; self.count()]);
+        let score = search.estimate(from, plan, &mut |pass| self.note(problem, pass, &mut excesses));
+        Standing { score, excesses }
     }
 
     /// Scores the plans by their power flows.

@@ -5,6 +5,7 @@ pub(crate) mod knobs;
 pub(crate) mod layouts;
 pub(crate) mod limits;
 pub(crate) mod optimiser;
+pub(crate) mod outlook;
 pub(crate) mod polish;
 mod quadratic;
 mod recourse;

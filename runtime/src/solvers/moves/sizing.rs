@@ -5,6 +5,8 @@
 
 use std::rc::Rc;
 
+use gridlang_compiler::problem::Problem;
+
 use super::knobs::{Knob, knobs};
 use super::limits::{Limits, Standing};
 use super::polish::Effort;
@@ -81,7 +83,9 @@ impl Slopes {
         let Answer { values, rise, excess } = if is_relaxed { program.relaxed() } else { program.stepped()? };
         let (mut plan, mut score) = (plan.clone(), Score { miss: stuck + excess, ..standing.score });
         for (own, value) in self.responses.iter().zip(values) {
-            own.knob.set(&mut plan, value);
+            let ends = [own.knob.domain.min, own.knob.domain.max];
+            let end = ends.into_iter().find(|end| (end - value).abs() <= 1e-12 * own.knob.domain.width());
+            own.knob.set(&mut plan, end.unwrap_or(value));
         }
         score.objectives[self.rank] += rise;
         Some(Forecast { plan, score })
@@ -157,7 +161,7 @@ impl Sizer {
         self.is_straight |= owners.len() == 2 * free.len()
             && !free.is_empty()
             && responses.iter().all(is_flat)
-            && search.problem.objectives.get(rank).is_none_or(|own| !search.problem.graph.is_solved(own.node));
+            && !is_solved(search.problem, rank);
         centre.has_state().then_some((centre, Slopes { responses, rank }))
     }
 
@@ -206,6 +210,11 @@ impl Sizer {
             (share, radius) = (gone.clamp(share / 30.0, share).max(SHORTEST_PROBE), radius.max(2.0 * gone).min(RADIUS));
         }
     }
+}
+
+/// Whether an objective depends on the power flow, as losses do and a price does not.
+pub(crate) fn is_solved(problem: &Problem, rank: usize) -> bool {
+    problem.objectives.get(rank).is_some_and(|own| problem.graph.is_solved(own.node))
 }
 
 fn adopt(candidate: &mut Candidate, plan: &Plan, standing: &Standing) -> bool {

@@ -6,28 +6,30 @@
 use gridlang_compiler::problem::{Problem, Role};
 use itertools::Itertools;
 
-use super::{count_of, is_free};
-use crate::evaluate::Score;
+use super::Candidate;
+use super::knobs::{Knob, knobs};
+use super::layouts::{count_of, is_free};
+use super::limits::{Limits, Standing};
+use super::sizing::{Response, Sizer, Slopes};
+use crate::evaluate::{Linearised, Score};
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
-use crate::solvers::moves::Candidate;
-use crate::solvers::moves::knobs::{Knob, knobs};
-use crate::solvers::moves::limits::{Limits, Standing};
-use crate::solvers::moves::sizing::{Response, Sizer, Slopes};
 
 /// This many of the best forecasts are put to a power flow.
 const CHECKED: usize = 14;
+/// So are this many changes to each unit, where all were first estimated.
+const SCREENED: usize = 20;
 /// About this many pairs of changes are weighed.
 const PAIRS: usize = 900;
-
-/// A plan that is ready for a last sizing, with the score that it is expected to reach.
-pub(super) struct Prospect {
-    pub candidate: Candidate,
-    pub expected: Score,
-}
+/// At most this many prospects are worth sizing, of those expected within this share of the current plan.
+const SIZED: usize = 5;
+const HOPEFUL: f64 = 0.02;
+/// One that is expected to miss its limits by less than this counts as feasible.
+const SLIGHT_MISS: f64 = 2e-3;
 
 /// One proposal, as it differs from the current plan.
 struct Change {
+    proposal: usize,
     /// Positions in the current plan.
     removed: Vec<usize>,
     added: Option<Unit>,
@@ -35,7 +37,7 @@ struct Change {
     standing: Standing,
 }
 
-pub(super) struct Outlook<'p> {
+pub(crate) struct Outlook<'p> {
     current: &'p Plan,
     standing: Standing,
     slopes: Slopes,
@@ -50,20 +52,48 @@ fn whole(knob: &Knob) -> [f64; 2] {
 impl<'p> Outlook<'p> {
     /// Scores the proposals.
     pub fn new(search: &mut Search, sizer: &mut Sizer, current: &'p Candidate, proposals: &[Plan]) -> Option<Self> {
+        Self::weigh(search, sizer, current, proposals, None)
+    }
+
+    /// Estimates them by the current plan's Jacobians, and scores only the most promising changes to each unit.
+    pub fn screened(
+        search: &mut Search,
+        sizer: &mut Sizer,
+        current: &'p Candidate,
+        proposals: &[Plan],
+    ) -> Option<Self> {
+        let jacobians = search.linearise(&current.plan)?;
+        let estimated = Self::weigh(search, sizer, current, proposals, Some(&jacobians))?;
+        let kinds = estimated.kinds();
+        let kept = kinds.iter().flat_map(|kind| kind.iter().take(SCREENED));
+        Self::new(search, sizer, current, &kept.map(|change| proposals[change.proposal].clone()).collect_vec())
+    }
+
+    fn weigh(
+        search: &mut Search,
+        sizer: &mut Sizer,
+        current: &'p Candidate,
+        proposals: &[Plan],
+        jacobians: Option<&Linearised>,
+    ) -> Option<Self> {
         let (standing, slopes) = sizer.probe(search, &mut current.clone())?;
         let (current, mut plans, mut arrivals) = (&current.plan, proposals.to_vec(), Vec::new());
         for plan in proposals {
             let knob = arriving_knob(search, current, plan);
             arrivals.push(knob.map(|knob| (knob, baseline(search.problem, plan, knob, &mut plans, proposals.len()))));
         }
-        let mut standings = sizer.limits.read(search, &plans);
+        let mut standings = match jacobians {
+            Some(jacobians) => plans.iter().map(|plan| sizer.limits.estimate(search, jacobians, plan)).collect(),
+            None => sizer.limits.read(search, &plans),
+        };
         let baselines = standings.split_off(proposals.len());
         let mut outlook = Outlook { current, standing, slopes, changes: Vec::new() };
         let mut weighed = Vec::new();
-        for (plan, standing, arrival) in itertools::izip!(proposals, standings, arrivals).filter(|it| it.1.has_state())
-        {
+        let all = itertools::izip!(0.., proposals, standings, arrivals);
+        for (proposal, plan, standing, arrival) in all.filter(|it| it.2.has_state()) {
             let arrival = arrival.map(|(knob, at)| (knob, &baselines[at])).filter(|(_, without)| without.has_state());
             let change = Change {
+                proposal,
                 removed: current.units.iter().positions(|unit| !plan.units.contains(unit)).collect(),
                 added: plan.units.iter().find(|unit| !current.units.contains(unit)).cloned(),
                 response: arrival.map(|(knob, without)| outlook.secant(plan, knob, &standing, without)),
@@ -76,13 +106,28 @@ impl<'p> Outlook<'p> {
         Some(outlook)
     }
 
-    /// The best prospects from one change each, the most promising first. `is_open` says which are worth a look.
-    pub fn singles(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Prospect> {
+    /// The plans from one change each that are worth sizing, the most promising first. `is_open` says which are worth a look.
+    pub fn singles(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Candidate> {
         self.check(search, limits, self.changes.iter().map(|change| vec![change]), is_open)
     }
 
     /// The same from two changes each, which finds where two units only do better if both move.
-    pub fn pairs(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Prospect> {
+    pub fn pairs(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Candidate> {
+        let kinds = self.kinds();
+        let are_apart =
+            |(a, b): &(&Vec<&Change>, &Vec<&Change>)| a[0].removed.iter().all(|at| !b[0].removed.contains(at));
+        let matches: Vec<_> = kinds.iter().tuple_combinations().filter(are_apart).collect();
+        let each = (PAIRS / matches.iter().filter(|(a, b)| a.len().min(b.len()) > 1).count().max(1)).isqrt();
+        let pairs =
+            matches.into_iter().flat_map(|(a, b)| itertools::iproduct!(a.iter().take(each), b.iter().take(each)));
+        let mut weighed: Vec<_> =
+            pairs.filter_map(|(&a, &b)| Some((self.expected(search.problem, &[a, b])?, vec![a, b]))).collect();
+        weighed.sort_by(|a, b| a.0.rank(&b.0));
+        self.check(search, limits, weighed.into_iter().map(|(_, pair)| pair), is_open)
+    }
+
+    /// The changes by the units that they remove, with the most promising one for each site.
+    fn kinds(&self) -> Vec<Vec<&Change>> {
         let mut kinds: Vec<Vec<&Change>> = Vec::new();
         for change in &self.changes {
             let is_alike = |own: &&mut Vec<&Change>| {
@@ -94,16 +139,7 @@ impl<'p> Outlook<'p> {
                 None => kinds.push(vec![change]),
             }
         }
-        let are_apart =
-            |(a, b): &(&Vec<&Change>, &Vec<&Change>)| a[0].removed.iter().all(|at| !b[0].removed.contains(at));
-        let matches: Vec<_> = kinds.iter().tuple_combinations().filter(are_apart).collect();
-        let each = (PAIRS / matches.iter().filter(|(a, b)| a.len().min(b.len()) > 1).count().max(1)).isqrt();
-        let pairs =
-            matches.into_iter().flat_map(|(a, b)| itertools::iproduct!(a.iter().take(each), b.iter().take(each)));
-        let mut weighed: Vec<_> =
-            pairs.filter_map(|(&a, &b)| Some((self.expected(search.problem, &[a, b])?, vec![a, b]))).collect();
-        weighed.sort_by(|a, b| a.0.rank(&b.0));
-        self.check(search, limits, weighed.into_iter().map(|(_, pair)| pair), is_open)
+        kinds
     }
 
     fn expected(&self, problem: &Problem, changes: &[&Change]) -> Option<Score> {
@@ -157,7 +193,7 @@ impl<'p> Outlook<'p> {
         limits: &Limits,
         ranked: impl Iterator<Item = Vec<&'c Change>>,
         is_open: impl Fn(&Plan) -> bool,
-    ) -> Vec<Prospect> {
+    ) -> Vec<Candidate> {
         let (problem, mut sized, mut carried): (_, Vec<Plan>, _) = (search.problem, Vec::new(), Vec::new());
         for (plan, standing, mut slopes) in ranked.filter_map(|changes| self.after(problem, &changes)) {
             if is_open(&plan)
@@ -176,10 +212,16 @@ impl<'p> Outlook<'p> {
         for (standing, plan, slopes) in itertools::izip!(limits.read(search, &sized), sized, carried) {
             let forecast = standing.has_state().then(|| slopes.forecast((&plan, &standing), whole, true)).flatten();
             let candidate = Candidate { plan, score: standing.score };
-            prospects.extend(forecast.map(|forecast| Prospect { candidate, expected: forecast.score }));
+            prospects.extend(forecast.map(|forecast| (forecast.score, candidate)));
         }
-        prospects.sort_by(|a, b| a.expected.rank(&b.expected));
-        prospects
+        prospects.sort_by(|a, b| a.0.rank(&b.0));
+        let mut bar = self.standing.score;
+        bar.objectives[0] += HOPEFUL * bar.objectives[0].abs();
+        let is_hopeful = |(expected, own): &(Score, Candidate)| {
+            let miss = if expected.miss < SLIGHT_MISS { 0.0 } else { expected.miss };
+            Score { miss, ..*expected }.beats(&bar) || own.score.beats(&bar)
+        };
+        prospects.into_iter().filter(is_hopeful).take(SIZED).map(|(_, candidate)| candidate).collect()
     }
 
     /// A new unit's response. It takes the curvature of its like in the current plan.
