@@ -2,7 +2,8 @@
 
     python3 scripts/pictures.py [PATH_TO_GRID]
 
-A picture such as `![…](images/a.svg "Network")` is the figure of that title, from the model and the command above it.
+A picture such as `![…](images/a.svg "Network")` is the figure whose title starts so, from the model and
+the command above it.
 """
 
 import html
@@ -22,7 +23,8 @@ PART = re.compile(
 )
 # Replaces the page by one figure, as its button would save it.
 SAVE = """<script>
-const figure = [...document.querySelectorAll("svg")].find((svg) => svg.ariaLabel === decodeURI(location.hash.slice(1)));
+const title = decodeURI(location.hash.slice(1));
+const figure = [...document.querySelectorAll("svg")].find((svg) => svg.ariaLabel.startsWith(title));
 document.body.textContent = figure ? standalone(figure) : "";
 </script>"""
 
