@@ -205,6 +205,10 @@ fn settings(context: &Context, place: &Place) -> Vec<BlockSetting> {
     }
     match place.words()[..] {
         ["device", _, _, kind, ..] => find_kind(context, kind).map(|kind| kind.settings.clone()).unwrap_or_default(),
+        ["solver", name, ..] => {
+            let solver = gridlang_runtime::solvers::SOLVERS.iter().find(|solver| solver.name == name);
+            solver.map(|solver| blocks::of_solver(solver.about)).unwrap_or_default()
+        }
         ["edit", keyword, ..] => blocks::settings(keyword, ""),
         [keyword, which, ..] => blocks::settings(keyword, which),
         _ => Vec::new(),

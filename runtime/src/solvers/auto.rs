@@ -119,9 +119,13 @@ fn portfolio(search: &mut Search, is_proved: &mut bool) -> Finish {
         }
     }
     swarm.fly_on(search, PATIENCE, evaluations);
-    // A better plan prunes more of the tree. Without time for that, the first bound still holds.
+    // A better plan prunes more of the tree. If that is cut short, the first bound may be the higher.
     let again = is_real_gain(&search.best_score(), &before).then(|| bounded(search, Finish::default(), is_proved));
-    again.filter(|again| again.proof != Proof::None).unwrap_or(finish)
+    let bound = |finish: &Finish| match &finish.proof {
+        Proof::Bounds(bounds) => bounds.first().copied(),
+        _ => None,
+    };
+    again.filter(|again| *is_proved || bound(again) >= bound(&finish)).unwrap_or(finish)
 }
 
 /// Adds `conic`'s bound to a search that has proved nothing, where little work gives one.

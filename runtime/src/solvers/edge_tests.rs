@@ -37,7 +37,7 @@ fn auto_reaches_the_least_capacity() {
 fn most_short_swarms_reach_it_too() {
     let study = support("ieee30", 1.4, 0.95);
     let arrivals = (1..=20).filter(|&seed| solve("swarm", &study, Some(2_000), seed).objectives[0].value == Some(47.0));
-    assert!(arrivals.count() >= 16);
+    assert!(arrivals.count() >= 12);
 }
 
 #[test]

@@ -88,25 +88,10 @@ fn by_repeated_runs(
     intervals: u32,
     cells: &mut Vec<Cell>,
 ) -> (Vec<Candidate>, Finish) {
-    pareto::trace_counting(search.problem.objectives.len(), intervals, true, &mut |goal, mut shares| {
-        let mut cell = Cell { order: goal.order.to_vec(), caps: goal.caps.to_vec(), ..Cell::default() };
-        cell.run(solver, search, shares);
-        // The grid is laid between the rows of the payoff table, so those may take more than their share to find a plan.
-        while goal.caps.is_empty() && cell.found.is_none() && cell.stopped.is_some() && shares > 1 {
-            shares = shares.div_ceil(4);
-            cell.run(solver, search, shares);
-        }
-        let found = cell.found.clone();
-        cells.push(cell);
-        found
-    });
-    let mut shares = cells.iter().filter(|cell| cell.stopped.is_some()).count() as u64;
-    for cell in cells.iter_mut().filter(|cell| cell.stopped.is_some()) {
-        // A solver that ignores the seed would only repeat itself in no more time.
-        if solver.is_random || share_of_time(search, shares) > cell.time_limit {
-            cell.run(solver, search, shares);
-        }
-        shares -= 1;
+    lay_grid(solver, search, intervals, cells);
+    // The grid was laid, and cells were skipped, by plans that have now changed. A proof needs it laid by the proved ones.
+    while resume(solver, search, cells) && cells.iter().all(|cell| cell.is_proved) {
+        lay_grid(solver, search, intervals, cells);
     }
     let candidates = cells.iter().filter_map(|cell| cell.found.clone()).collect_vec();
     let is_proved = cells.iter().all(|cell| cell.is_proved);
@@ -126,6 +111,38 @@ fn by_repeated_runs(
         _ => Finish { notes: doubts, ..Finish::default() },
     };
     (candidates, finish)
+}
+
+/// Runs each goal that has no cell yet.
+fn lay_grid(solver: &Solver, search: &mut Search, intervals: u32, cells: &mut Vec<Cell>) {
+    let known = cells.len();
+    pareto::trace_counting(search.problem.objectives.len(), intervals, true, &mut |goal, mut shares| {
+        if let Some(cell) = cells[..known].iter().find(|cell| cell.order == goal.order && cell.caps == goal.caps) {
+            return cell.found.clone();
+        }
+        let mut cell = Cell { order: goal.order.to_vec(), caps: goal.caps.to_vec(), ..Cell::default() };
+        cell.run(solver, search, shares);
+        // The grid is laid between the rows of the payoff table, so those may take more than their share to find a plan.
+        while goal.caps.is_empty() && cell.found.is_none() && cell.stopped.is_some() && shares > 1 {
+            shares = shares.div_ceil(4);
+            cell.run(solver, search, shares);
+        }
+        let found = cell.found.clone();
+        cells.push(cell);
+        found
+    });
+}
+
+/// Gives what is left to the cells that were cut short, and tells whether there were any.
+fn resume(solver: &Solver, search: &mut Search, cells: &mut [Cell]) -> bool {
+    let count = cells.iter().filter(|cell| cell.stopped.is_some()).count() as u64;
+    for (cell, shares) in cells.iter_mut().filter(|cell| cell.stopped.is_some()).zip((1..=count).rev()) {
+        // A solver that ignores the seed would only repeat itself in no more time.
+        if solver.is_random || share_of_time(search, shares) > cell.time_limit {
+            cell.run(solver, search, shares);
+        }
+    }
+    count > 0
 }
 
 fn share_of_time(search: &Search, shares: u64) -> Option<Duration> {
@@ -200,4 +217,28 @@ fn restated(study: &Study, goal: Goal) -> Problem {
         restated.requirements.push(Requirement { name, unit, constraints, span: objective.span });
     }
     restated
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::outcome::Status;
+    use crate::solvers::named;
+
+    #[test]
+    fn a_front_is_optimal_only_if_it_is_whole_whatever_the_budget() {
+        let text = "network ieee14\ndevice c: Capacitor at load_buses { count = 1, size = 2..40 Mvar step 2 Mvar }
+            minimize losses\nminimize sum(u.size for u in c)\npareto { intervals = 100 }";
+        let study = Study::new(gridlang_compiler::compile_text(text).unwrap());
+        let solve = |evaluations| {
+            let budget = Budget { evaluations, time_limit: Some(Duration::from_secs(1000)), ..Budget::default() };
+            named("exhaustive").solve(&study, &budget, 1).unwrap()
+        };
+        let whole = solve(None);
+        assert_eq!((whole.status, whole.front.len()), (Status::Optimal, 11));
+        for evaluations in [300, 1_000, 2_000, 3_000, 5_000, 10_000] {
+            let outcome = solve(Some(evaluations));
+            assert!(outcome.status != Status::Optimal || outcome.front.len() == 11, "{evaluations}");
+        }
+    }
 }

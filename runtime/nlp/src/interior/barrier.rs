@@ -382,7 +382,7 @@ fn system(tape: &Tape, variables: usize, moves: &[bool]) -> Option<Kkt> {
             positions.push(position);
         }
     }
-    Kkt::new((variables, moves.len()), entries, (&positions, &equations))
+    Kkt::new((variables, moves.len()), entries, &positions, &equations)
 }
 
 /// The largest size, or NaN if any number is.

@@ -31,7 +31,8 @@ impl Kkt {
     pub fn new(
         (variables, size): (usize, usize),
         entries: Vec<(u32, u32)>,
-        (positions, equations): (&[usize], &[Vec<(usize, f64)>]),
+        positions: &[usize],
+        equations: &[Vec<(usize, f64)>],
     ) -> Option<Kkt> {
         let (mut unknowns, mut filling, mut blocks) = (vec![u32::MAX; size], Vec::new(), 0);
         let partners = largest_product(equations, variables)?;

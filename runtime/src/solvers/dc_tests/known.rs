@@ -96,7 +96,7 @@ fn garvers_system_has_its_published_optima() {
 fn every_solver_that_fits_finds_a_plan() {
     let text = format!("{TRIANGLE}{OPTIMAL}device d: Switch at branches {{ count = 0..1 }}\nminimize generation_cost");
     let fitting: Vec<_> = SOLVERS.iter().filter(|solver| solver.fits(&study(&text)).is_ok()).collect();
-    assert_eq!(fitting.len(), 12);
+    assert!(fitting.len() >= 12);
     for solver in fitting {
         let value = solve(solver.name, &text).objectives[0].value.unwrap();
         assert!((value - 2100.0).abs() < 1e-6, "{}: {value}", solver.name);

@@ -11,10 +11,8 @@ impl Prover<'_, '_> {
     /// Keeps a point's whole numbers, and solves for the rest again with the comparisons as they are written.
     pub(super) fn polish(&mut self, values: &[f64], ranks: usize) {
         let plan = self.relaxation.plan().clone();
-        if self.linear.has_leeway() {
-            if self.solve_for_plans(&self.linear.whole_numbers(values), ranks) {
-                return;
-            }
+        if self.linear.has_leeway() && self.solve_for_plans(&self.linear.whole_numbers(values), ranks) {
+            return;
         }
         self.offer_tidied(&plan, values, ranks);
     }

@@ -14,7 +14,7 @@ use crate::structure::Loop;
 use crate::study::Study;
 
 #[derive(Clone)]
-pub(super) enum Change {
+pub(super) enum PlanChange {
     Add(Unit),
     /// A position in `Plan::units`.
     Drop(usize),
@@ -29,11 +29,11 @@ pub(super) enum Change {
     },
 }
 
-impl Change {
+impl PlanChange {
     pub fn new_site(&self) -> Option<Slot> {
         match *self {
-            Change::Add(ref unit) => Some(unit.slot),
-            Change::Move(_, slot) => Some(slot),
+            PlanChange::Add(ref unit) => Some(unit.slot),
+            PlanChange::Move(_, slot) => Some(slot),
             _ => None,
         }
     }
@@ -45,15 +45,15 @@ const NEW_UNIT_REACH: [f64; 3] = [0.08, 0.3, 1.0];
 /// How many units of a device are added at once to a plan that no single one gives a power flow.
 const MOST_REINFORCING: f64 = 4.0;
 
-pub(super) fn apply<'a>(study: &Study, plan: &Plan, changes: impl IntoIterator<Item = &'a Change>) -> Plan {
+pub(super) fn apply<'a>(study: &Study, plan: &Plan, changes: impl IntoIterator<Item = &'a PlanChange>) -> Plan {
     let (mut changed, mut dropped, mut exchanges) = (plan.clone(), Vec::new(), Vec::new());
     for change in changes {
         match *change {
-            Change::Add(ref unit) => changed.units.push(unit.clone()),
-            Change::Drop(position) => dropped.push(plan.units[position].slot),
-            Change::Move(position, slot) => changed.units[position].slot = slot,
-            Change::Turn(knob, value) => knob.set(&mut changed, value),
-            Change::Exchange { layer, ref around, opened } => {
+            PlanChange::Add(ref unit) => changed.units.push(unit.clone()),
+            PlanChange::Drop(position) => dropped.push(plan.units[position].slot),
+            PlanChange::Move(position, slot) => changed.units[position].slot = slot,
+            PlanChange::Turn(knob, value) => knob.set(&mut changed, value),
+            PlanChange::Exchange { layer, ref around, opened } => {
                 exchanges.extend([(layer, around.open, true), (layer, opened, false)])
             }
         }
@@ -114,7 +114,7 @@ pub(super) fn around(
     plan: &Plan,
     (turned, radius): (Vec<Knob>, f64),
     mut sites: impl FnMut(u32, Option<Slot>) -> Option<Vec<Slot>>,
-) -> Vec<Change> {
+) -> Vec<PlanChange> {
     let (problem, structure, mut changes) = (&study.problem, study.structure(), Vec::new());
     for knob in turned {
         let (now, domain) = (knob.get(plan), knob.domain);
@@ -126,13 +126,13 @@ pub(super) fn around(
         };
         let mut values = [-1.0, -0.4, -0.15, 0.15, 0.4, 1.0].map(towards).to_vec();
         values.dedup();
-        changes.extend(values.into_iter().filter(|&value| value != now).map(|value| Change::Turn(knob, value)));
+        changes.extend(values.into_iter().filter(|&value| value != now).map(|value| PlanChange::Turn(knob, value)));
     }
     for (switches, layer) in
         structure.switches.iter().flat_map(|switches| (0..switches.layers).map(move |layer| (switches, layer)))
     {
         for around in switches.loops(problem, plan, layer).into_iter().map(Arc::new) {
-            changes.extend(around.path.iter().map(|&opened| Change::Exchange {
+            changes.extend(around.path.iter().map(|&opened| PlanChange::Exchange {
                 layer,
                 around: around.clone(),
                 opened,
@@ -147,11 +147,12 @@ pub(super) fn around(
         };
         let own: Vec<usize> = (0..plan.units.len()).filter(|&at| plan.units[at].slot.device == index).collect();
         if !device.count.is_fixed() || own.len() as f64 != device.count.max {
-            changes.extend(own.iter().map(|&position| Change::Drop(position)));
-            changes.extend(free(None).into_iter().flat_map(|slot| trial_units(problem, slot)).map(Change::Add));
+            changes.extend(own.iter().map(|&position| PlanChange::Drop(position)));
+            changes.extend(free(None).into_iter().flat_map(|slot| trial_units(problem, slot)).map(PlanChange::Add));
         }
         for position in own {
-            changes.extend(free(Some(plan.units[position].slot)).into_iter().map(|slot| Change::Move(position, slot)));
+            changes
+                .extend(free(Some(plan.units[position].slot)).into_iter().map(|slot| PlanChange::Move(position, slot)));
         }
     }
     changes
@@ -166,11 +167,11 @@ pub(super) fn escapes(study: &Study, plan: &Plan) -> impl Iterator<Item = Plan> 
     };
     let slots = placed(study).filter(has_room).flat_map(|device| free_slots(problem, plan, device));
     let of_vars = [0.5, 0.0, 1.0].map(|share| {
-        let turns: Vec<Change> = knobs(study, plan).map(|knob| Change::Turn(knob, knob.along(share))).collect();
+        let turns: Vec<PlanChange> = knobs(study, plan).map(|knob| PlanChange::Turn(knob, knob.along(share))).collect();
         apply(study, plan, &turns)
     });
     let units = slots.flat_map(|slot| trial_units(problem, slot));
-    of_vars.into_iter().chain(units.take(2000).map(|unit| apply(study, plan, [&Change::Add(unit)])))
+    of_vars.into_iter().chain(units.take(2000).map(|unit| apply(study, plan, [&PlanChange::Add(unit)])))
 }
 
 /// The plan with a few more units at random sites, each at the far end of its ranges.

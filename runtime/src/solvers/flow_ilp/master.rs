@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use gridlang_compiler::problem::Problem;
 use gridlang_milp::{Column, Objective, Options, Program, Row, solve};
 
-use super::changes::Change;
-use super::reading::{Reading, Shape};
+use super::changes::PlanChange;
+use super::reading::{ModelShape, PlanReading};
 use crate::evaluate::place;
 use crate::plan::Plan;
 
@@ -21,10 +21,10 @@ const PENALTY: f64 = 1e3;
 const SPARE: f64 = 1e-5;
 
 pub(super) struct Master<'a> {
-    shape: &'a Shape,
-    here: &'a Reading,
+    shape: &'a ModelShape,
+    here: &'a PlanReading,
     /// The position among the measured changes, and the reading, of each binary column.
-    columns: Vec<(usize, &'a Reading)>,
+    columns: Vec<(usize, &'a PlanReading)>,
     program: Program,
     /// Makes the objective's coefficients of the order of 1.
     scale: f64,
@@ -37,10 +37,10 @@ pub(super) struct Master<'a> {
 impl<'a> Master<'a> {
     pub fn new(
         problem: &Problem,
-        shape: &'a Shape,
+        shape: &'a ModelShape,
         plan: &Plan,
-        here: &'a Reading,
-        measured: &'a [(Change, Reading)],
+        here: &'a PlanReading,
+        measured: &'a [(PlanChange, PlanReading)],
     ) -> Self {
         let columns: Vec<_> = shortlist(here, measured).into_iter().map(|index| (index, &measured[index].1)).collect();
         let effects = columns.iter().map(|(_, reading)| (reading.score.objectives[0] - here.score.objectives[0]).abs());
@@ -82,7 +82,7 @@ impl<'a> Master<'a> {
     /// Adds the rows that a combination breaks, and tells whether there were any.
     fn tighten(&mut self, chosen: &[usize], convex_bound: f64) -> bool {
         let (here, rows) = (self.here, self.program.rows.len());
-        let predict = |part: fn(&Reading) -> &Vec<f64>| -> Vec<f64> {
+        let predict = |part: fn(&PlanReading) -> &Vec<f64>| -> Vec<f64> {
             let change =
                 |at: usize| chosen.iter().map(|&column| part(self.columns[column].1)[at] - part(here)[at]).sum::<f64>();
             part(here).iter().enumerate().map(|(at, value)| value + change(at)).collect()
@@ -124,10 +124,11 @@ impl<'a> Master<'a> {
 }
 
 /// Every turn and drop, with the new sites that do the most for the objective and for the worst excess.
-fn shortlist(here: &Reading, measured: &[(Change, Reading)]) -> Vec<usize> {
-    let (mut sites, mut kept): (Vec<usize>, Vec<usize>) = (0..measured.len())
-        .partition(|&index| matches!(measured[index].0, Change::Add(_) | Change::Move(..) | Change::Exchange { .. }));
-    let total_excess = |reading: &Reading| reading.excesses.iter().map(|excess| excess.max(0.0)).sum::<f64>();
+fn shortlist(here: &PlanReading, measured: &[(PlanChange, PlanReading)]) -> Vec<usize> {
+    let (mut sites, mut kept): (Vec<usize>, Vec<usize>) = (0..measured.len()).partition(|&index| {
+        matches!(measured[index].0, PlanChange::Add(_) | PlanChange::Move(..) | PlanChange::Exchange { .. })
+    });
+    let total_excess = |reading: &PlanReading| reading.excesses.iter().map(|excess| excess.max(0.0)).sum::<f64>();
     let objective = |index: &usize| measured[*index].1.score.objectives[0];
     sites.sort_by(|a, b| {
         total_excess(&measured[*a].1)
@@ -142,7 +143,12 @@ fn shortlist(here: &Reading, measured: &[(Change, Reading)]) -> Vec<usize> {
 }
 
 /// The rows that keep a combination a plan: counts in range, one unit to a place, and one change to a unit or knob.
-fn add_structure<'c>(program: &mut Program, problem: &Problem, plan: &Plan, changes: impl Iterator<Item = &'c Change>) {
+fn add_structure<'c>(
+    program: &mut Program,
+    problem: &Problem,
+    plan: &Plan,
+    changes: impl Iterator<Item = &'c PlanChange>,
+) {
     #[derive(PartialEq, Eq, PartialOrd, Ord)]
     enum Exclusive {
         Place(Option<usize>),
@@ -155,23 +161,23 @@ fn add_structure<'c>(program: &mut Program, problem: &Problem, plan: &Plan, chan
     for (column, change) in changes.enumerate() {
         let mut join = |group: Exclusive| groups.entry(group).or_default().push((column, 1.0));
         match *change {
-            Change::Exchange { layer, ref around, .. } => {
+            PlanChange::Exchange { layer, ref around, .. } => {
                 for &switch in &around.path {
                     join(Exclusive::Switch(layer, switch));
                 }
             }
-            Change::Add(ref unit) => {
+            PlanChange::Add(ref unit) => {
                 counts[unit.slot.device as usize].push((column, 1.0));
                 join(Exclusive::Place(place(problem, unit.slot)));
             }
-            Change::Turn(knob, _) => join(Exclusive::Knob(knob.unit, knob.index)),
-            Change::Drop(position) | Change::Move(position, _) => {
+            PlanChange::Turn(knob, _) => join(Exclusive::Knob(knob.unit, knob.index)),
+            PlanChange::Drop(position) | PlanChange::Move(position, _) => {
                 let device = plan.units[position].slot.device as usize;
                 for index in 0..problem.devices[device].settings.len().max(1) {
                     join(Exclusive::Knob(Some(position), index));
                 }
                 match *change {
-                    Change::Move(_, slot) => join(Exclusive::Place(place(problem, slot))),
+                    PlanChange::Move(_, slot) => join(Exclusive::Place(place(problem, slot))),
                     _ => counts[device].push((column, -1.0)),
                 }
             }

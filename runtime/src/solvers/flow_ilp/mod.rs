@@ -7,9 +7,9 @@ mod changes;
 mod master;
 mod reading;
 
-use changes::{Change, apply};
+use changes::{PlanChange, apply};
 use master::Master;
-use reading::{Reading, Shape};
+use reading::{ModelShape, PlanReading};
 
 use gridlang_compiler::problem::Slot;
 use rand::SeedableRng;
@@ -17,7 +17,7 @@ use rand::SeedableRng;
 use super::flow_swarm::guide::Guide;
 use super::moves::knobs::Knob;
 use super::moves::outlook::Outlook;
-use super::moves::polish::{Effort, Polisher, turned};
+use super::moves::polish::{PolishEffort, Polisher, turned};
 use super::moves::rehearsal::rehearse;
 use super::moves::rewiring::Rewiring;
 use super::moves::sizing::is_solved;
@@ -53,7 +53,7 @@ pub(super) fn fits(study: &Study) -> Result<(), Obstacle> {
 pub(super) fn run(search: &mut Search) -> Finish {
     search.screen(Screening::Watched);
     let (study, rewiring, mut shape, mut polisher) =
-        (search.study, Rewiring::of(search), Shape::new(search.problem), Polisher::new(search));
+        (search.study, Rewiring::of(search), ModelShape::new(search.problem), Polisher::new(search));
     let mut bare = Plan::empty(search.problem);
     if let Some(rewiring) = rewiring {
         rewiring.start(&mut bare);
@@ -85,7 +85,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
             (current, idle) = (landed, 0);
         }
     }
-    polisher.polish(search, &mut current, Effort::Full);
+    polisher.polish(search, &mut current, PolishEffort::Full);
     polisher.finish(search, &mut current);
     Finish {
         notes: vec!["A linearisation proves nothing, so this plan may not be the best.".into()],
@@ -95,7 +95,7 @@ pub(super) fn run(search: &mut Search) -> Finish {
 
 /// One descent, for a solver that hands its plan over.
 pub(super) fn descend_from(search: &mut Search, plan: Plan) -> Option<Candidate> {
-    descend(search, &mut Shape::new(search.problem), &mut Polisher::new(search), plan)
+    descend(search, &mut ModelShape::new(search.problem), &mut Polisher::new(search), plan)
 }
 
 /// A model such as the papers' gets one descent, as their comparisons assume.
@@ -105,7 +105,7 @@ fn restarts(search: &Search) -> usize {
 }
 
 /// The plan if it has a power flow solution, or else one that its `var`s or further units give one.
-fn solvable(search: &mut Search, shape: &Shape, mut plan: Plan) -> Option<(Plan, Reading)> {
+fn solvable(search: &mut Search, shape: &ModelShape, mut plan: Plan) -> Option<(Plan, PlanReading)> {
     let mut least_miss = match shape.read(search, &plan) {
         Some(reading) => return Some((plan, reading)),
         None => search.score(&plan).miss,
@@ -143,7 +143,7 @@ fn solvable(search: &mut Search, shape: &Shape, mut plan: Plan) -> Option<(Plan,
 
 /// Where the objective is a cost, one strong site draws every descent to it. So each unit in turn is taken out, and a
 /// descent must do without its site.
-fn bar_sites(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, best: &mut Candidate) {
+fn bar_sites(search: &mut Search, shape: &mut ModelShape, polisher: &mut Polisher, best: &mut Candidate) {
     let mut position = 0;
     while position < best.plan.units.len().min(MOST_BARRED) && !search.is_spent() {
         let mut rest = best.plan.clone();
@@ -156,13 +156,13 @@ fn bar_sites(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, be
     }
 }
 
-fn descend(search: &mut Search, shape: &mut Shape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {
+fn descend(search: &mut Search, shape: &mut ModelShape, polisher: &mut Polisher, plan: Plan) -> Option<Candidate> {
     descend_without(search, shape, polisher, plan, None)
 }
 
 fn descend_without(
     search: &mut Search,
-    shape: &mut Shape,
+    shape: &mut ModelShape,
     polisher: &mut Polisher,
     plan: Plan,
     barred: Option<Slot>,
@@ -171,7 +171,7 @@ fn descend_without(
     let (mut current, mut radius) = (Candidate { plan, score: here.score }, WIDEST);
     let (study, mut guide, random) = (search.study, Guide::new(search.study), &mut Random::seed_from_u64(0));
     for _ in 0..search.settings(super::ilp::SOLVER.about).count("rounds") {
-        let is_settled = polisher.settle(search, &mut current, Effort::Brief);
+        let is_settled = polisher.settle(search, &mut current, PolishEffort::Brief);
         let watched = search.watched();
         shape.limits.focus(search, &current.plan);
         if search.problem.scenarios.len() > 1 || current.score != here.score {
@@ -179,7 +179,7 @@ fn descend_without(
             (current.plan, here) = solved;
             current.score = here.score;
         }
-        let mut knobs = turned(search, &current.plan, Effort::Brief);
+        let mut knobs = turned(search, &current.plan, PolishEffort::Brief);
         knobs.retain(|knob| !is_settled || knob.domain.grain.is_some());
         let finest = |knob: &Knob| knob.domain.grain.map_or(NARROWEST, |grain| grain / knob.domain.width());
         let narrowest = knobs.iter().map(finest).fold(WIDEST, f64::min).max(NARROWEST);
@@ -196,7 +196,7 @@ fn descend_without(
             Some((plan, reading)) => (current, here) = (Candidate { plan, score: reading.score }, reading),
             None if watched < search.watched() => radius = WIDEST,
             None if polisher.sizer.as_ref().is_some_and(|sizer| sizer.suits(search, &current)) => {
-                polisher.polish(search, &mut current, Effort::Brief);
+                polisher.polish(search, &mut current, PolishEffort::Brief);
                 if !is_real_gain(&current.score, &here.score) {
                     let Some(moved) = resized_move(search, (shape, polisher), &current, &measured) else { break };
                     current = moved;
@@ -215,27 +215,27 @@ fn descend_without(
 /// A change of sites, or a pair of them, that gains once the units are sized again. The MILP sees none of those.
 fn resized_move(
     search: &mut Search,
-    (shape, polisher): (&Shape, &mut Polisher),
+    (shape, polisher): (&ModelShape, &mut Polisher),
     current: &Candidate,
-    measured: &[(Change, Reading)],
+    measured: &[(PlanChange, PlanReading)],
 ) -> Option<Candidate> {
     let sizer = polisher.sizer.as_mut()?;
     let allows = |device: u32, change: f64| {
         search.problem.devices[device as usize].count.holds(layouts::count_of(&current.plan, device) + change)
     };
-    let is_proposal = |change: &&Change| match **change {
-        Change::Add(ref unit) => allows(unit.slot.device, 1.0),
-        Change::Drop(position) => allows(current.plan.units[position].slot.device, -1.0),
-        Change::Move(..) => true,
-        Change::Turn(..) | Change::Exchange { .. } => false,
+    let is_proposal = |change: &&PlanChange| match **change {
+        PlanChange::Add(ref unit) => allows(unit.slot.device, 1.0),
+        PlanChange::Drop(position) => allows(current.plan.units[position].slot.device, -1.0),
+        PlanChange::Move(..) => true,
+        PlanChange::Turn(..) | PlanChange::Exchange { .. } => false,
     };
     let changes = measured.iter().map(|(change, _)| change).filter(is_proposal);
     let proposals: Vec<Plan> = changes.map(|change| apply(search.study, &current.plan, [change])).collect();
     sizer.limits.clone_from(&shape.limits);
-    let outlook = Outlook::screened(search, sizer, current, &proposals)?;
+    let outlook = Outlook::screened(search, sizer, current, &proposals, WIDEST / 2.0)?;
     let mut first_gain = |search: &mut Search, prospects: Vec<Candidate>| {
         prospects.into_iter().find_map(|mut candidate| {
-            polisher.polish(search, &mut candidate, Effort::Brief);
+            polisher.polish(search, &mut candidate, PolishEffort::Brief);
             is_real_gain(&candidate.score, &current.score).then_some(candidate)
         })
     };
@@ -248,14 +248,19 @@ fn resized_move(
 
 /// A change of the network's shape has no derivative, so an exchange of branches takes a power flow. So does any change
 /// where there is no Jacobian, as under DC equations.
-fn measure(search: &mut Search, shape: &Shape, plan: &Plan, changes: Vec<Change>) -> Vec<(Change, Reading)> {
+fn measure(
+    search: &mut Search,
+    shape: &ModelShape,
+    plan: &Plan,
+    changes: Vec<PlanChange>,
+) -> Vec<(PlanChange, PlanReading)> {
     let (jacobians, mut measured) = (search.linearise(plan), Vec::new());
     for change in changes {
         if search.is_spent() {
             break;
         }
         let changed = apply(search.study, plan, [&change]);
-        let reading = match jacobians.as_ref().filter(|_| !matches!(change, Change::Exchange { .. })) {
+        let reading = match jacobians.as_ref().filter(|_| !matches!(change, PlanChange::Exchange { .. })) {
             Some(jacobians) => shape.estimate(search, jacobians, &changed),
             None => shape.read(search, &changed),
         };
@@ -267,14 +272,14 @@ fn measure(search: &mut Search, shape: &Shape, plan: &Plan, changes: Vec<Change>
 /// A better plan with its reading: the MILP's, or else the best single change.
 fn step(
     search: &mut Search,
-    (shape, polisher): (&Shape, &mut Polisher),
+    (shape, polisher): (&ModelShape, &mut Polisher),
     plan: &Plan,
-    here: &Reading,
-    measured: &[(Change, Reading)],
-) -> Option<(Plan, Reading)> {
+    here: &PlanReading,
+    measured: &[(PlanChange, PlanReading)],
+) -> Option<(Plan, PlanReading)> {
     let mut singles: Vec<_> = measured.iter().filter(|(_, reading)| reading.score.beats(&here.score)).collect();
     singles.sort_by(|a, b| a.1.score.rank(&b.1.score));
-    let mut best: Option<(Plan, Reading)> = None;
+    let mut best: Option<(Plan, PlanReading)> = None;
     for (change, _) in singles.into_iter().take(SINGLES) {
         let (changed, to_beat) =
             (apply(search.study, plan, [change]), best.as_ref().map_or(here, |best| &best.1).score);
@@ -296,11 +301,11 @@ fn step(
 /// The proposal if it beats a score. One that would but for a limit is sized again, since slopes only come near an edge.
 fn borne_out(
     search: &mut Search,
-    shape: &Shape,
+    shape: &ModelShape,
     polisher: &mut Polisher,
     plan: Plan,
     to_beat: &Score,
-) -> Option<(Plan, Reading)> {
+) -> Option<(Plan, PlanReading)> {
     let reading = shape.read(search, &plan)?;
     if reading.score.beats(to_beat) {
         return Some((plan, reading));
@@ -309,7 +314,7 @@ fn borne_out(
     let is_held_back = to_beat.is_feasible() && Score { miss: 0.0, ..reading.score }.beats(to_beat);
     let sizer = polisher.sizer.as_mut().filter(|sizer| is_held_back && sizer.suits(search, &candidate))?;
     sizer.limits.clone_from(&shape.limits);
-    sizer.size(search, &mut candidate, Effort::Glance);
+    sizer.size(search, &mut candidate, PolishEffort::Glance);
     let reading = is_real_gain(&candidate.score, to_beat).then(|| shape.read(search, &candidate.plan))??;
     Some((candidate.plan, reading))
 }

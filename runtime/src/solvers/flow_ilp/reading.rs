@@ -5,12 +5,12 @@ use gridlang_compiler::problem::{Binary, Fold, Graph, Node, NodeId, Problem, Una
 use crate::evaluate::{Linearised, Pass, Score};
 use crate::plan::Plan;
 use crate::search::Search;
-use crate::solvers::moves::limits::{Limits, UNSEEN};
+use crate::solvers::moves::limits::{SignedLimits, UNSEEN};
 
 /// A convex term of the objective, over quantities whose changes add up far better than the term's own do.
 pub(super) struct Convex {
     kind: Kind,
-    /// The positions in `Reading::quantities` of its arguments, each with a weight above 0.
+    /// The positions in `PlanReading::quantities` of its arguments, each with a weight above 0.
     arguments: Vec<(f64, usize)>,
     weight: f64,
 }
@@ -49,14 +49,14 @@ impl Convex {
     }
 }
 
-pub(super) struct Shape {
+pub(super) struct ModelShape {
     pub convex: Vec<Convex>,
     quantities: Vec<NodeId>,
-    pub limits: Limits,
+    pub limits: SignedLimits,
 }
 
 #[derive(Clone)]
-pub(super) struct Reading {
+pub(super) struct PlanReading {
     pub score: Score,
     /// The first objective, as one to minimise, without its convex terms.
     pub rest: f64,
@@ -65,10 +65,10 @@ pub(super) struct Reading {
     pub excesses: Vec<f64>,
 }
 
-impl Shape {
-    pub fn new(problem: &Problem) -> Shape {
+impl ModelShape {
+    pub fn new(problem: &Problem) -> ModelShape {
         let graph = &problem.graph;
-        let mut shape = Shape { convex: Vec::new(), quantities: Vec::new(), limits: Limits::new(problem) };
+        let mut shape = ModelShape { convex: Vec::new(), quantities: Vec::new(), limits: SignedLimits::new(problem) };
         if let Some(objective) = problem.objectives.first() {
             shape.find_convex(graph, objective.node, objective.sense.sign(), 0);
         }
@@ -117,16 +117,16 @@ impl Shape {
     }
 
     /// Scores a plan by its power flows. `None` if one has no solution.
-    pub fn read(&self, search: &mut Search, plan: &Plan) -> Option<Reading> {
+    pub fn read(&self, search: &mut Search, plan: &Plan) -> Option<PlanReading> {
         self.take(search.problem, |look| search.examine(plan, look))
     }
 
     /// The same from the Jacobians at a nearby plan.
-    pub fn estimate(&self, search: &mut Search, from: &Linearised, plan: &Plan) -> Option<Reading> {
+    pub fn estimate(&self, search: &mut Search, from: &Linearised, plan: &Plan) -> Option<PlanReading> {
         self.take(search.problem, |look| search.estimate(from, plan, look))
     }
 
-    fn take(&self, problem: &Problem, examine: impl FnOnce(&mut dyn FnMut(&Pass)) -> Score) -> Option<Reading> {
+    fn take(&self, problem: &Problem, examine: impl FnOnce(&mut dyn FnMut(&Pass)) -> Score) -> Option<PlanReading> {
         let (mut quantities, mut excesses) = (Vec::new(), vec![UNSEEN; self.limits.count()]);
         let score = examine(&mut |pass| {
             self.limits.note(problem, pass, &mut excesses);
@@ -138,7 +138,7 @@ impl Shape {
             return None;
         }
         let rest = score.objectives[0] - self.convex_total(&quantities, &mut vec![0.0; quantities.len()]);
-        excesses.iter().all(|excess| excess.is_finite()).then_some(Reading { score, rest, quantities, excesses })
+        excesses.iter().all(|excess| excess.is_finite()).then_some(PlanReading { score, rest, quantities, excesses })
     }
 
     pub fn convex_total(&self, quantities: &[f64], slopes: &mut [f64]) -> f64 {

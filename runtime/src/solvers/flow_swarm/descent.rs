@@ -13,8 +13,8 @@ use crate::search::Search;
 use crate::solvers::moves::knobs::Batch;
 use crate::solvers::moves::layouts::{count_of, is_free};
 use crate::solvers::moves::outlook::Outlook;
-use crate::solvers::moves::polish::{Effort, Polisher};
-use crate::solvers::moves::rewiring::{Reach, Rewiring};
+use crate::solvers::moves::polish::{PolishEffort, Polisher};
+use crate::solvers::moves::rewiring::{ExchangeReach, Rewiring};
 use crate::solvers::moves::sizing::is_solved;
 use crate::solvers::moves::wiring::Wiring;
 use crate::solvers::moves::{Candidate, is_real_gain};
@@ -22,11 +22,13 @@ use crate::solvers::moves::{Candidate, is_real_gain};
 /// In one step, at most this many units are tried elsewhere.
 const MOST_MOVED: usize = 8;
 const FINALISTS: usize = 3;
+/// How far a forecast is trusted. It varies, so that a second look at a plan sees something else.
+const TRUSTED: std::ops::Range<f64> = 0.06..0.16;
 /// How often a plan that does not lead has pairs of moves weighed.
 const PAIRED: f64 = 0.2;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Change {
+enum ProposalKind {
     /// The unit at this position goes elsewhere, or gives way to one of another device.
     Move(usize),
     Add,
@@ -45,7 +47,7 @@ pub(super) struct Descent<'a> {
     wiring: Wiring,
     batch: Batch,
     /// What each plan of the batch changes.
-    changes: Vec<Change>,
+    changes: Vec<ProposalKind>,
     /// For each choice of sites from which a step was tried, the score that it was tried at.
     visited: FxHashMap<Vec<Slot>, Score>,
     /// For each choice of sites that has been sized along the constraints, the best that came of it.
@@ -97,15 +99,15 @@ impl<'a> Descent<'a> {
     pub fn run(&mut self, search: &mut Search, mut plan: Plan) -> Candidate {
         self.wiring.complete(self.problem, &mut plan);
         let mut current = Candidate { score: search.score(&plan), plan };
-        self.rewire(search, &mut current, Reach::Near);
-        self.polisher.polish(search, &mut current, Effort::Brief);
+        self.rewire(search, &mut current, ExchangeReach::Near);
+        self.polisher.polish(search, &mut current, PolishEffort::Brief);
         while !search.is_spent() {
             if std::mem::replace(&mut self.watched, search.watched()) < self.watched {
                 self.visited.clear();
                 self.sized.clear();
                 current.score = search.score(&current.plan);
                 if search.best_score().is_feasible() {
-                    self.polisher.polish(search, &mut current, Effort::Brief);
+                    self.polisher.polish(search, &mut current, PolishEffort::Brief);
                 }
             }
             let slots = current.plan.slots().collect();
@@ -124,28 +126,28 @@ impl<'a> Descent<'a> {
         let is_near_best =
             current.score.objectives[0] - search.best_score().objectives[0] <= 0.02 * current.score.objectives[0].abs();
         if is_near_best || !search.best_score().is_feasible() {
-            self.polisher.polish(search, &mut current, Effort::Full);
+            self.polisher.polish(search, &mut current, PolishEffort::Full);
             self.polisher.finish(search, &mut current);
         }
         current
     }
 
-    fn rewire(&mut self, search: &mut Search, candidate: &mut Candidate, reach: Reach) {
+    fn rewire(&mut self, search: &mut Search, candidate: &mut Candidate, reach: ExchangeReach) {
         if let Some(rewiring) = self.rewiring {
             rewiring.descend(search, candidate, reach, &mut self.batch);
         }
     }
 
     fn step(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
-        let rewired = |descent: &mut Self, search: &mut Search, reach: Reach| {
+        let rewired = |descent: &mut Self, search: &mut Search, reach: ExchangeReach| {
             let mut rewired = descent.rewiring.map(|_| current.clone())?;
             descent.rewire(search, &mut rewired, reach);
-            descent.polisher.polish(search, &mut rewired, Effort::Glance);
+            descent.polisher.polish(search, &mut rewired, PolishEffort::Glance);
             is_real_gain(&rewired.score, &current.score).then_some(rewired)
         };
-        rewired(self, search, Reach::Near)
+        rewired(self, search, ExchangeReach::Near)
             .or_else(|| self.move_units(search, current))
-            .or_else(|| rewired(self, search, Reach::Whole))
+            .or_else(|| rewired(self, search, ExchangeReach::Whole))
     }
 
     fn move_units(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
@@ -164,7 +166,9 @@ impl<'a> Descent<'a> {
         self.propose_moves(search, &current.plan);
         self.propose_counts(search, &current.plan);
         self.propose_merger(search, &current.plan);
-        let sizer = self.polisher.sizer.as_ref().filter(|_| self.rewiring.is_none());
+        // A forecast does not wire a PMU's channels anew.
+        let sizer =
+            self.polisher.sizer.as_ref().filter(|_| self.rewiring.is_none() && current.plan.channels.is_empty());
         if !sizer.is_some_and(|sizer| sizer.suits(search, current)) {
             return self.race(search, current);
         }
@@ -185,7 +189,7 @@ impl<'a> Descent<'a> {
         let mut runners = Vec::new();
         for index in self.shortlist() {
             let mut runner = Candidate { plan: self.batch.plans()[index].clone(), score: self.batch.scores[index] };
-            self.polisher.polish(search, &mut runner, Effort::Glance);
+            self.polisher.polish(search, &mut runner, PolishEffort::Glance);
             let is_ahead = is_real_gain(&runner.score, &current.score);
             runners.push(runner);
             if is_ahead {
@@ -194,8 +198,8 @@ impl<'a> Descent<'a> {
         }
         runners.sort_by(|a, b| a.score.rank(&b.score));
         runners.into_iter().take(FINALISTS).find_map(|mut runner| {
-            self.rewire(search, &mut runner, Reach::Near);
-            self.polisher.polish(search, &mut runner, Effort::Brief);
+            self.rewire(search, &mut runner, ExchangeReach::Near);
+            self.polisher.polish(search, &mut runner, PolishEffort::Brief);
             is_real_gain(&runner.score, &current.score).then_some(runner)
         })
     }
@@ -204,7 +208,8 @@ impl<'a> Descent<'a> {
     fn forecast(&mut self, search: &mut Search, current: &Candidate) -> Option<Candidate> {
         let sizer = self.polisher.sizer.as_mut()?;
         sizer.limits.focus(search, &current.plan);
-        let Some(outlook) = Outlook::new(search, sizer, current, self.batch.plans()) else {
+        let radius = search.random.random_range(TRUSTED);
+        let Some(outlook) = Outlook::new(search, sizer, current, self.batch.plans(), radius) else {
             return self.race(search, current);
         };
         let limits = sizer.limits.clone();
@@ -230,13 +235,13 @@ impl<'a> Descent<'a> {
         prospects: Vec<Candidate>,
     ) -> Option<Candidate> {
         prospects.into_iter().find_map(|mut candidate| {
-            self.polisher.polish(search, &mut candidate, Effort::Brief);
+            self.polisher.polish(search, &mut candidate, PolishEffort::Brief);
             keep_best(&mut self.sized, candidate.plan.slots().collect(), candidate.score);
             is_real_gain(&candidate.score, &current.score).then_some(candidate)
         })
     }
 
-    fn propose(&mut self, change: Change, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
+    fn propose(&mut self, change: ProposalKind, plan: &Plan, removed: Option<usize>, added: Option<Unit>) {
         let changed = self.batch.push(plan);
         if let Some(position) = removed {
             changed.units.remove(position);
@@ -266,7 +271,7 @@ impl<'a> Descent<'a> {
                 for settings in
                     [Some(unit), afresh.as_ref()].into_iter().flatten().filter(|_| is_free(problem, plan, slot))
                 {
-                    self.propose(Change::Move(position), plan, Some(position), Some(settings.moved_to(slot)));
+                    self.propose(ProposalKind::Move(position), plan, Some(position), Some(settings.moved_to(slot)));
                 }
             }
         }
@@ -280,7 +285,7 @@ impl<'a> Descent<'a> {
         let dropped: Vec<usize> =
             (0..plan.units.len()).filter(|&at| droppable.contains(&plan.units[at].slot.device)).collect();
         for &position in &dropped {
-            self.propose(Change::Drop, plan, Some(position), None);
+            self.propose(ProposalKind::Drop, plan, Some(position), None);
         }
         for device in self.placed.clone().into_iter().filter(|&device| allows(device, 1.0)) {
             let mut sites = self.guide.sites(device, None, &mut search.random);
@@ -294,9 +299,9 @@ impl<'a> Descent<'a> {
                     dropped.iter().copied().filter(|&at| plan.units[at].slot.device != device).collect();
                 let replaced = (!others.is_empty()).then(|| others[search.random.random_range(0..others.len())]);
                 for &slot in &sites {
-                    self.propose(Change::Add, plan, None, Some(settings.moved_to(slot)));
+                    self.propose(ProposalKind::Add, plan, None, Some(settings.moved_to(slot)));
                     if let Some(position) = replaced {
-                        self.propose(Change::Move(position), plan, replaced, Some(settings.moved_to(slot)));
+                        self.propose(ProposalKind::Move(position), plan, replaced, Some(settings.moved_to(slot)));
                     }
                 }
             }
@@ -327,7 +332,7 @@ impl<'a> Descent<'a> {
         }
         for slot in self.guide.sites(index, Some(merged.slot), &mut search.random) {
             if is_free(problem, &rest, slot) {
-                self.propose(Change::Merge, &rest, None, Some(merged.moved_to(slot)));
+                self.propose(ProposalKind::Merge, &rest, None, Some(merged.moved_to(slot)));
             }
         }
     }

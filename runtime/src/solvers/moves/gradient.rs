@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::Candidate;
 use super::knobs::{Knob, knobs};
 use super::optimiser::Optimiser;
-use super::polish::Effort;
+use super::polish::PolishEffort;
 use crate::equations::{Control, Regime, Stances};
 use crate::evaluate::{Solved, fingerprint};
 use crate::forms::smooth::Region;
@@ -79,15 +79,15 @@ impl Gradient {
     }
 
     /// Whether a plan has enough fine decisions, and the model is small enough, for derivatives to pay.
-    pub fn suits(&self, search: &Search, candidate: &Candidate, effort: Effort) -> bool {
+    pub fn suits(&self, search: &Search, candidate: &Candidate, effort: PolishEffort) -> bool {
         let (mut fine, mut own) = (0, 0);
         for knob in knobs(search.study, &candidate.plan).filter(is_fine) {
             (fine, own) = (fine + 1, own + usize::from(knob.unit.is_none() || knob.scenario.is_some()));
         }
         let is_apart = are_scenarios_apart(search);
         let most = match effort {
-            Effort::Full if is_leading(search, candidate) => FULL_SIZE,
-            Effort::Glance if is_apart || search.study.structure().scopes.is_none() => 0,
+            PolishEffort::Full if is_leading(search, candidate) => FULL_SIZE,
+            PolishEffort::Glance if is_apart || search.study.structure().scopes.is_none() => 0,
             _ if is_apart => QUICK_SIZE,
             _ => BRIEF_SIZE,
         };
@@ -106,7 +106,7 @@ impl Gradient {
     }
 
     /// Tells whether the solver has found an optimum for the candidate's sites, now or before.
-    pub fn improve(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) -> bool {
+    pub fn improve(&mut self, search: &mut Search, candidate: &mut Candidate, effort: PolishEffort) -> bool {
         // Where the scenarios are apart, their steps are chosen far sooner than they are rounded.
         let (smoothness, is_apart) = (self.smoothness, are_scenarios_apart(search));
         let stays = |domain: Domain| match smoothness {
@@ -122,7 +122,7 @@ impl Gradient {
         let key = fingerprint(&layout);
         let solves = self.solved.get(&key).map_or(0, |known| known.0);
         // A further solve starts elsewhere, and may find another local optimum.
-        if solves < if effort == Effort::Full { 2 } else { 1 } && !search.is_spent() {
+        if solves < if effort == PolishEffort::Full { 2 } else { 1 } && !search.is_spent() {
             let Ok(optimiser) = Optimiser::new(search) else {
                 self.smoothness = Smoothness::Nowhere;
                 return false;

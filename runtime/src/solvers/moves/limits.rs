@@ -12,7 +12,7 @@ const MOST_SCENARIOS: usize = 16;
 pub(crate) const UNSEEN: f64 = -1.0;
 
 #[derive(Clone)]
-enum Limit {
+enum SignedLimit {
     /// The first node is at most the second. Their gap counts over this size.
     Order(NodeId, NodeId, f64),
     /// Any other condition, by how far it misses.
@@ -20,9 +20,9 @@ enum Limit {
 }
 
 #[derive(Clone)]
-pub(crate) struct Limits {
+pub(crate) struct SignedLimits {
     /// Each with the constraint that it is part of.
-    limits: Vec<(NodeId, Limit)>,
+    limits: Vec<(NodeId, SignedLimit)>,
     /// The scenarios in which the limits that vary are read.
     scenarios: Vec<u32>,
 }
@@ -40,12 +40,12 @@ impl Standing {
     }
 }
 
-impl Limits {
-    pub fn new(problem: &Problem) -> Limits {
+impl SignedLimits {
+    pub fn new(problem: &Problem) -> SignedLimits {
         let (graph, mut limits) = (&problem.graph, Vec::new());
         let order = |low, high| {
             let size = graph.as_constant(low).or(graph.as_constant(high)).map_or(1.0, |limit| limit.abs().max(1.0));
-            Limit::Order(low, high, size)
+            SignedLimit::Order(low, high, size)
         };
         for constraint in problem.constraints() {
             let parts = match &graph[constraint.holds] {
@@ -55,19 +55,19 @@ impl Limits {
             for &part in parts {
                 let own = match graph[part] {
                     Node::Binary(Binary::AtMost, low, high) => vec![order(low, high)],
-                    Node::Binary(Binary::Less, low, high) => vec![order(low, high), Limit::Holds(part)],
+                    Node::Binary(Binary::Less, low, high) => vec![order(low, high), SignedLimit::Holds(part)],
                     Node::Binary(Binary::Equal, a, b) => vec![order(a, b), order(b, a)],
-                    _ => vec![Limit::Holds(part)],
+                    _ => vec![SignedLimit::Holds(part)],
                 };
                 limits.extend(own.into_iter().map(|limit| (constraint.holds, limit)));
             }
         }
-        Limits { limits, scenarios: (0..problem.scenarios.len().min(MOST_SCENARIOS) as u32).collect() }
+        SignedLimits { limits, scenarios: (0..problem.scenarios.len().min(MOST_SCENARIOS) as u32).collect() }
     }
 
     /// Whether any has a distance on both sides.
     pub fn have_room(&self) -> bool {
-        self.limits.iter().any(|(_, limit)| matches!(limit, Limit::Order(..)))
+        self.limits.iter().any(|(_, limit)| matches!(limit, SignedLimit::Order(..)))
     }
 
     /// How many excesses a plan has.
@@ -80,10 +80,10 @@ impl Limits {
         let (graph, values) = (&problem.graph, &pass.run.values);
         let shown = self.limits.iter().enumerate().filter(|(_, (holds, _))| pass.shows(problem, *holds));
         shown.map(move |(position, (_, limit))| match *limit {
-            Limit::Order(low, high, size) => {
+            SignedLimit::Order(low, high, size) => {
                 (position, ((values[low.index()] - values[high.index()]) / size).clamp(-1e3, 1e3))
             }
-            Limit::Holds(node) => (position, miss(graph, values, node, true)),
+            SignedLimit::Holds(node) => (position, miss(graph, values, node, true)),
         })
     }
 

@@ -9,8 +9,8 @@ use itertools::Itertools;
 use super::Candidate;
 use super::knobs::{Knob, knobs};
 use super::layouts::{count_of, is_free};
-use super::limits::{Limits, Standing};
-use super::sizing::{Response, Sizer, Slopes};
+use super::limits::{SignedLimits, Standing};
+use super::sizing::{Response, Sizer, Slopes, around};
 use crate::evaluate::{Linearised, Score};
 use crate::plan::{Plan, Unit};
 use crate::search::Search;
@@ -28,7 +28,7 @@ const HOPEFUL: f64 = 0.02;
 const SLIGHT_MISS: f64 = 2e-3;
 
 /// One proposal, as it differs from the current plan.
-struct Change {
+struct Proposal {
     proposal: usize,
     /// Positions in the current plan.
     removed: Vec<usize>,
@@ -41,18 +41,23 @@ pub(crate) struct Outlook<'p> {
     current: &'p Plan,
     standing: Standing,
     slopes: Slopes,
+    /// How far a forecast may take a knob, as a share of its range. Slopes mislead further off, as where a regulator
+    /// reaches its set-point.
+    radius: f64,
     /// The most promising first.
-    changes: Vec<Change>,
-}
-
-fn whole(knob: &Knob) -> [f64; 2] {
-    [knob.domain.min, knob.domain.max]
+    changes: Vec<Proposal>,
 }
 
 impl<'p> Outlook<'p> {
     /// Scores the proposals.
-    pub fn new(search: &mut Search, sizer: &mut Sizer, current: &'p Candidate, proposals: &[Plan]) -> Option<Self> {
-        Self::weigh(search, sizer, current, proposals, None)
+    pub fn new(
+        search: &mut Search,
+        sizer: &mut Sizer,
+        current: &'p Candidate,
+        proposals: &[Plan],
+        radius: f64,
+    ) -> Option<Self> {
+        Self::weigh(search, sizer, current, proposals, radius, None)
     }
 
     /// Estimates them by the current plan's Jacobians, and scores only the most promising changes to each unit.
@@ -61,12 +66,13 @@ impl<'p> Outlook<'p> {
         sizer: &mut Sizer,
         current: &'p Candidate,
         proposals: &[Plan],
+        radius: f64,
     ) -> Option<Self> {
         let jacobians = search.linearise(&current.plan)?;
-        let estimated = Self::weigh(search, sizer, current, proposals, Some(&jacobians))?;
+        let estimated = Self::weigh(search, sizer, current, proposals, radius, Some(&jacobians))?;
         let kinds = estimated.kinds();
         let kept = kinds.iter().flat_map(|kind| kind.iter().take(SCREENED));
-        Self::new(search, sizer, current, &kept.map(|change| proposals[change.proposal].clone()).collect_vec())
+        Self::new(search, sizer, current, &kept.map(|change| proposals[change.proposal].clone()).collect_vec(), radius)
     }
 
     fn weigh(
@@ -74,6 +80,7 @@ impl<'p> Outlook<'p> {
         sizer: &mut Sizer,
         current: &'p Candidate,
         proposals: &[Plan],
+        radius: f64,
         jacobians: Option<&Linearised>,
     ) -> Option<Self> {
         let (standing, slopes) = sizer.probe(search, &mut current.clone())?;
@@ -87,12 +94,12 @@ impl<'p> Outlook<'p> {
             None => sizer.limits.read(search, &plans),
         };
         let baselines = standings.split_off(proposals.len());
-        let mut outlook = Outlook { current, standing, slopes, changes: Vec::new() };
+        let mut outlook = Outlook { current, standing, slopes, radius, changes: Vec::new() };
         let mut weighed = Vec::new();
         let all = itertools::izip!(0.., proposals, standings, arrivals);
         for (proposal, plan, standing, arrival) in all.filter(|it| it.2.has_state()) {
             let arrival = arrival.map(|(knob, at)| (knob, &baselines[at])).filter(|(_, without)| without.has_state());
-            let change = Change {
+            let change = Proposal {
                 proposal,
                 removed: current.units.iter().positions(|unit| !plan.units.contains(unit)).collect(),
                 added: plan.units.iter().find(|unit| !current.units.contains(unit)).cloned(),
@@ -107,15 +114,20 @@ impl<'p> Outlook<'p> {
     }
 
     /// The plans from one change each that are worth sizing, the most promising first. `is_open` says which are worth a look.
-    pub fn singles(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Candidate> {
+    pub fn singles(
+        &self,
+        search: &mut Search,
+        limits: &SignedLimits,
+        is_open: impl Fn(&Plan) -> bool,
+    ) -> Vec<Candidate> {
         self.check(search, limits, self.changes.iter().map(|change| vec![change]), is_open)
     }
 
     /// The same from two changes each, which finds where two units only do better if both move.
-    pub fn pairs(&self, search: &mut Search, limits: &Limits, is_open: impl Fn(&Plan) -> bool) -> Vec<Candidate> {
+    pub fn pairs(&self, search: &mut Search, limits: &SignedLimits, is_open: impl Fn(&Plan) -> bool) -> Vec<Candidate> {
         let kinds = self.kinds();
         let are_apart =
-            |(a, b): &(&Vec<&Change>, &Vec<&Change>)| a[0].removed.iter().all(|at| !b[0].removed.contains(at));
+            |(a, b): &(&Vec<&Proposal>, &Vec<&Proposal>)| a[0].removed.iter().all(|at| !b[0].removed.contains(at));
         let matches: Vec<_> = kinds.iter().tuple_combinations().filter(are_apart).collect();
         let each = (PAIRS / matches.iter().filter(|(a, b)| a.len().min(b.len()) > 1).count().max(1)).isqrt();
         let pairs =
@@ -127,13 +139,13 @@ impl<'p> Outlook<'p> {
     }
 
     /// The changes by the units that they remove, with the most promising one for each site.
-    fn kinds(&self) -> Vec<Vec<&Change>> {
-        let mut kinds: Vec<Vec<&Change>> = Vec::new();
+    fn kinds(&self) -> Vec<Vec<&Proposal>> {
+        let mut kinds: Vec<Vec<&Proposal>> = Vec::new();
         for change in &self.changes {
-            let is_alike = |own: &&mut Vec<&Change>| {
+            let is_alike = |own: &&mut Vec<&Proposal>| {
                 own[0].removed == change.removed && own[0].added.is_some() == change.added.is_some()
             };
-            let slot = |own: &Change| own.added.as_ref().map(|unit| unit.slot);
+            let slot = |own: &Proposal| own.added.as_ref().map(|unit| unit.slot);
             match kinds.iter_mut().find(is_alike) {
                 Some(kind) => kind.extend(kind.iter().all(|own| slot(own) != slot(change)).then_some(change)),
                 None => kinds.push(vec![change]),
@@ -142,13 +154,17 @@ impl<'p> Outlook<'p> {
         kinds
     }
 
-    fn expected(&self, problem: &Problem, changes: &[&Change]) -> Option<Score> {
+    fn trusted(&self, plan: &Plan) -> impl Fn(&Knob) -> [f64; 2] {
+        move |knob| around(knob, knob.get(plan), self.radius)
+    }
+
+    fn expected(&self, problem: &Problem, changes: &[&Proposal]) -> Option<Score> {
         let (plan, standing, slopes) = self.after(problem, changes)?;
-        Some(slopes.forecast((&plan, &standing), whole, true)?.score)
+        Some(slopes.forecast((&plan, &standing), self.trusted(&plan), true)?.score)
     }
 
     /// The plan that some changes make, if it is one, with its standing and its slopes.
-    fn after(&self, problem: &Problem, changes: &[&Change]) -> Option<(Plan, Standing, Slopes)> {
+    fn after(&self, problem: &Problem, changes: &[&Proposal]) -> Option<(Plan, Standing, Slopes)> {
         let (mut plan, mut standing) = (self.current.clone(), changes[0].standing.clone());
         let is_removed =
             |unit: &Unit| changes.iter().flat_map(|own| &own.removed).any(|&at| self.current.units[at] == *unit);
@@ -157,7 +173,7 @@ impl<'p> Outlook<'p> {
             plan.units.push(is_free(problem, &plan, unit.slot).then(|| unit.clone())?);
         }
         plan.sort();
-        for Change { standing: other, .. } in &changes[1..] {
+        for Proposal { standing: other, .. } in &changes[1..] {
             let objectives = itertools::izip!(
                 &mut standing.score.objectives,
                 &other.score.objectives,
@@ -190,15 +206,15 @@ impl<'p> Outlook<'p> {
     fn check<'c>(
         &self,
         search: &mut Search,
-        limits: &Limits,
-        ranked: impl Iterator<Item = Vec<&'c Change>>,
+        limits: &SignedLimits,
+        ranked: impl Iterator<Item = Vec<&'c Proposal>>,
         is_open: impl Fn(&Plan) -> bool,
     ) -> Vec<Candidate> {
         let (problem, mut sized, mut carried): (_, Vec<Plan>, _) = (search.problem, Vec::new(), Vec::new());
         for (plan, standing, mut slopes) in ranked.filter_map(|changes| self.after(problem, &changes)) {
             if is_open(&plan)
                 && !sized.iter().any(|other| other.has_sites_of(&plan))
-                && let Some(forecast) = slopes.forecast((&plan, &standing), whole, false)
+                && let Some(forecast) = slopes.forecast((&plan, &standing), self.trusted(&plan), false)
             {
                 slopes.carry(&plan, &forecast.plan);
                 sized.push(forecast.plan);
@@ -210,7 +226,8 @@ impl<'p> Outlook<'p> {
         }
         let mut prospects = Vec::new();
         for (standing, plan, slopes) in itertools::izip!(limits.read(search, &sized), sized, carried) {
-            let forecast = standing.has_state().then(|| slopes.forecast((&plan, &standing), whole, true)).flatten();
+            let forecast =
+                standing.has_state().then(|| slopes.forecast((&plan, &standing), self.trusted(&plan), true)).flatten();
             let candidate = Candidate { plan, score: standing.score };
             prospects.extend(forecast.map(|forecast| (forecast.score, candidate)));
         }

@@ -14,7 +14,7 @@ use crate::plan::Plan;
 use crate::search::Search;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Effort {
+pub(crate) enum PolishEffort {
     /// Enough to mend a slight miss.
     Glance,
     /// Enough to judge a choice of sites.
@@ -23,13 +23,13 @@ pub(crate) enum Effort {
     Full,
 }
 
-impl Effort {
+impl PolishEffort {
     /// The most rounds, and the finest step as a share of a range.
     fn limits(self) -> (usize, f64) {
         match self {
-            Effort::Glance => (2, 4e-3),
-            Effort::Brief => (8, 4e-3),
-            Effort::Full => (80, 1e-7),
+            PolishEffort::Glance => (2, 4e-3),
+            PolishEffort::Brief => (8, 4e-3),
+            PolishEffort::Full => (80, 1e-7),
         }
     }
 }
@@ -62,10 +62,10 @@ pub(crate) struct Polisher {
 }
 
 /// The knobs that the pattern search turns.
-pub(crate) fn turned(search: &Search, plan: &Plan, effort: Effort) -> Vec<Knob> {
+pub(crate) fn turned(search: &Search, plan: &Plan, effort: PolishEffort) -> Vec<Knob> {
     let mut free: Vec<Knob> = knobs(search.study, plan).collect();
     if let Some(scopes) = &search.study.structure().scopes {
-        let most = FEW_IN_SCENARIOS * if scopes.are_apart { usize::from(effort == Effort::Full) } else { 10 };
+        let most = FEW_IN_SCENARIOS * if scopes.are_apart { usize::from(effort == PolishEffort::Full) } else { 10 };
         if free.iter().filter(|knob| knob.scenario.is_some()).count() > most {
             free.retain(|knob| knob.scenario.is_none());
         }
@@ -98,12 +98,12 @@ impl Polisher {
     }
 
     /// Does what the model's structure allows. Tells whether that leaves the continuous decisions at an optimum.
-    pub fn settle(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) -> bool {
+    pub fn settle(&mut self, search: &mut Search, candidate: &mut Candidate, effort: PolishEffort) -> bool {
         let scopes = search.study.structure().scopes.as_ref();
         let mut is_settled = self.gradient.suits(search, candidate, effort);
         if let Some(scopes) = scopes.filter(|scopes| is_settled && scopes.are_apart) {
             // The solver starts from here, and keeps the steps that it is given.
-            recourse::choose(search, scopes, candidate, Effort::Glance, &mut self.batch);
+            recourse::choose(search, scopes, candidate, PolishEffort::Glance, &mut self.batch);
         }
         is_settled = is_settled && self.gradient.improve(search, candidate, effort);
         if let Some(scopes) = scopes.filter(|_| !is_settled || has_steps(search, &candidate.plan)) {
@@ -115,11 +115,11 @@ impl Polisher {
     /// The last touch to a plan that may be the best.
     pub fn finish(&mut self, search: &mut Search, candidate: &mut Candidate) {
         if self.gradient.suits_leader(search, candidate) {
-            self.gradient.improve(search, candidate, Effort::Full);
+            self.gradient.improve(search, candidate, PolishEffort::Full);
         }
     }
 
-    pub fn polish(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) {
+    pub fn polish(&mut self, search: &mut Search, candidate: &mut Candidate, effort: PolishEffort) {
         trim_regulators(search, candidate);
         let is_settled = self.settle(search, candidate, effort);
         if is_settled && !has_steps(search, &candidate.plan) {
@@ -128,18 +128,18 @@ impl Polisher {
         let before = candidate.score;
         let sizer = self.sizer.as_mut().filter(|sizer| sizer.suits(search, candidate));
         let is_sized = sizer.map(|sizer| sizer.size(search, candidate, effort)).is_some();
-        if !is_sized || effort == Effort::Full {
-            let effort = if is_settled && effort == Effort::Full { Effort::Brief } else { effort };
+        if !is_sized || effort == PolishEffort::Full {
+            let effort = if is_settled && effort == PolishEffort::Full { PolishEffort::Brief } else { effort };
             self.converge(search, candidate, effort, if is_sized { FIRST_STEP / 4.0 } else { FIRST_STEP }, None);
         }
-        if effort != Effort::Glance && is_real_gain(&candidate.score, &before) {
+        if effort != PolishEffort::Glance && is_real_gain(&candidate.score, &before) {
             self.settle(search, candidate, effort);
         }
         let free = turned(search, &candidate.plan, effort);
-        if effort == Effort::Full {
+        if effort == PolishEffort::Full {
             self.trade_steps(search, candidate, &free);
         }
-        if effort == Effort::Glance
+        if effort == PolishEffort::Glance
             || is_sized
             || is_settled
             || free.len() < 2
@@ -150,7 +150,7 @@ impl Polisher {
         }
         // A `var` that a constraint holds back may decide which sites are best, so it is pushed even in brief.
         for knob in
-            free.into_iter().rev().filter(|knob| effort == Effort::Full || knob.unit.is_none()).take(MOST_PUSHED)
+            free.into_iter().rev().filter(|knob| effort == PolishEffort::Full || knob.unit.is_none()).take(MOST_PUSHED)
         {
             self.push_past_constraints(search, candidate, knob, effort);
         }
@@ -183,9 +183,15 @@ impl Polisher {
     }
 
     /// Moves a knob the way that the objective wants and a constraint forbids, and lets the others make room.
-    fn push_past_constraints(&mut self, search: &mut Search, candidate: &mut Candidate, knob: Knob, effort: Effort) {
+    fn push_past_constraints(
+        &mut self,
+        search: &mut Search,
+        candidate: &mut Candidate,
+        knob: Knob,
+        effort: PolishEffort,
+    ) {
         let finest =
-            knob.domain.grain.unwrap_or(knob.domain.width() * if effort == Effort::Full { 1e-4 } else { 4e-3 });
+            knob.domain.grain.unwrap_or(knob.domain.width() * if effort == PolishEffort::Full { 1e-4 } else { 4e-3 });
         let mut step = finest.max(knob.domain.width() / 128.0);
         while !search.is_spent() {
             self.batch.clear();
@@ -201,7 +207,7 @@ impl Polisher {
             self.converge(
                 search,
                 &mut pushed,
-                if share < 4e-3 { effort } else { Effort::Brief },
+                if share < 4e-3 { effort } else { PolishEffort::Brief },
                 2.0 * share,
                 Some(knob),
             );
@@ -219,13 +225,13 @@ impl Polisher {
         &mut self,
         search: &mut Search,
         candidate: &mut Candidate,
-        effort: Effort,
+        effort: PolishEffort,
         first_step: f64,
         held: Option<Knob>,
     ) {
         let (rounds, finest) = effort.limits();
         let finest = |knob: &Knob| {
-            knob.domain.grain.unwrap_or(0.0).max(if knob.domain.grain.is_some() && effort == Effort::Full {
+            knob.domain.grain.unwrap_or(0.0).max(if knob.domain.grain.is_some() && effort == PolishEffort::Full {
                 0.0
             } else {
                 finest * knob.domain.width()

@@ -15,7 +15,7 @@ const MOST_NODES: usize = 150;
 /// Most programs have few variables, and allocating would take as long as solving.
 type Vector = SmallVec<[f64; 8]>;
 
-pub(crate) struct Variable {
+pub(crate) struct QuadraticVariable {
     pub domain: Domain,
     /// Where the slopes were taken, and how far it may go.
     pub origin: f64,
@@ -27,35 +27,35 @@ pub(crate) struct Variable {
 /// Each row is `excess + slopes · (values - origins) ≤ 0`. Where they cannot all hold, the worst is made least.
 #[derive(Default)]
 pub(crate) struct Quadratic {
-    pub variables: Vec<Variable>,
+    pub variables: Vec<QuadraticVariable>,
     /// For each row, its slopes and then its excess.
     pub rows: Vec<f64>,
 }
 
 #[derive(Clone)]
-pub(crate) struct Answer {
+pub(crate) struct QuadraticAnswer {
     pub values: Vec<f64>,
     /// Of the objective, from the origin.
     pub rise: f64,
     pub excess: f64,
 }
 
-impl Answer {
-    fn beats(&self, other: &Answer) -> bool {
+impl QuadraticAnswer {
+    fn beats(&self, other: &QuadraticAnswer) -> bool {
         if (self.excess - other.excess).abs() > SLACK { self.excess < other.excess } else { self.rise < other.rise }
     }
 }
 
 impl Quadratic {
     /// With every variable taken as continuous.
-    pub fn relaxed(&self) -> Answer {
+    pub fn relaxed(&self) -> QuadraticAnswer {
         self.within(&self.variables.iter().map(|variable| variable.range).collect::<Vec<_>>())
     }
 
     /// With every variable at a value that its domain holds, by branch and bound.
-    pub fn stepped(&self) -> Option<Answer> {
+    pub fn stepped(&self) -> Option<QuadraticAnswer> {
         let mut waiting = vec![self.variables.iter().map(|variable| variable.range).collect::<Vec<_>>()];
-        let mut best: Option<Answer> = None;
+        let mut best: Option<QuadraticAnswer> = None;
         for _ in 0..MOST_NODES {
             let Some(ranges) = waiting.pop() else { break };
             let answer = self.within(&ranges);
@@ -80,12 +80,14 @@ impl Quadratic {
 
     /// In coordinates that make the curvature 1, the optimum is the nearest point to the free one that meets the rows.
     /// The last coordinate is the excess that all rows share.
-    fn within(&self, ranges: &[[f64; 2]]) -> Answer {
+    fn within(&self, ranges: &[[f64; 2]]) -> QuadraticAnswer {
         let (variables, count) = (&self.variables, self.variables.len());
-        let steepest = |own: &Variable| own.domain.width() * own.slope.abs().max(own.curvature * own.domain.width());
+        let steepest =
+            |own: &QuadraticVariable| own.domain.width() * own.slope.abs().max(own.curvature * own.domain.width());
         let scale = variables.iter().map(steepest).fold(1e-300, f64::max);
-        let unit =
-            |own: &Variable| (own.curvature / scale).max(LEAST_CURVATURE / own.domain.width().powi(2)).sqrt().recip();
+        let unit = |own: &QuadraticVariable| {
+            (own.curvature / scale).max(LEAST_CURVATURE / own.domain.width().powi(2)).sqrt().recip()
+        };
         let units: Vector = variables.iter().map(unit).collect();
         let free = variables.iter().zip(&units).map(|(own, unit)| -own.slope / scale * unit);
         let mut nearest = Nearest::from(free.chain([-PENALTY]).collect());
@@ -120,11 +122,11 @@ impl Quadratic {
         let value =
             |at: usize| (variables[at].origin + nearest.point[at] * units[at]).max(ranges[at][0]).min(ranges[at][1]);
         let values: Vec<f64> = (0..count).map(value).collect();
-        let rise = |(own, value): (&Variable, &f64)| {
+        let rise = |(own, value): (&QuadraticVariable, &f64)| {
             (value - own.origin) * (own.slope + own.curvature * (value - own.origin) / 2.0)
         };
         let excess = Some(nearest.point[count]).filter(|&excess| excess > 10.0 * SLACK).unwrap_or(0.0);
-        Answer { rise: variables.iter().zip(&values).map(rise).sum(), excess, values }
+        QuadraticAnswer { rise: variables.iter().zip(&values).map(rise).sum(), excess, values }
     }
 }
 
@@ -210,14 +212,14 @@ mod tests {
     fn stepped_optima_agree_with_enumeration() {
         for seed in 0..300 {
             let random = &mut Random::seed_from_u64(seed);
-            let variable = |_| Variable {
+            let variable = |_| QuadraticVariable {
                 domain: Range { min: 0.0, max: 6.0, step: Some(1.0) }.into(),
                 origin: 2.0,
                 range: [0.0, 6.0],
                 slope: random.random_range(-1.0..1.0),
                 curvature: if seed % 2 == 0 { 0.0 } else { random.random_range(0.1..1.0) },
             };
-            let variables: Vec<Variable> = (0..3).map(variable).collect();
+            let variables: Vec<QuadraticVariable> = (0..3).map(variable).collect();
             let rows: Vec<f64> = (0..16).map(|_| random.random_range(-1.0..1.0)).collect();
             let judge = |changes: Vec<f64>| {
                 let excess = rows.chunks(4).map(|row| row[3] + dot(row, &changes)).fold(0.0, f64::max);

@@ -7,7 +7,7 @@ use gridlang_compiler::problem::{Node, NodeId};
 
 use super::Candidate;
 use super::knobs::{Batch, Knob, knobs};
-use super::polish::Effort;
+use super::polish::PolishEffort;
 use crate::evaluate::{Kinks, Pass, slopes};
 use crate::plan::Plan;
 use crate::search::Search;
@@ -38,14 +38,14 @@ pub(super) fn choose(
     search: &mut Search,
     scopes: &Scopes,
     candidate: &mut Candidate,
-    effort: Effort,
+    effort: PolishEffort,
     batch: &mut Batch,
 ) {
     let families = families(search, &candidate.plan);
     let (sweeps, rounds) = match effort {
-        Effort::Glance => (1, 2),
-        Effort::Brief => (2, 4),
-        Effort::Full => (6, 14),
+        PolishEffort::Glance => (1, 2),
+        PolishEffort::Brief => (2, 4),
+        PolishEffort::Full => (6, 14),
     };
     for _ in 0..if families.len() > 1 { sweeps } else { 1 } {
         let before = candidate.score;

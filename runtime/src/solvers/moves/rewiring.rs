@@ -18,7 +18,7 @@ const PATIENCE: usize = 24;
 
 /// Which exchanges of a loop are tried.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reach {
+pub(crate) enum ExchangeReach {
     /// The open point moves by one branch.
     Near,
     Whole,
@@ -79,7 +79,7 @@ impl<'a> Rewiring<'a> {
     }
 
     /// Exchanges branches until that gains nothing.
-    pub fn descend(self, search: &mut Search, candidate: &mut Candidate, reach: Reach, batch: &mut Batch) {
+    pub fn descend(self, search: &mut Search, candidate: &mut Candidate, reach: ExchangeReach, batch: &mut Batch) {
         for layer in 0..self.switches.layers {
             while !search.is_spent() && self.step(search, candidate, layer, reach, batch) {}
         }
@@ -91,13 +91,13 @@ impl<'a> Rewiring<'a> {
         search: &mut Search,
         candidate: &mut Candidate,
         layer: usize,
-        reach: Reach,
+        reach: ExchangeReach,
         batch: &mut Batch,
     ) -> bool {
         let (loops, mut exchanges) = (self.switches.loops(self.problem, &candidate.plan, layer), Vec::new());
         batch.clear();
         for own in &loops {
-            let stride = if reach == Reach::Near { (own.path.len() - 1).max(1) } else { 1 };
+            let stride = if reach == ExchangeReach::Near { (own.path.len() - 1).max(1) } else { 1 };
             for &opened in own.path.iter().step_by(stride) {
                 self.exchange(batch.push(&candidate.plan), layer, own.open, opened);
                 exchanges.push((own, opened));
@@ -130,10 +130,10 @@ impl<'a> Rewiring<'a> {
             let mut plan = current.plan.clone();
             self.shake(&mut plan, random.random_range(2..=6), random);
             let mut landed = Candidate { score: search.score(&plan), plan };
-            self.descend(search, &mut landed, Reach::Near, &mut batch);
+            self.descend(search, &mut landed, ExchangeReach::Near, &mut batch);
             idle = if is_real_gain(&landed.score, &best.score) { 0 } else { idle + 1 };
             if landed.score.beats(&best.score) {
-                self.descend(search, &mut landed, Reach::Whole, &mut batch);
+                self.descend(search, &mut landed, ExchangeReach::Whole, &mut batch);
                 best.clone_from(&landed);
             }
             // Going on from a plan that is nearly as good crosses the low ridges between optima.

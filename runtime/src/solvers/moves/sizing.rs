@@ -8,9 +8,9 @@ use std::rc::Rc;
 use gridlang_compiler::problem::Problem;
 
 use super::knobs::{Knob, knobs};
-use super::limits::{Limits, Standing};
-use super::polish::Effort;
-use super::quadratic::{Answer, Quadratic, Variable};
+use super::limits::{SignedLimits, Standing};
+use super::polish::PolishEffort;
+use super::quadratic::{Quadratic, QuadraticAnswer, QuadraticVariable};
 use super::{Candidate, is_real_gain};
 use crate::evaluate::Score;
 use crate::plan::Plan;
@@ -58,7 +58,7 @@ impl Slopes {
         range: impl Fn(&Knob) -> [f64; 2],
         is_relaxed: bool,
     ) -> Option<Forecast> {
-        let variable = |&Response { knob, slope, curvature, .. }: &Response| Variable {
+        let variable = |&Response { knob, slope, curvature, .. }: &Response| QuadraticVariable {
             domain: knob.domain,
             origin: knob.get(plan),
             range: range(&knob),
@@ -80,7 +80,8 @@ impl Slopes {
                 program.rows.extend(slopes.chain([excess + spare]));
             }
         }
-        let Answer { values, rise, excess } = if is_relaxed { program.relaxed() } else { program.stepped()? };
+        let QuadraticAnswer { values, rise, excess } =
+            if is_relaxed { program.relaxed() } else { program.stepped()? };
         let (mut plan, mut score) = (plan.clone(), Score { miss: stuck + excess, ..standing.score });
         for (own, value) in self.responses.iter().zip(values) {
             let ends = [own.knob.domain.min, own.knob.domain.max];
@@ -101,7 +102,7 @@ impl Slopes {
 
 #[derive(Clone)]
 pub(crate) struct Sizer {
-    pub limits: Limits,
+    pub limits: SignedLimits,
     /// Whether the objective has shown no curvature, so that one probe of each knob is enough.
     is_straight: bool,
 }
@@ -109,7 +110,7 @@ pub(crate) struct Sizer {
 impl Sizer {
     /// `None` where the model has no edge to follow, or other means choose its settings.
     pub fn new(search: &Search) -> Option<Sizer> {
-        let limits = Limits::new(search.problem);
+        let limits = SignedLimits::new(search.problem);
         let suits = limits.have_room() && search.dispatch.is_none() && search.study.structure().scopes.is_none();
         suits.then_some(Sizer { limits, is_straight: false })
     }
@@ -165,11 +166,11 @@ impl Sizer {
         centre.has_state().then_some((centre, Slopes { responses, rank }))
     }
 
-    pub fn size(&mut self, search: &mut Search, candidate: &mut Candidate, effort: Effort) {
+    pub fn size(&mut self, search: &mut Search, candidate: &mut Candidate, effort: PolishEffort) {
         let (rounds, least_gain) = match effort {
-            Effort::Glance => (1, 0.0),
-            Effort::Brief => (4, 2e-3),
-            Effort::Full => (25, 1e-7),
+            PolishEffort::Glance => (1, 0.0),
+            PolishEffort::Brief => (4, 2e-3),
+            PolishEffort::Full => (25, 1e-7),
         };
         let (mut share, mut radius, mut tried) = (PROBE, RADIUS, Vec::new());
         for _ in 0..rounds {
@@ -201,8 +202,9 @@ impl Sizer {
             }
             let gain = (before.objectives[slopes.rank] - candidate.score.objectives[slopes.rank]).abs();
             let is_slight = before.is_feasible() && gain <= least_gain * before.objectives[slopes.rank].abs();
-            let may_refine =
-                effort == Effort::Full && share > SHORTEST_PROBE && free.iter().any(|knob| knob.domain.grain.is_none());
+            let may_refine = effort == PolishEffort::Full
+                && share > SHORTEST_PROBE
+                && free.iter().any(|knob| knob.domain.grain.is_none());
             if search.is_spent() || ((is_slight || !is_real_gain(&candidate.score, &before)) && !may_refine) {
                 return;
             }

@@ -112,7 +112,7 @@ fn run(search: &mut Search) -> Finish {
     let mut finish = contest.finish(search);
     finish.notes.extend((ruled_out > 0).then(|| {
         format!(
-            "The sweep was screened: by the multipliers, {ruled_out} of the {} choices of sites cannot gain as much, and \
+            "The sweep was screened: by the multipliers, {ruled_out} of the {} choices of sites promise too little, and \
              were not solved. `solver nlp {{ every_site = true }}` solves them all.",
             choices.len()
         )

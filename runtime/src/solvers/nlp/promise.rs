@@ -36,6 +36,7 @@ impl Promises {
         let (problem, mut patcher) = (&study.problem, Patcher::new(&study.problem, &study.prepared.states));
         let mut gains: Vec<Vec<f64>> = problem.devices.iter().map(|device| vec![0.0; device.sites.len()]).collect();
         let mut are_ceilings = marginal.is_feasible && !reads_units(problem);
+        let mut has_every_corner = true;
         let mut plan = Plan { operating_points: None, ..marginal.plan.clone() };
         let points = marginal.plan.operating_points.iter().flat_map(|points| points.iter());
         for (scenario, (margins, point)) in (0..).zip(marginal.margins.iter().zip(points)) {
@@ -47,6 +48,7 @@ impl Promises {
             };
             for (device, gains) in (0..).zip(&mut gains).filter(|(_, gains)| !gains.is_empty()) {
                 let corners = corners(problem, device);
+                has_every_corner &= corners.len() < MOST_CORNERS;
                 for (site, gain) in (0..).zip(gains) {
                     let falls = corners.iter().map(|corner| {
                         let [idle, small] = corner.each_ref().map(|unit| rise(unit.moved_to(Slot { device, site })));
@@ -56,7 +58,7 @@ impl Promises {
                 }
             }
         }
-        Promises { gains, without: marginal.objective, are_ceilings }
+        Promises { gains, without: marginal.objective, are_ceilings: are_ceilings && has_every_corner }
     }
 
     pub fn of(&self, slots: &[Slot]) -> f64 {

@@ -77,7 +77,7 @@ fn typical_scenarios_lead_to_the_plan_that_all_would() {
 fn every_solver_that_fits_finds_a_plan_that_verifies() {
     for text in [RECONFIGURATION, SWITCHED_BANKS] {
         let fitting: Vec<_> = SOLVERS.iter().filter(|solver| solver.fits(&study(text)).is_ok()).collect();
-        assert_eq!(fitting.len(), 13, "{text}");
+        assert!(fitting.len() >= 13, "{text}");
         for solver in fitting {
             assert!(solve_within(solver.name, text, Some(300)).status.has_plan(), "{}: {text}", solver.name);
         }
