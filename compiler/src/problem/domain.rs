@@ -69,6 +69,7 @@ pub struct Domain {
 }
 
 impl From<Range> for Domain {
+    #[inline]
     fn from(range: Range) -> Domain {
         Domain { min: range.min, max: range.max, grain: range.step, catalogue: &[] }
     }

@@ -10,7 +10,7 @@ use crate::plan::Plan;
 
 /// The cache starts afresh at this many plans, which keeps it under 50 MB.
 const REMEMBERED: usize = 400_000;
-const FIRST_ROOM: usize = 800;
+const FIRST_ROOM: usize = 3_000;
 /// Waking another thread pays from about this many buses solved.
 const WORTH_A_THREAD: usize = 2_000;
 /// How many of the states that a plan breaks are watched from then on, or as many as have been so far.

@@ -4,7 +4,7 @@
 //! free. One with many has a number of units and the settings for each site. Then come the `var`s. Last, each
 //! switch of a radial network has a weight, and the lightest close first, so that every vector is radial.
 
-use gridlang_compiler::problem::{Device, Problem, Range, Slot};
+use gridlang_compiler::problem::{Device, Domain, Problem, Range, Slot};
 use rand::RngExt;
 
 use crate::evaluate::{Score, place, place_count};
@@ -54,9 +54,16 @@ pub(super) struct Space<'a> {
     problem: &'a Problem,
     structure: &'a Structure,
     pub genes: Vec<Gene>,
+    blanks: Vec<Blank>,
     taken: Vec<bool>,
     wiring: Wiring,
     plans: Vec<Plan>,
+}
+
+/// A unit of one of the placed devices, and the settings that its genes fill in.
+struct Blank {
+    unit: Unit,
+    open: Vec<(usize, Domain)>,
 }
 
 fn lists_units(device: &Device) -> bool {
@@ -66,7 +73,11 @@ fn lists_units(device: &Device) -> bool {
 impl<'a> Space<'a> {
     pub fn new(study: &'a Study) -> Self {
         let (problem, structure, mut genes) = (&study.problem, study.structure(), Vec::new());
+        let mut blanks = Vec::new();
         for (index, device) in (0..).zip(&problem.devices).filter(|&(index, _)| !structure.is_switch(index)) {
+            let open = device.settings.iter().enumerate().filter(|(_, entry)| !entry.range.is_fixed());
+            let unit = Unit::at(problem, Slot { device: index, site: 0 });
+            blanks.push(Blank { unit, open: open.map(|(at, entry)| (at, entry.domain())).collect() });
             let settings =
                 device.settings.iter().filter(|entry| !entry.range.is_fixed()).map(|entry| Gene::value(entry.range));
             let heads: Vec<Gene> = if lists_units(device) {
@@ -87,6 +98,7 @@ impl<'a> Space<'a> {
             problem,
             structure,
             genes,
+            blanks,
             taken: vec![false; place_count(problem)],
             wiring: Wiring::default(),
             plans: Vec::new(),
@@ -103,31 +115,32 @@ impl<'a> Space<'a> {
         let mut genes = position.iter().copied();
         let mut next = || genes.next().unwrap_or(0.0);
         plan.units.clear();
-        for (index, device) in (0..).zip(&problem.devices).filter(|&(index, _)| !structure.is_switch(index)) {
+        for blank in &self.blanks {
+            let device = &problem.devices[blank.unit.slot.device as usize];
             let (sites, is_listed) = (device.sites.len() as u32, lists_units(device));
             let count =
                 if is_listed && !device.count.is_fixed() { device.count.snap(next()) } else { device.count.max } as u32;
             for nth in 0..if is_listed { device.count.max as u32 } else { sites } {
-                let head = next().round() as u32;
-                let mut unit = Unit::at(problem, Slot { device: index, site: nth });
-                for (value, entry) in
-                    unit.settings.iter_mut().zip(&device.settings).filter(|(_, entry)| !entry.range.is_fixed())
-                {
-                    *value = entry.domain().snap(next());
+                let (head, mut unit) = ((next() + 0.5) as u32, blank.unit.clone());
+                for (at, domain) in &blank.open {
+                    unit.settings[*at] = domain.snap(next());
                 }
+                let at = |site| Slot { site, ..unit.slot };
                 let is_free = |slot: &Slot| place(problem, *slot).is_none_or(|place| !self.taken[place]);
                 let (slot, units) = match is_listed {
-                    true if nth < count => {
-                        ((0..sites).map(|offset| Slot { site: (head + offset) % sites, ..unit.slot }).find(is_free), 1)
-                    }
+                    true if nth < count => ((head..sites).chain(0..head.min(sites)).map(at).find(is_free), 1),
                     true => continue,
-                    false => (Some(unit.slot).filter(is_free), head),
+                    false => (Some(at(nth)).filter(is_free), head),
                 };
                 let Some(slot) = slot.filter(|_| units > 0) else { continue };
                 if let Some(place) = place(problem, slot) {
                     self.taken[place] = true;
                 }
-                plan.units.extend(std::iter::repeat_n(Unit { slot, ..unit }, units as usize));
+                unit.slot = slot;
+                for _ in 1..units {
+                    plan.units.push(unit.clone());
+                }
+                plan.units.push(unit);
             }
         }
         for place in plan.units.iter().filter_map(|unit| place(problem, unit.slot)) {

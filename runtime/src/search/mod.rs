@@ -1,15 +1,20 @@
-//! One run of one solver: its budget, its random numbers, and the record of its progress.
+//! One run of one solver: its random numbers, the plans that it scores, and the record of its progress.
+
+mod budget;
+mod settings;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
-use gridlang_compiler::builtins::solvers::{Accepts, SolverInfo};
+pub(crate) use budget::Clock;
+pub use budget::{Budget, Progress};
+use gridlang_compiler::builtins::solvers::SolverInfo;
 use gridlang_compiler::problem::{Problem, Slot};
 use gridlang_flow::BATCH;
-use gridlang_milp::Options;
 use rand::SeedableRng;
+use settings::SolverSettings;
 
 use crate::dispatch::DispatchPool;
 use crate::evaluate::{Linearised, NoteTaker, Pass, Pool, Score, Screening};
@@ -22,52 +27,6 @@ pub(crate) type Random = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// How much one thread scores between two looks at the clock.
 const BUSES_AT_ONCE: usize = 200_000;
-
-/// The limits of one run.
-#[derive(Clone, Debug, Default)]
-pub struct Budget {
-    pub evaluations: Option<u64>,
-    pub time_limit: Option<Duration>,
-    /// Set from outside to end every run that shares it.
-    pub stop: Arc<AtomicBool>,
-    pub progress: Arc<Progress>,
-}
-
-/// What another thread may watch of a run.
-#[derive(Debug)]
-pub struct Progress {
-    evaluations: AtomicU64,
-    best: AtomicU64,
-    /// Of a comparison: the runs that are done, and all of them.
-    runs: [AtomicU64; 2],
-}
-
-impl Default for Progress {
-    fn default() -> Self {
-        Progress { evaluations: AtomicU64::new(0), best: AtomicU64::new(f64::NAN.to_bits()), runs: Default::default() }
-    }
-}
-
-impl Progress {
-    pub fn evaluations(&self) -> u64 {
-        self.evaluations.load(Relaxed)
-    }
-
-    /// How many runs of a comparison are done, and how many it has. `None` for a single run.
-    pub fn runs(&self) -> Option<(u64, u64)> {
-        Some((self.runs[0].load(Relaxed), self.runs[1].load(Relaxed))).filter(|&(_, all)| all > 0)
-    }
-
-    pub fn note_runs(&self, done: u64, all: u64) {
-        self.runs[0].store(done, Relaxed);
-        self.runs[1].store(all, Relaxed);
-    }
-
-    /// The first objective of the best feasible plan so far.
-    pub fn best(&self) -> Option<f64> {
-        Some(f64::from_bits(self.best.load(Relaxed))).filter(|best| !best.is_nan())
-    }
-}
 
 /// What a run has found so far.
 #[derive(Default)]
@@ -400,57 +359,6 @@ impl<'a> Search<'a> {
                 let seconds = self.started.elapsed().as_secs_f64();
                 record.history.push(Improvement { evaluations: record.evaluations, seconds, objective: value });
             }
-        }
-    }
-}
-
-/// What ends a run from outside. An engine may keep it while the search is changed.
-#[derive(Clone)]
-pub(crate) struct Clock {
-    stop: Arc<AtomicBool>,
-    pub deadline: Option<Instant>,
-}
-
-impl Clock {
-    pub fn is_up(&self) -> bool {
-        self.stop.load(Relaxed) || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
-    }
-
-    /// Gives `solve` the options that hold a linear program to it.
-    pub fn limit<T>(&self, solve: impl FnOnce(Options) -> T) -> T {
-        solve(Options { stop: Some(&|| self.stop.load(Relaxed)), deadline: self.deadline, ..Options::default() })
-    }
-}
-
-/// The settings of one solver. Asking for one that it does not declare is a fault in the solver.
-#[derive(Clone, Copy)]
-pub(crate) struct SolverSettings<'a> {
-    problem: &'a Problem,
-    solver: &'static SolverInfo,
-}
-
-impl SolverSettings<'_> {
-    /// `None` for one that the solver derives from the problem, unless the model gives it.
-    pub fn given(&self, name: &str) -> Option<f64> {
-        self.problem.setting_of(self.solver, name)
-    }
-
-    pub fn number(&self, name: &str) -> f64 {
-        self.given(name).unwrap_or(0.0)
-    }
-
-    pub fn count(&self, name: &str) -> usize {
-        self.number(name) as usize
-    }
-
-    pub fn flag(&self, name: &str) -> bool {
-        self.number(name) != 0.0
-    }
-
-    pub fn word(&self, name: &str) -> &'static str {
-        match self.solver.settings.iter().find(|setting| setting.name == name).map(|setting| setting.accepts) {
-            Some(Accepts::Choice(words)) => words[self.count(name)],
-            _ => "",
         }
     }
 }
