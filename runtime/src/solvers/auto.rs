@@ -27,6 +27,7 @@ const BOUNDING: u64 = 3_000_000;
 const WORK: u64 = 4_000_000;
 /// Within that, the swarm has this many times its usual patience.
 const PATIENCE: usize = 4;
+const NO_QUICK_BOUND: &str = "A bound would take longer than the search. `--solver conic` works on one.";
 const ONLY_ONE: &str = "there is only one plan";
 
 /// The solver, and why: a clause that can follow "since".
@@ -136,13 +137,11 @@ fn bounded(search: &mut Search, mut finish: Finish, is_proved: &mut bool) -> Fin
     let is_plain = !search.study.has_decisions()
         && conic::given_gap(search.problem).is_none()
         && search.best_score().is_feasible();
-    if finish.proof != Proof::None
-        || is_plain
-        || has_nothing_to_bound
-        || is_one_plan
-        || search.is_spent()
-        || !conic::is_worth_trying(search.study, BOUNDING)
-    {
+    if finish.proof != Proof::None || is_plain || has_nothing_to_bound || is_one_plan || search.is_spent() {
+        return finish;
+    }
+    if !conic::is_worth_trying(search.study, BOUNDING) {
+        finish.notes.extend(conic::SOLVER.fits(search.study).is_ok().then(|| NO_QUICK_BOUND.into()));
         return finish;
     }
     let attempt = conic::prove(search, BOUNDING);
@@ -154,6 +153,8 @@ fn bounded(search: &mut Search, mut finish: Finish, is_proved: &mut bool) -> Fin
     {
         let advice = if attempt.finish.notes.is_empty() { ", and `--solver conic` works on it for longer" } else { "" };
         finish.notes.push(format!("The bound is from `conic`{advice}."));
+    } else if attempt.finish.notes.is_empty() {
+        finish.notes.push(NO_QUICK_BOUND.into());
     }
     finish.notes.extend(attempt.finish.notes);
     Finish { proof: attempt.finish.proof, gap: attempt.finish.gap, ..finish }

@@ -105,13 +105,16 @@ pub fn with_defaults(study: &Study, source: Source, budget: &Budget) -> Result<(
 
 fn usual_solvers(study: &Study, budget: &Budget) -> Vec<&'static Solver> {
     let for_fronts = study.problem.pareto.as_ref().map(|_| "nsga2");
+    let chosen = solvers::choose(study, budget).0;
     let fitting: Vec<_> = USUAL_SOLVERS
         .into_iter()
         .chain(for_fronts)
         .filter_map(solvers::find)
         .filter(|it| it.fits(study).is_ok())
+        // Where every plan can soon be scored, that is the surer proof.
+        .map(|it| if it.name == "conic" && chosen.enumerates { chosen } else { it })
         .collect();
-    if fitting.is_empty() { vec![solvers::choose(study, budget).0] } else { fitting }
+    if fitting.is_empty() { vec![chosen] } else { fitting }
 }
 
 fn choose_solvers(args: &Args, model: &Model, budget: &Budget) -> Result<Vec<&'static Solver>, Failure> {

@@ -179,8 +179,8 @@ impl<'a> Descent<'a> {
         let regulates = |unit: &Unit| {
             self.problem.devices[unit.slot.device as usize].settings.iter().any(|own| own.role == Role::RegulatorLimit)
         };
-        let has_slopes = !current.plan.units.iter().any(regulates);
-        self.race(search, current).or_else(|| has_slopes.then(|| self.forecast(search, current))?)
+        let forecast = (!current.plan.units.iter().any(regulates)).then(|| self.forecast(search, current));
+        forecast.flatten().or_else(|| self.race(search, current))
     }
 
     /// Many proposals get a glance, and the best of those a brief polish.
