@@ -112,7 +112,10 @@ def main() -> None:
     case = cases[0]
     lines = np.flatnonzero((case.branch[:, 8] == 0) & (case.branch[:, 9] == 0)).tolist()
     costs, seconds = zip(*(ipopt(case, 2, line) for line in lines), strict=True)
-    for title, model in ((f"A PST on one of {len(lines)} lines of `{case.path.stem}`", SWEEP), ("The same, at every site", WHOLE)):
+    for title, model in (
+        (f"A PST on one of {len(lines)} lines of `{case.path.stem}`", SWEEP),
+        ("The same, at every site", WHOLE),
+    ):
         ours = [solve(grid, model, case.path) for _ in range(REPEATS)]
         if ours[0]["placements"][0]["branch"][:2] != case.branch[lines[np.nanargmin(costs)], :2].tolist():
             sys.exit(f"{title}: the best sites differ")

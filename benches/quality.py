@@ -90,7 +90,9 @@ def main() -> None:
         near = sum(gap(case, result) <= 0.01 for result in runs)
         figures = [f"{gap(case, auto):.2%}", f"{auto['seconds']:.1f}", f"{gap(case, ilp):.2%}", f"{near}"]
         rows.append([title(case), f"{case['optimum'][0]:.6g}", f"`{case['by']}`", *figures])
-    print_table(["Model", "Optimum", "Proved by", "`auto`'s gap", "Its seconds", "`ilp`'s gap", "`swarm`s in 1 %"], rows)
+    print_table(
+        ["Model", "Optimum", "Proved by", "`auto`'s gap", "Its seconds", "`ilp`'s gap", "`swarm`s in 1 %"], rows
+    )
 
     def shares(found: list[float]) -> list[str]:
         return [f"{sum(own <= most for own in found) / len(found):.1%}" for most in (0, 0.01)]

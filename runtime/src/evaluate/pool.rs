@@ -10,7 +10,10 @@ use crate::plan::Plan;
 
 /// The cache starts afresh at this many plans, which keeps it under 50 MB.
 const REMEMBERED: usize = 400_000;
-const FIRST_ROOM: usize = 3_000;
+/// Up to this many buses in all states, a plan is scored nearly as fast as it is remembered. There, with a continuous
+/// setting, the cache is given up if none of the first plans has come twice.
+const QUICKLY_SCORED: usize = 150;
+const ON_TRIAL: usize = 100;
 /// Waking another thread pays from about this many buses solved.
 const WORTH_A_THREAD: usize = 2_000;
 /// How many of the states that a plan breaks are watched from then on, or as many as have been so far.
@@ -34,6 +37,8 @@ pub(crate) struct Pool<'a> {
     evaluators: Vec<Evaluator<'a>>,
     /// `None` where a plan is scored as fast as it is looked up, or never comes twice.
     cache: Option<FxHashMap<u128, Score>>,
+    /// How many plans the cache has seen, while it may still be given up.
+    trial: Option<usize>,
     /// The plans of one call that are not in the cache, by fingerprint: their position in `unknown`.
     fresh: FxHashMap<u128, usize>,
     unknown: Vec<usize>,
@@ -48,7 +53,11 @@ pub(crate) struct Pool<'a> {
 
 impl<'a> Pool<'a> {
     pub fn new(problem: &'a Problem, prepared: &'a Prepared) -> Self {
+        let mut settings = problem.devices.iter().flat_map(|device| &device.settings);
+        let is_continuous = settings.any(|entry| entry.domain().levels().is_none());
+        let is_quick = problem.network.buses.len() * prepared.all_states.len() <= QUICKLY_SCORED;
         Pool {
+            trial: (is_continuous && is_quick).then_some(0),
             problem,
             prepared,
             evaluators: Vec::new(),
@@ -120,14 +129,16 @@ impl<'a> Pool<'a> {
         }
         // Scores from before a state came to be watched are not worth keeping.
         if let Some(cache) = self.cache.as_mut().filter(|_| self.watched.len() == watched.len()) {
-            // Growing a table is slow beside a feeder's power flow.
-            cache.reserve(if cache.is_empty() && plans.len() > BATCH { FIRST_ROOM } else { 0 });
             for (&key, &position) in &self.fresh {
                 if cache.len() >= REMEMBERED {
                     cache.clear();
                 }
                 cache.insert(key, found[position]);
             }
+        }
+        if let Some(seen) = self.trial.take().filter(|_| unknown.len() == plans.len()).map(|seen| seen + plans.len()) {
+            self.trial = Some(seen).filter(|&seen| seen < ON_TRIAL);
+            self.cache.take_if(|_| seen >= ON_TRIAL);
         }
         scores.extend(self.lookups.iter().map(|lookup| lookup.unwrap_or_else(|position| found[position])));
         (self.unknown, self.found) = (unknown, found);

@@ -1,9 +1,8 @@
-//! Branch and bound by an engine: HiGHS in a build that has it, and else microlp.
+//! Branch and bound by an engine: HiGHS in a build that has it, and else microlp, which also takes every brief search.
 
 #[cfg(feature = "highs")]
 #[allow(unsafe_code, reason = "a callback from C")]
 mod highs;
-#[cfg(not(feature = "highs"))]
 mod microlp;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -15,10 +14,6 @@ use std::time::{Duration, Instant};
 use good_lp::variable::UnsolvedProblem;
 use good_lp::{Expression, ProblemVariables, SolverModel, variable};
 
-#[cfg(feature = "highs")]
-use self::highs::search;
-#[cfg(not(feature = "highs"))]
-use self::microlp::search;
 use crate::options::Options;
 use crate::program::Program;
 
@@ -28,6 +23,15 @@ const POLL: Duration = Duration::from_millis(10);
 const GRACE: Duration = Duration::from_millis(300);
 /// Up to this many entries, microlp looks at the clock often enough to run on the caller's thread.
 const PROMPT: usize = 2000;
+/// HiGHS spends longer on the cuts at its root than microlp does on this many nodes of a program with this many entries.
+const BRIEF: (u64, usize) = (16, 50_000);
+
+type Engine = fn(&Job, &Options, &Mutex<Progress>) -> Result<Verdict, String>;
+
+#[cfg(feature = "highs")]
+const STRONGEST: Engine = highs::search;
+#[cfg(not(feature = "highs"))]
+const STRONGEST: Engine = microlp::search;
 
 /// A scaled program with one objective, whose rows are equations or have only a lower side.
 pub(crate) struct Job {
@@ -55,12 +59,15 @@ pub(crate) struct Progress {
 /// Returns soon after `options` says to stop, even if the engine does not: it is then left to end by itself.
 pub(crate) fn branch_and_bound(job: Job, options: &Options) -> Verdict {
     let entries: usize = job.program.rows.iter().map(|row| row.terms.len()).sum();
-    if (options.deadline.is_none() && options.stop.is_none()) || (!crate::HAS_HIGHS && entries <= PROMPT) {
-        return guarded(&job, options, &Mutex::default());
+    let is_brief = options.node_limit.is_some_and(|nodes| nodes <= BRIEF.0) && entries <= BRIEF.1;
+    let search = if is_brief { microlp::search } else { STRONGEST };
+    if (options.deadline.is_none() && options.stop.is_none()) || ((is_brief || !crate::HAS_HIGHS) && entries <= PROMPT)
+    {
+        return guarded(search, &job, options, &Mutex::default());
     }
     let Options { deadline, node_limit, .. } = *options;
     supervised(options, move |stop, progress| {
-        guarded(&job, &Options { stop: Some(stop), deadline, node_limit, ..Options::default() }, progress)
+        guarded(search, &job, &Options { stop: Some(stop), deadline, node_limit, ..Options::default() }, progress)
     })
 }
 
@@ -91,7 +98,7 @@ fn supervised(
 }
 
 /// microlp asserts on some numerical failures.
-fn guarded(job: &Job, options: &Options, progress: &Mutex<Progress>) -> Verdict {
+fn guarded(search: Engine, job: &Job, options: &Options, progress: &Mutex<Progress>) -> Verdict {
     match catch_unwind(AssertUnwindSafe(|| search(job, options, progress))) {
         Ok(Ok(verdict)) => verdict,
         Ok(Err(cause)) => Verdict::Failed(cause),
