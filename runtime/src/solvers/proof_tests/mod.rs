@@ -19,11 +19,13 @@ use crate::search::{Budget, Random, Search};
 use crate::study::Study;
 
 /// Checks so many seeds for each round, and prints how the models came out.
-pub(super) fn check_seeds(count: u64, check: impl Fn(&mut Random) -> Status) {
+pub(super) fn check_seeds(count: u64, check: impl Fn(&mut Random) -> Status + Sync) {
     let count = count * std::env::var("PROOF_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
     let (mut tally, mut failed) = (BTreeMap::<String, u64>::new(), Vec::new());
+    // In the pool that all tests share, a run could spend its time limit waiting for another test's work.
+    let pool = rayon::ThreadPoolBuilder::new().build().unwrap();
     for seed in 0..count {
-        match catch_unwind(AssertUnwindSafe(|| check(&mut Random::seed_from_u64(seed)))) {
+        match catch_unwind(AssertUnwindSafe(|| pool.install(|| check(&mut Random::seed_from_u64(seed))))) {
             Ok(status) => *tally.entry(format!("{status:?}")).or_default() += 1,
             Err(_) => failed.push(seed),
         }
