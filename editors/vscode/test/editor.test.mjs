@@ -90,11 +90,14 @@ async function webviewWith(selector) {
   throw new Error(`no webview shows ${selector}`);
 }
 
+// The lines may still shift under the pointer as the editor starts, so it hovers again if nothing shows.
 async function hoverBus() {
-  await page.mouse.move(0, 0);
-  await lineWith(/far_end/).getByText("30", { exact: true }).hover();
   const hover = page.locator(".monaco-hover").filter({ hasText: "Neighbours" });
-  await hover.waitFor();
+  for (let tries = 0; tries < 20 && !(await hover.isVisible()); tries++) {
+    await page.mouse.move(0, 0);
+    await lineWith(/far_end/).getByText("30", { exact: true }).hover();
+    await hover.waitFor({ timeout: 4000 }).catch(() => {});
+  }
   return hover.innerText();
 }
 
