@@ -16,7 +16,7 @@ from power_grid_model import CalculationMethod, PowerGridModel, initialize_array
 # Their tables are in ohms and kW.
 NETWORKS = ("case33bw", "case69", "case136ma")
 METHODS = (CalculationMethod.iterative_current, CalculationMethod.newton_raphson)
-UNITS, LARGEST_MW, PLANS, REPEATS = 3, 2, 2000, 9
+UNITS, LARGEST_MW, PLANS, REPEATS = 3, 2, 2000, 45
 TOLERANCE_PU = 1e-8
 
 MODEL = f"""

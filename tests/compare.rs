@@ -1,7 +1,6 @@
 //! `grid compare`, `grid report` and `--report`, as a user runs them.
 
 use std::fs;
-use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
@@ -247,7 +246,7 @@ fn the_manuals_lines_for_gnu_parallel_work() {
     let lines = manual.split("```sh\n").find(|block| block.starts_with("parallel")).unwrap().split("```").next();
     let folder = Folder::new();
     folder.write("study.grid", &format!("{MODEL}solver pso {{ iterations = 2 }}\nsolver epso {{ iterations = 2 }}\nsolver apso_sa {{ iterations = 2 }}"));
-    let path = format!("{}:{}", Path::new(GRID).parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let path = format!("{}:{}", std::path::Path::new(GRID).parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut shell = Command::new("sh");
     let output = shell
         .args(["-ec", lines.unwrap()])

@@ -60,7 +60,7 @@ def test_a_comparison_on_dask_equals_the_one_on_one_machine(client, study):
     assert len(alone.runs) == 11 and list(alone.summary.solver) == options["solvers"]
     assert_frame_equal(untimed(spread.runs), untimed(alone.runs), check_exact=True)
     assert_frame_equal(untimed(spread.summary), untimed(alone.summary), check_exact=True)
-    assert "Best plan of swarm" in spread._repr_html_()
+    assert "Best plan of exhaustive" in spread._repr_html_()
     assert list(client.run(os.listdir).values()) == [[], []]
 
 

@@ -9,7 +9,7 @@ mod studies;
 
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -323,7 +323,8 @@ fn ctrl_c_gives_the_best_plan_so_far() {
 
     let desk = Desk::with(&[]);
     let mut command = desk.command("solve @/statcom.grid --set most=3 --solver exhaustive --json --network ieee14");
-    let mut solving = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let piped = std::process::Stdio::piped;
+    let mut solving = command.stdout(piped()).stderr(piped()).spawn().unwrap();
     // It states the number of plans once it is ready for the signal.
     assert!(BufReader::new(solving.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap().contains("plans"));
     Command::new("kill").args(["-INT", &solving.id().to_string()]).status().unwrap();

@@ -1,6 +1,6 @@
 //! Scenarios, changes and tables, through the commands.
 
-use crate::Desk;
+use crate::{Desk, grid};
 
 const LEVELS: &str = "network feeder33
 scenario light { load_factor = 0.5, duration = 2000 h }
@@ -125,4 +125,14 @@ fn runs_made_with_another_table_are_not_joined() {
     };
     let ran = Desk::with(&[("a.jsonl", &compare(5)), ("b.jsonl", &compare(6))]).grid("report a.jsonl b.jsonl");
     assert!(ran.status == 1 && ran.err.contains("table"), "{}", ran.err);
+}
+
+#[test]
+fn a_sweep_finds_the_site_where_a_upfc_first_ends_idle() {
+    let flags = "--solver nlp --set upfcs=1 --set oupfcs=0 --set priced=true --set published=false --set goal=2 --json";
+    let [swept, alone] = ["lines", "{24--25}"].map(|sites| {
+        let result = grid(&format!("solve @/opf_single_objective.grid {flags} --set sites={sites}")).json();
+        result["values"]["total"].as_f64().unwrap()
+    });
+    assert!(swept <= alone + 1e-3, "{swept} {alone}");
 }

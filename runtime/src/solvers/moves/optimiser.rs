@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gridlang_compiler::problem::{Mode, Problem, Slot};
+use gridlang_compiler::problem::{Mode, Problem, Role, Slot};
 use gridlang_nlp::{Effort, Failure, Stop, WarmStart};
 
 use super::Candidate;
@@ -58,6 +58,14 @@ pub(crate) struct Optimiser<'a> {
     warm: Option<WarmStart>,
     /// Whether that meets the model's `require`s.
     is_warm_feasible: bool,
+}
+
+/// At a radius of 0 a source's angle has no slope, so a solve can end there though another angle would pay.
+fn has_idle_source(problem: &Problem, plan: &Plan) -> bool {
+    plan.units.iter().any(|unit| {
+        let mut settings = problem.devices[unit.slot.device as usize].settings.iter().zip(&unit.settings);
+        settings.any(|(entry, &value)| entry.role == Role::SourceRadius && value < 1e-2 * entry.range.width())
+    })
 }
 
 impl<'a> Optimiser<'a> {
@@ -121,9 +129,9 @@ impl<'a> Optimiser<'a> {
             .marginal(Task { region, objective, caps: &[], requirements, warm, effort: Effort::Quick }, &self.stop)
     }
 
-    /// One start in each smooth region.
+    /// One start in each smooth region, or several where that leaves a series source idle.
     pub fn screen(&self, slots: &[Slot], goal: Goal) -> Tried {
-        self.unit_by_unit(
+        let tried = self.unit_by_unit(
             slots,
             goal,
             |unit| vec![unit],
@@ -134,7 +142,11 @@ impl<'a> Optimiser<'a> {
                     (tried, _) => tried,
                 }
             },
-        )
+        );
+        match tried.as_ref().is_ok_and(|found| has_idle_source(&self.study.problem, &found.plan)) {
+            true => better(tried, self.refine(slots, goal), goal.order),
+            false => tried,
+        }
     }
 
     /// Several starts in each smooth region, and a patient solve where all of them fail.
