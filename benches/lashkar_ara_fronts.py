@@ -16,6 +16,7 @@ import tempfile
 from pathlib import Path
 
 from cases import EXAMPLES, RELEASE_BINARY, print_table
+from lashkar_ara import COLUMNS
 
 CASES = {
     "fuel_loss": ["fuel", "loss"],
@@ -25,9 +26,6 @@ CASES = {
 }
 STYLES = {"fuel": ",.1f", "loss": ".2f", "reach": ".3f"}
 LIMITS = {"loss": "losses <= {} MW", "reach": "growth >= {}"}
-# The paper's columns, each with the device that it places and whether its price is an objective.
-COLUMNS = [("None", "", False), ("PST", "psts", False), ("OUPFC", "oupfcs", False)]
-COLUMNS += [("OUPFC, priced", "oupfcs", True), ("UPFC, priced", "upfcs", True)]
 
 # For each case and column: the line, and the objectives.
 TABLE_2 = """

@@ -112,10 +112,13 @@ fn portfolio(search: &mut Search, is_proved: &mut bool) -> Finish {
         return finish;
     };
     let has_work_left = |search: &Search| search.record.evaluations < evaluations && !search.is_spent();
-    let mut starts = vec![plan];
-    starts.extend(search.study.structure().switches.is_none().then(|| Plan::empty(search.problem)));
-    for start in starts.into_iter().filter(|_| flow_ilp::fits(search.study).is_ok()).collect::<Vec<_>>() {
-        if let Some(landed) = has_work_left(search).then(|| flow_ilp::descend_from(search, start)).flatten() {
+    let bare = search.study.structure().switches.is_none().then(|| Plan::empty(search.problem));
+    let has_ilp = flow_ilp::fits(search.study).is_ok();
+    for start in [plan].into_iter().chain(bare) {
+        if has_ilp
+            && has_work_left(search)
+            && let Some(landed) = flow_ilp::descend_from(search, start)
+        {
             swarm.descend_from(search, landed.plan);
         }
     }

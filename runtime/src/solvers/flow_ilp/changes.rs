@@ -10,6 +10,7 @@ use crate::evaluate::{place, place_count};
 use crate::plan::{Plan, Unit};
 use crate::search::Random;
 use crate::solvers::moves::knobs::{Knob, knobs};
+use crate::solvers::moves::layouts::count_of;
 use crate::structure::Loop;
 use crate::study::Study;
 
@@ -161,10 +162,7 @@ pub(super) fn around(
 /// Plans near one that has no power flow solution, to linearise around instead.
 pub(super) fn escapes(study: &Study, plan: &Plan) -> impl Iterator<Item = Plan> {
     let problem = &study.problem;
-    let has_room = |&device: &u32| {
-        (plan.units.iter().filter(|unit| unit.slot.device == device).count() as f64)
-            < problem.devices[device as usize].count.max
-    };
+    let has_room = |&device: &u32| count_of(plan, device) < problem.devices[device as usize].count.max;
     let slots = placed(study).filter(has_room).flat_map(|device| free_slots(problem, plan, device));
     let of_vars = [0.5, 0.0, 1.0].map(|share| {
         let turns: Vec<PlanChange> = knobs(study, plan).map(|knob| PlanChange::Turn(knob, knob.along(share))).collect();
@@ -178,7 +176,7 @@ pub(super) fn escapes(study: &Study, plan: &Plan) -> impl Iterator<Item = Plan> 
 pub(super) fn reinforced(study: &Study, plan: &Plan, random: &mut Random) -> Plan {
     let (problem, mut plan) = (&study.problem, plan.clone());
     for device in placed(study) {
-        let own = plan.units.iter().filter(|unit| unit.slot.device == device).count() as f64;
+        let own = count_of(&plan, device);
         for _ in 0..(problem.devices[device as usize].count.max - own).min(MOST_REINFORCING) as usize {
             let Some(&slot) = free_slots(problem, &plan, device).choose(random) else { break };
             plan.units.extend(trial_units(problem, slot).pop());

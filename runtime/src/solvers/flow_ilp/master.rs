@@ -10,6 +10,7 @@ use super::changes::PlanChange;
 use super::reading::{ModelShape, PlanReading};
 use crate::evaluate::place;
 use crate::plan::Plan;
+use crate::solvers::moves::layouts::count_of;
 
 /// The MILP only sees this many changes of sites, the most promising ones.
 const MOST_SITE_CHANGES: usize = 90;
@@ -185,7 +186,7 @@ fn add_structure<'c>(
     }
     program.rows.extend(groups.into_values().filter(|group| group.len() > 1).map(|group| Row::at_most(group, 1.0)));
     for ((index, device), terms) in (0..).zip(&problem.devices).zip(counts).filter(|(_, terms)| !terms.is_empty()) {
-        let now = plan.units.iter().filter(|unit| unit.slot.device == index).count() as f64;
+        let now = count_of(plan, index);
         program.rows.push(Row::between(terms, device.count.min - now, device.count.max - now));
     }
 }

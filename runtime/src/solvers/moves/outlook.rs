@@ -29,7 +29,8 @@ const SLIGHT_MISS: f64 = 2e-3;
 
 /// One proposal, as it differs from the current plan.
 struct Proposal {
-    proposal: usize,
+    /// Among those given.
+    position: usize,
     /// Positions in the current plan.
     removed: Vec<usize>,
     added: Option<Unit>,
@@ -72,7 +73,7 @@ impl<'p> Outlook<'p> {
         let estimated = Self::weigh(search, sizer, current, proposals, radius, Some(&jacobians))?;
         let kinds = estimated.kinds();
         let kept = kinds.iter().flat_map(|kind| kind.iter().take(SCREENED));
-        Self::new(search, sizer, current, &kept.map(|change| proposals[change.proposal].clone()).collect_vec(), radius)
+        Self::new(search, sizer, current, &kept.map(|change| proposals[change.position].clone()).collect_vec(), radius)
     }
 
     fn weigh(
@@ -97,10 +98,10 @@ impl<'p> Outlook<'p> {
         let mut outlook = Outlook { current, standing, slopes, radius, changes: Vec::new() };
         let mut weighed = Vec::new();
         let all = itertools::izip!(0.., proposals, standings, arrivals);
-        for (proposal, plan, standing, arrival) in all.filter(|it| it.2.has_state()) {
+        for (position, plan, standing, arrival) in all.filter(|it| it.2.has_state()) {
             let arrival = arrival.map(|(knob, at)| (knob, &baselines[at])).filter(|(_, without)| without.has_state());
             let change = Proposal {
-                proposal,
+                position,
                 removed: current.units.iter().positions(|unit| !plan.units.contains(unit)).collect(),
                 added: plan.units.iter().find(|unit| !current.units.contains(unit)).cloned(),
                 response: arrival.map(|(knob, without)| outlook.secant(plan, knob, &standing, without)),
